@@ -35,3 +35,8 @@ class UnboundedError(SolveError):
 
 class AuditError(SolveError):
     """The replayed schedule breaks a limit, or disagrees with the solver."""
+
+
+def install_hint(extra: str) -> str:
+    """How to get an extra. bssdsl is on no package index, so its bare name must never be installed."""
+    return f'in your checkout of bssdsl, run: pip install ".[{extra}]"'

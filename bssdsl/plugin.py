@@ -16,6 +16,7 @@ from bssdsl.blocks.service import Flows, Service, Values
 from bssdsl.blocks.spot import Spot, settling_market
 from bssdsl.core.audit import Breach, at_least, at_most, equal
 from bssdsl.core.block import Asset, Block, Lifetime, Money, OnBattery, Revenue, Stream, Tariff
+from bssdsl.core.caveat import Caveat
 from bssdsl.core.eras import Eras
 from bssdsl.core.fields import (
     NOT_NEGATIVE,
@@ -62,6 +63,7 @@ __all__ = [
     "Block",
     "Breach",
     "Calendar",
+    "Caveat",
     "Column",
     "Context",
     "Course",

@@ -90,6 +90,13 @@ class Expectation(_Record):
     line: int | None = None
 
 
+class ResultWarning(_Record):
+    """Something that may change the decision."""
+
+    code: str = Field(description="A fixed name for its kind, such as `perfect_foresight`.")
+    message: str
+
+
 class Input(_Record):
     """A file that was read."""
 
@@ -142,6 +149,7 @@ class Figures(_Record):
     params: dict[str, str] = Field(default={}, description="Each param as it was evaluated.")
     synthetic: list[str] = Field(default=[], description="The made-up series that were used.")
     expectations: list[Expectation] = []
+    warnings: list[ResultWarning] = Field(default=[], description="Each is among the `notes` too.")
     notes: list[str] = []
     inputs: list[Input] = []
 
@@ -189,4 +197,4 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, float):
         return value + 0.0 if math.isfinite(value) else None  # adding zero turns -0.0 into 0.0
-    return value if value is None or isinstance(value, str | int) else str(value)
+    return value if value is None or isinstance(value, int) else str(value)

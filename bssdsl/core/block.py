@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 from pydantic.fields import FieldInfo
 
+from bssdsl.core.caveat import Caveat
 from bssdsl.core.docstrings import attribute_docs
 from bssdsl.core.fields import NOT_NEGATIVE, POSITIVE, Between, Duration, FieldError, Ref, Series, Unit, mark
 from bssdsl.core.yearly import Ageing, Growth, check_growth, grown, steady_ageing, with_money
@@ -114,6 +115,10 @@ class Block(BaseModel):
         """What a finished schedule earns, worked out apart from the model."""
         return 0.0
 
+    def calendar_weight(self, time: TimeAxis) -> float:
+        """A factor on its money in every yearly figure. For a monthly bill, `time.calendar_weight`."""
+        return 1.0
+
     def replanned(self, plan: Schedule, replayed: Schedule) -> Self | None:
         """The block to plan with instead, if that may earn more once the plan is replayed on the tables."""
         return None
@@ -133,7 +138,7 @@ class Block(BaseModel):
         return cls.detail_units().get(key) or {"kw": "kW", "kwh": "kWh"}.get(key.rpartition("_")[2], "")
 
     def notes(self, schedule: Schedule) -> Iterable[str]:
-        """Sentences that a reader of the result must see."""
+        """Sentences that a reader of the result must see. One given as a `Caveat` is a warning too."""
         return ()
 
 
@@ -157,6 +162,11 @@ class Asset(Block):
         return self.capex is not None and not self.existing
 
     @property
+    def is_active(self) -> bool:
+        """Whether it can ever give or draw power. A site with no active asset is empty."""
+        return True
+
+    @property
     def is_stream(self) -> bool:
         """An asset that settles money, as for fuel, has a stream under its name."""
         return type(self).settle is not Block.settle
@@ -170,7 +180,10 @@ class Asset(Block):
 
     def notes(self, schedule: Schedule) -> Iterable[str]:
         if self.opex and not self.in_project and not self.existing:
-            yield f"`{self.name}` has no `capex`, so it is outside the project and its `opex` is not counted."
+            text = (
+                f"`{self.name}` has no `capex`, so it is outside the project and its `opex` is not counted."
+            )
+            yield Caveat("cost_not_counted", text)
 
 
 class Stream(Block):
@@ -256,6 +269,12 @@ class Tariff(Stream):
     """A part of the site's bill."""
 
     category = "tariff"
+
+    @classmethod
+    def prices_power(cls) -> bool:
+        """Whether it has a price per kW, so that the site's peaks move the bill."""
+        units = filter(None, (mark(info, Unit) for info in cls.spec_fields().values()))
+        return any(text.startswith("money/power") for unit in units for text in unit.texts)
 
     def ended(self) -> Self:
         """The charge ends, but not the right to import."""

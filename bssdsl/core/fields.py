@@ -57,6 +57,11 @@ class Price:
 
 
 @dataclass(frozen=True)
+class Billed:
+    """Money per time. Written per month or year, it comes to the same in a leap year as in any other."""
+
+
+@dataclass(frozen=True)
 class Calendar:
     """A length that splits the horizon by the local calendar."""
 

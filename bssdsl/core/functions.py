@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_type_hints
+from typing import TYPE_CHECKING, Any, NamedTuple, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,15 @@ from bssdsl.errors import InputError
 
 if TYPE_CHECKING:
     from bssdsl.series.axis import TimeAxis
+
+
+class DataSource(NamedTuple):
+    """Observed data that a value rests on, as opposed to constants and the calendar."""
+
+    name: str = ""
+    # What averaging a file's finer rows to the step has removed: shares of their spread, and of their peak.
+    lost_spread: float = 0.0
+    lost_peak: float = 0.0
 
 
 @dataclass
@@ -34,6 +43,8 @@ class Context:
     inputs: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     synthetic: list[str] = field(default_factory=list)
+    # The observed data used so far. `delayed` adds to it.
+    sources: list[DataSource] = field(default_factory=list)
 
     @property
     def time(self) -> TimeAxis:
@@ -46,7 +57,7 @@ class Context:
         return content
 
     def note(self, text: str) -> None:
-        """Put a sentence among the result's notes, once."""
+        """Put a sentence among the result's notes, once. A `Caveat` is a warning too."""
         if text not in self.notes:
             self.notes.append(text)
 
@@ -57,6 +68,7 @@ class Context:
 
     def delayed(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """Values on the axis as they were `lag` before. The first steps have no past and keep their own."""
+        self.sources.append(DataSource())
         if not self.lag:
             return values
         behind = min(int(np.ceil(self.lag / self.time.hours - 1e-9)), len(values))

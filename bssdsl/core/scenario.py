@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from bssdsl.core.block import Asset, Block, Lifetime, OnBattery, Stream
-from bssdsl.core.fields import Calendar, FieldError, mark
+from bssdsl.core.fields import Calendar, FieldError, Series, mark
 from bssdsl.core.fingerprint import fingerprint
 from bssdsl.core.settings import Dispatch, Finance
 from bssdsl.core.years_check import yearly_faults
-from bssdsl.series.axis import TimeAxis
+from bssdsl.series.axis import Ints, Periods, TimeAxis
 
 B = TypeVar("B", bound=Block)
 
@@ -32,6 +36,8 @@ class Scenario:
     currency: str | None = None
     # With a `forecast` lag: copies of the priced blocks, holding the prices of that long before.
     lagged: tuple[Block, ...] | None = None
+    # The fields, by block and name, that rest on observed data and not just on constants and the calendar.
+    observed: frozenset[tuple[str, str]] = frozenset()
 
     def all(self, kind: type[B]) -> list[B]:
         return [block for block in self.blocks if isinstance(block, kind)]
@@ -60,11 +66,29 @@ class Scenario:
     def may_export(self) -> bool:
         return any(stream.buys_export for stream in self.all(Stream))
 
+    @cached_property
+    def calendar_weights(self) -> dict[str, float]:
+        """`Block.calendar_weight` by name, for the blocks where it is not 1."""
+        weights = {block.name: block.calendar_weight(self.time) for block in self.blocks}
+        return {name: weight for name, weight in weights.items() if weight != 1}
+
+    def weighted_sums(self, income: Mapping[str, Series]) -> dict[str, float]:
+        """Each block's money over the horizon, with its calendar weight. Over `time.years` it is a year's."""
+        return {
+            name: self.calendar_weights.get(name, 1.0) * float(each.sum()) for name, each in income.items()
+        }
+
     def without(self, blocks: Iterable[Block]) -> Scenario:
-        """The scenario less these blocks, and less those that need them."""
-        names = {block.name for block in blocks}
-        kept = (b for b in self.blocks if b.name not in names and names.isdisjoint(b.needs(self)))
-        return replace(self, blocks=tuple(kept))
+        """The scenario less these blocks, and less those that need them.
+
+        If no active or `existing` asset is left, no block is: an empty site pays and earns nothing.
+        """
+        removed = list(blocks)
+        names = {block.name for block in removed}
+        kept = tuple(b for b in self.blocks if b.name not in names and names.isdisjoint(b.needs(self)))
+        is_occupied = any(isinstance(b, Asset) and (b.is_active or b.existing) for b in kept)
+        is_emptied = not is_occupied and any(isinstance(block, Asset) for block in removed)
+        return replace(self, blocks=() if is_emptied else kept)
 
     def swapped(self, blocks: Iterable[Block]) -> Scenario:
         """The scenario with these blocks in the place of those of the same name."""
@@ -89,6 +113,19 @@ class Scenario:
     @property
     def perfect_foresight(self) -> bool:
         return self.knows_prices and self.dispatch.window is None
+
+    def known_until(self, periods: Periods) -> Ints:
+        """For each period, the step up to which lagged prices are known when a solve first sees it.
+
+        They are known if they are in that solve's view, or come from before its start.
+        """
+        time, dispatch = self.time, self.dispatch
+        windows = time.whole() if dispatch.window is None else time.split(dispatch.window)
+        ahead, behind = (math.ceil(h / time.hours - 1e-9) for h in (dispatch.lookahead, dispatch.forecast))
+        in_view = windows.last + 1 + min(ahead, time.steps)
+        first = np.searchsorted(in_view, periods.first, side="right")
+        known: Ints = np.maximum(in_view, windows.first + min(behind, time.steps))[first]
+        return known
 
     def believed(self) -> Scenario:
         """The scenario that decisions are made on. A block's own `forecast` goes before the lag."""

@@ -136,7 +136,7 @@ class Dispatch(Block, kind="dispatch"):
     cycle_cost: Annotated[float, Unit("money/energy"), NOT_NEGATIVE] = 0.0
     """A price on throughput when choosing the schedule. It is no part of the cash flow."""
     max_cycles: Annotated[Quantity, Unit("1/time"), NOT_NEGATIVE] | None = None
-    """Each battery's most full cycles in a calendar period, such as `2 / day`."""
+    """Each battery's most full cycles in a calendar period, such as `2 / day`; pro rata for years."""
     frontier: Annotated[int, Between(2, 1000)] | None = None
     """Also solve at this many caps on throughput, from none down to zero."""
     trading: Literal["backed", "sequential"] = "backed"

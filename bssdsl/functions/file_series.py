@@ -7,14 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from bssdsl.core.functions import ArgumentError, Context
+from bssdsl.core.caveat import Caveat
+from bssdsl.core.functions import ArgumentError, Context, DataSource
 from bssdsl.core.plugin import Plugin
 from bssdsl.core.registry import Registry
 from bssdsl.functions.stated_units import not_active_power, stated_units
 from bssdsl.language.dimensions import ENERGY, dimension
-from bssdsl.language.units import UNITS, Quantity
+from bssdsl.language.units import PER_EURO, UNITS, Quantity
 from bssdsl.series import align
-from bssdsl.series.axis import Floats, TimeAxis
+from bssdsl.series.axis import Floats, Ints, TimeAxis
 from bssdsl.series.datafile import DataFile, tidied
 from bssdsl.series.formats import read_table
 from bssdsl.series.options import DataError, DecimalMark, Gaps, TimeOptions
@@ -25,9 +26,8 @@ from bssdsl.series.table import Table
 from bssdsl.series.timeline import Timeline, timeline
 from bssdsl.series.wording import counted, quoted
 
-# About what a kWh costs at wholesale, to tell a price per kWh from one per MWh.
-_USUAL_PRICE = dict.fromkeys(("EUR", "USD", "GBP", "CHF", "AUD", "CAD"), 0.07)
-_USUAL_PRICE |= dict.fromkeys(("NOK", "SEK", "DKK", "PLN"), 0.5)
+# About what a kWh costs at wholesale, in euros, to tell a price per kWh from one per MWh.
+_USUAL_PRICE = 0.07
 _LARGEST = 1e100
 # About the year 1700: no file goes back so far, and a calendar may not.
 _EARLIEST_INSTANT = -(2**33)
@@ -46,6 +46,9 @@ class Request:
     decimal: DecimalMark | None = None
 
 
+_Aligned = tuple[Timeline, Floats, list[str], DataSource]
+
+
 def read_series(context: Context, request: Request) -> Quantity:
     _check(request)
     data, axis = context.read(request.path), context.time
@@ -56,16 +59,17 @@ def read_series(context: Context, request: Request) -> Quantity:
     def opened() -> DataFile:
         return DataFile.of(tidied(table, context.readers), request.times, request.where)
 
-    def aligned() -> tuple[Timeline, Floats, list[str]]:
+    def aligned() -> _Aligned:
         file = context.files.once(("data file", key, readers, request.times, request.where), opened)
         return _aligned(file, request, axis)
 
     try:
-        line, values, notes = context.files.once(("series", request, readers, axis), aligned)
+        line, values, notes, source = context.files.once(("series", request, readers, axis), aligned)
     except DataError as error:
         raise _missing_plugin(table, readers, error) from None
     for note in notes:
         context.note(note)
+    context.sources.append(source)
     if context.lag:
         values = _lagged(context, line, values, request)
     unit = request.unit or Quantity(1.0)
@@ -83,7 +87,7 @@ def _check(request: Request) -> None:
         raise ArgumentError("from_year", message, "give the year of the file's rows")
 
 
-def _aligned(file: DataFile, request: Request, axis: TimeAxis) -> tuple[Timeline, Floats, list[str]]:
+def _aligned(file: DataFile, request: Request, axis: TimeAxis) -> _Aligned:
     table, column = file.table, file.column(request.column)
     name = f"{table.source}, column {quoted(column.name)}" if len(file.value_columns) > 1 else table.source
     numbers = file.numbers(column, request.decimal)
@@ -97,7 +101,10 @@ def _aligned(file: DataFile, request: Request, axis: TimeAxis) -> tuple[Timeline
         line = _bare(table, numbers.values, request, axis)
     inside = (line.spans.ends > axis.start) & (line.spans.starts < axis.end)
     used = np.flatnonzero(inside | (request.from_year is not None))
-    warnings = odd_values(line, used) + _odd_level(line.values[used], request.unit, name)
+    odd, warnings = odd_values(line, used), _odd_level(line.values[used], request.unit, name)
+    # Prices do spike, and 9999 is a real cap on bids, so such values get only a note.
+    if not (request.unit and request.unit.dimension.currencies) or np.any(line.values[used] <= -999):
+        odd, warnings = [], odd + warnings
     if request.unit and request.unit.dimension == ENERGY:
         warnings += running_total(line, name)
         line = line.as_power()
@@ -105,7 +112,22 @@ def _aligned(file: DataFile, request: Request, axis: TimeAxis) -> tuple[Timeline
         values, notes = align.on_axis(line, axis, request.gaps, name)
     else:
         values, notes = align.from_year(line, axis, request.gaps, name, request.from_year)
-    return line, values, [*table.notes, *line.notes, *warnings, *notes]
+    suspect = (Caveat("suspect_data", text) for text in warnings)
+    source = DataSource(name, *_lost_by_averaging(line, used, axis))
+    return line, values, [*table.notes, *line.notes, *odd, *suspect, *notes], source
+
+
+def _lost_by_averaging(line: Timeline, used: Ints, axis: TimeAxis) -> tuple[float, float]:
+    """The shares of the rows' mean absolute deviation, and of their peak, that the steps' means lack."""
+    used = used[~np.isnan(line.values[used])]
+    if not used.size or line.spans.steps[used].min() >= axis.step:
+        return 0.0, 0.0
+    values = line.values[used]
+    _, step = np.unique((line.spans.starts[used] - axis.start) // axis.step, return_inverse=True)
+    means = (np.bincount(step, values) / np.bincount(step))[step]
+    spread = np.abs(values - values.mean()).mean() if np.ptp(values) else np.inf
+    lost_peak = 1 - means.max() / values.max() if values.max() > 0 else 0.0
+    return min(float(np.abs(values - means).mean() / spread), 1.0), float(lost_peak)
 
 
 def _bare(table: Table, values: Floats, request: Request, axis: TimeAxis) -> Timeline:
@@ -156,7 +178,7 @@ def _odd_level(values: Floats, unit: Quantity | None, name: str) -> list[str]:
         return []
     currency = unit.dimension.currencies[0]
     level = float(sizes[len(sizes) * 3 // 4] * abs(unit.value))
-    if currency not in _USUAL_PRICE or 1 / 100 < level / _USUAL_PRICE[currency] < 70:
+    if currency not in PER_EURO or 1 / 100 < level / PER_EURO[currency] / _USUAL_PRICE < 70:
         return []
     return [
         f"{name}: prices of about {level * 1000:,.6g} {currency}/MWh look a thousand times off. "

@@ -50,24 +50,40 @@ def stacked(items: list[Quantity], unit: Quantity | None) -> Quantity:
 @function("range")
 def evenly_spaced(context: Context, first: Quantity, last: Quantity, step: Quantity) -> Items:
     """A list from `first` in equal steps up to `last`, which is included if a step lands on it."""
-    for name, given in {"first": first, "last": last, "step": step}.items():
-        if given.is_series:
-            raise ArgumentError(name, "`range` takes single values, not series")
-    shared = require_alike([first, last, step], "make a range of")
-    start, stride = float(first.value), float(step.value)
-    if stride == 0:
-        raise ArgumentError("step", "the step of a range cannot be zero")
-    steps = (float(last.value) - start) / stride + 1e-9
-    if steps < 0:
-        raise ArgumentError("step", f"steps of {step} never lead from {first} to {last}", "change its sign")
-    if steps >= MAX_RANGE_VALUES:
-        raise ArgumentError(
-            "step", f"a range may have at most {MAX_RANGE_VALUES:,} values", "take longer steps"
-        )
-    # Rounding makes three steps of 0.1 the 0.3 that one would have typed.
-    digits = 14 - math.floor(math.log10(max(abs(start), abs(float(last.value)), abs(stride))))
-    numbers = (round(start + index * stride, digits) + 0.0 for index in range(int(steps) + 1))
-    return Items(Quantity(number, shared, first.per) for number in numbers)
+    spaced = EvenSteps(first, last, step)
+    return Items(spaced[index] for index in range(len(spaced)))
+
+
+class EvenSteps:
+    """The values of `range`, each worked out when it is asked for."""
+
+    def __init__(self, first: Quantity, last: Quantity, step: Quantity) -> None:
+        for name, given in {"first": first, "last": last, "step": step}.items():
+            if given.is_series:
+                raise ArgumentError(name, "`range` takes single values, not series")
+        require_alike([first, last, step], "make a range of")
+        start, stride = float(first.value), float(step.value)
+        if stride == 0:
+            raise ArgumentError("step", "the step of a range cannot be zero")
+        steps = (float(last.value) - start) / stride + 1e-9
+        if steps < 0:
+            raise ArgumentError(
+                "step", f"steps of {step} never lead from {first} to {last}", "change its sign"
+            )
+        if steps >= MAX_RANGE_VALUES:
+            message = f"a range may have at most {MAX_RANGE_VALUES:,} values"
+            raise ArgumentError("step", message, "take longer steps")
+        self._first, self._stride, self._count = first, stride, int(steps) + 1
+        # Rounding makes three steps of 0.1 the 0.3 that one would have typed.
+        self._digits = 14 - math.floor(math.log10(max(abs(start), abs(float(last.value)), abs(stride))))
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: int) -> Quantity:
+        first = self._first
+        number = round(float(first.value) + index * self._stride, self._digits) + 0.0
+        return Quantity(number, first.dimension, first.per)
 
 
 @function("min")

@@ -1,6 +1,6 @@
 """`sample(name)`: a built-in synthetic series."""
 
-from bssdsl.core.functions import ArgumentError, Context, function
+from bssdsl.core.functions import ArgumentError, Context, DataSource, function
 from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import Quantity, parse_unit
 
@@ -21,5 +21,6 @@ def sample(context: Context, name: str, seed: int = 0) -> Quantity:
         raise ArgumentError("name", f"there is no sample `{name}`", hint)
     chosen, axis, lag = SAMPLES[name], context.time, round(context.lag * 3600)
     values = context.files.once(("sample", name, seed, axis, lag), lambda: chosen.on(axis, seed, lag))
+    context.sources.append(DataSource())
     context.mark_synthetic(f'sample("{name}")')
     return (parse_unit(chosen.unit) if chosen.unit else Quantity(1.0)).scaled(values)

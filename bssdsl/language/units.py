@@ -139,6 +139,29 @@ CURRENCIES = frozenset(
         ZAR ZMW ZWG ZWL""",
     )
 )
+# Roughly how much of each currency a euro buys. It only tells a plausible amount from a slip, and never
+# converts one. Currencies whose value moves too fast for that are left out.
+PER_EURO = {
+    code: size
+    for size, codes in {
+        0.4: "BHD KWD OMR",
+        1.0: "CHF EUR GBP JOD USD",
+        1.8: "AUD AZN BAM BGN CAD NZD SGD",
+        4.0: "AED GEL ILS MYR PEN PLN QAR RON SAR TND",
+        7.5: "BRL CNY DKK HKD HRK",
+        11.0: "MAD NOK SEK",
+        22.0: "CZK MDL MXN NAD ZAR",
+        45.0: "EGP MKD MUR PHP THB TRY TWD UAH UYU",
+        100.0: "ALL INR RSD RUB",
+        150.0: "BDT DZD ISK JPY KES NPR",
+        400.0: "AMD HUF KZT LKR PKR",
+        650.0: "CRC XAF XOF",
+        1300.0: "CLP KRW NGN",
+        4000.0: "COP TZS UGX",
+        20_000.0: "IDR UZS VND",
+    }.items()
+    for code in codes.split()
+}
 _PREFIXES = {"": 1e-3, "k": 1.0, "M": 1e3, "G": 1e6}
 _CALENDAR_HOURS = {"day": 24.0, "week": 168.0, "month": 730.0, "year": 8760.0}
 

@@ -29,6 +29,8 @@ class Periods:
     last: Ints
     # The share of each period's full length that lies in the horizon.
     covered: Floats
+    # Whether the first and the last are two parts of one period, as in a year from mid-July to mid-July.
+    wraps: bool = False
 
     def __len__(self) -> int:
         return len(self.first)
@@ -163,12 +165,54 @@ class TimeAxis:
             return Periods(np.arange(self.steps), np.arange(self.steps), np.ones(self.steps))
         if hours not in self._edges_by_length:
             self._edges_by_length[hours] = self._period_edges(round(hours * 3600))
-        edges = self._edges_by_length[hours]
+        return self._between(self._edges_by_length[hours])
+
+    def _between(self, edges: Seconds) -> Periods:
         inside = np.clip(edges, self.start, self.end)
         first = -((self.start - inside) // self.step)
         kept = np.diff(first) > 0
         covered = np.diff(inside)[kept] / np.diff(edges)[kept]
         return Periods(first[:-1][kept], first[1:][kept] - 1, covered)
+
+    def billing_periods(self, hours: float) -> Periods:
+        """Like `split`, but a monthly or yearly bill is not counted twice because the horizon cuts it.
+
+        Years start with the horizon. A horizon of at most one period is one period, and the two ends of
+        whole years form one (see `Periods.wraps`).
+        """
+        periods, months = self.split(hours), _whole_months(hours)
+        if not months or len(periods) == 1 or periods.covered[0] == 1:
+            return periods
+        if months % 12 == 0:
+            return self._between(self._anniversaries(months))
+        start, end = (self.clock(edge) for edge in (0, self.steps))
+        opens, closes = (((c.month - 1) % months, c.day, c.time()) for c in (start, end))
+        same_season = (start.month - 1) // months == (end.month - 1) // months
+        if periods.covered[-1] == 1 or closes > opens or not (len(periods) == 2 or same_season):
+            return periods
+        covered = periods.covered.copy()
+        if closes == opens:
+            covered[[0, -1]] /= covered[0] + covered[-1]
+        if len(periods) == 2:
+            return replace(self.whole(), covered=covered.sum(keepdims=True))
+        return replace(periods, covered=covered, wraps=True)
+
+    def calendar_weight(self, hours: float, periods: Periods) -> float:
+        """The factor on these periods' bills that gives twelve monthly ones, or one yearly one, a year.
+
+        A horizon is scaled to a year by its hours, which would turn February into 13.04 months.
+        """
+        if not _whole_months(hours):
+            return 1.0
+        return round(self.years * HOURS_PER_YEAR / hours / float(periods.covered.sum()), 14)
+
+    def _anniversaries(self, months: int) -> Seconds:
+        """The horizon's start, and the same clock time every so many months until after its end."""
+        start = self.local[0]
+        month = start.astype("datetime64[M]")
+        later = month + months * np.arange(1, self.duration // (months * 28 * 24) + 2, dtype=np.int64)
+        clocks = (later.astype("datetime64[s]") + (start - month)).astype(np.int64)
+        return np.append(self.start, instants_of(clocks, self.zone)[0])
 
     @cached_property
     def _edges_by_length(self) -> dict[float, Seconds]:
@@ -208,3 +252,9 @@ class TimeAxis:
         # The repeated hour is a product of its own, but only lengthens a longer one.
         edges = np.sort(np.concatenate([earlier, later]) if seconds <= 3600 else earlier)
         return edges[np.diff(edges, prepend=edges[0] - 1) > 0]
+
+
+def _whole_months(hours: float) -> int:
+    """How many months this length is; 0 if not a whole number of them."""
+    months, rest = divmod(round(hours * 3600), _MONTH)
+    return 0 if rest else months

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bssdsl.errors import BssError
+from bssdsl.errors import BssError, install_hint
 from bssdsl.series.grid import Grid, check_size
 from bssdsl.series.options import DataError
 from bssdsl.series.table import Cell, Column, Table, folded
@@ -125,7 +125,7 @@ def parquet_table(source: str, data: bytes) -> Table:
         import pyarrow.parquet as parquet
     except ImportError:
         message = f"{source} is a Parquet file, which needs pyarrow"
-        raise DataError(message, "install it with: pip install 'bssdsl[parquet]'") from None
+        raise DataError(message, install_hint("parquet")) from None
     with unpacking(source, "Parquet"):
         file: Any = parquet.ParquetFile(io.BytesIO(data))
         about = file.metadata

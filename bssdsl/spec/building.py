@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 from pydantic import ValidationError
 
 from bssdsl.core.block import Block
-from bssdsl.core.fields import FieldError
+from bssdsl.core.fields import Billed, FieldError, mark
 from bssdsl.core.registry import describe_crash
 from bssdsl.errors import InputError
 from bssdsl.language.diagnostics import Reported
 from bssdsl.language.suggest import listed
+from bssdsl.language.units import Quantity
+from bssdsl.series.axis import HOURS_PER_MONTH, HOURS_PER_YEAR
 from bssdsl.spec.kinds import Declared
 from bssdsl.spec.scope import Scope, inner, joined
 from bssdsl.spec.shapes import field_shape
@@ -26,8 +28,11 @@ _LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
 def converted(block: Declared, name: str, resolver: Resolver, steps: int) -> Any:
-    shape = field_shape(block.kind.spec_fields()[name])
-    return shape.convert(resolver.field(block, name), resolver, steps)
+    info, value = block.kind.spec_fields()[name], resolver.field(block, name)
+    if mark(info, Billed) and isinstance(value, Quantity) and value.per and value.per % HOURS_PER_MONTH == 0:
+        time = resolver.axis()
+        value = value.scaled(time.years * HOURS_PER_YEAR / time.duration if time.calendar_years else 1.0)
+    return field_shape(info).convert(value, resolver, steps)
 
 
 def build(block: Declared, resolver: Resolver, steps: int, instead: dict[str, Any] | None = None) -> Block:

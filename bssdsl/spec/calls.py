@@ -39,7 +39,7 @@ def call_function(call: syntax.Call, scope: Scope) -> Value:
         )
         raise scope.faults.add(f"there is no function `{name}`", call.function.span, hint)
     arguments = _match(call, functions[name], scope)
-    values = each_of(arguments, lambda argument: _evaluate(*argument, scope))
+    values = _values(arguments, scope)
     try:
         return _run(
             functions[name], [(p, value) for (p, _), value in zip(arguments, values, strict=True)], scope
@@ -57,6 +57,16 @@ def call_function(call: syntax.Call, scope: Scope) -> Value:
             raise
         message = f"the plugin's function `{name}` failed: {describe_crash(error)}"
         raise scope.faults.add(message, call.span, "this is a fault in the plugin") from None
+
+
+def arguments_of(call: syntax.Call, scope: Scope) -> dict[str, Any]:
+    """The value of each argument of a call to a known function, by name, without making the call."""
+    arguments = _match(call, scope.resolver.registry.functions[call.function.text], scope)
+    return dict(zip((parameter.name for parameter, _ in arguments), _values(arguments, scope), strict=True))
+
+
+def _values(arguments: list[Argument], scope: Scope) -> list[Value]:
+    return each_of(arguments, lambda argument: _evaluate(*argument, scope))
 
 
 def signature(function: Function) -> str:

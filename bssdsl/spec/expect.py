@@ -6,10 +6,11 @@ import copy
 import operator
 import zlib
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from bssdsl.core.block import Stream
+from bssdsl.core.block import Asset, Stream
 from bssdsl.language import syntax
 from bssdsl.language.diagnostics import Faults, Reported
 from bssdsl.language.dimensions import ANY_CURRENCY, ENERGY, MONEY, NUMBER, POWER, TIME
@@ -21,7 +22,7 @@ from bssdsl.language.units import Quantity
 from bssdsl.language.values import Text, Value, Word, describe, show
 from bssdsl.result import Expectation
 from bssdsl.series.axis import HOURS_PER_YEAR
-from bssdsl.spec.figures import ANY, Figure, fetch, figures, find
+from bssdsl.spec.figures import ANY, Figure, detail_figure, fetch, figures, find
 from bssdsl.spec.scope import Scope
 
 if TYPE_CHECKING:
@@ -36,7 +37,6 @@ _ORDERS: dict[str, Callable[[float, float], bool]] = {
 # `11.2 %` is not exactly 0.112 in binary; no verdict should turn on that.
 _ROUNDING = 1e-12
 _DETAIL_DIMENSIONS = (NUMBER, ENERGY, POWER, MONEY, MONEY / ENERGY, MONEY / POWER)
-_DETAIL_UNITS = {"kWh": ENERGY, "kW": POWER, "money": MONEY}
 
 
 class _Absent(Exception):
@@ -49,18 +49,20 @@ class Judge(Scope):
     def __init__(self, resolver: Resolver, currency: str | None, objective: str) -> None:
         super().__init__(resolver)
         blocks = resolver.kinds.blocks
-        streams = [name for name, block in blocks.items() if issubclass(block.kind, Stream)]
+        streams = [name for name, block in blocks.items() if issubclass(block.kind, Stream | Asset)]
         self.figures = figures(streams, [name for name in blocks if blocks[name].node.name], objective)
         self.currency = currency
         self.result: dict[str, Any] | None = None
         # Whether a name that is both a figure and a param means the figure, as it does on the left.
         self.figures_first = True
+        # Whether the figures that `may_be_bare` are read as plain numbers.
+        self.bare = False
 
     def check_expect(self, expect: syntax.Expect) -> None:
-        self.resolver.once(expect.span, "expect", expect.span, lambda: self._verdict(expect))
+        self.resolver.once(expect.span, "expect", expect.span, lambda: self._reading(expect)._verdict(expect))
 
     def judge(self, expect: syntax.Expect, result: dict[str, Any]) -> Expectation:
-        judge = copy.copy(self)
+        judge = copy.copy(self._reading(expect))
         judge.result, judge.faults = result, Faults()
         try:
             passed, value, message = judge._verdict(expect)
@@ -74,8 +76,27 @@ class Judge(Scope):
             {"text": text, "passed": passed, "value": value, "message": message} | place
         )
 
+    def _reading(self, expect: syntax.Expect) -> Judge:
+        """This judge, or one that reads figures as bare numbers if the line makes sense only that way."""
+        figures = (self._find(each.text) for each in syntax.walk(expect) if isinstance(each, syntax.Name))
+        if any(figure and figure.may_be_bare for figure in figures):
+            for bare in (False, True):
+                trial = copy.copy(self)
+                trial.bare, trial.faults = bare, Faults()
+                with suppress(Reported):
+                    trial._verdict(expect)
+                    trial.faults = self.faults
+                    return trial
+        return self
+
+    def _find(self, name: str) -> Figure | None:
+        figure = find(name, self.figures)
+        if figure and figure.form is None:
+            figure = detail_figure(name, {key: each.kind for key, each in self.resolver.kinds.blocks.items()})
+        return replace(figure, unit=Quantity(1.0)) if figure and figure.may_be_bare and self.bare else figure
+
     def lookup(self, name: syntax.Name) -> Value | None:
-        figure = find(name.text, self.figures)
+        figure = self._find(name.text)
         if figure is None or not self.figures_first:
             own = super().lookup(name)
             if own is not None or figure is None:
@@ -121,7 +142,7 @@ class Judge(Scope):
 
     def _verdict(self, expect: syntax.Expect) -> tuple[bool, float | str | bool, str]:
         name = expect.left.text if isinstance(expect.left, syntax.Name) else ""
-        figure = find(name, self.figures)
+        figure = self._find(name)
         sides = (lambda: self._left(expect), lambda: self._right(expect, figure))
         left, right = each_of(sides, operator.call)
         self._require_figure(expect.left)
@@ -165,26 +186,14 @@ class Judge(Scope):
         return self.value(expect.right)
 
     def _like(self, detail: Quantity, right: Value, expect: syntax.Expect) -> Value:
-        """A block's own figure takes the right side's unit, which must fit any that its kind states."""
+        """A block's own figure, whose kind states no unit for it, takes that of the right side."""
         node = expect.right
         if not isinstance(right, Quantity):
             return right if self.result is None else detail
         if not any(right.dimension.fits(each) for each in _DETAIL_DIMENSIONS):
             hint = "write the bare number, as it stands in the result JSON"
             raise self.faults.add("the unit of time of this figure is not known", node.span, hint)
-        stated = self._stated_unit(expect.left)
-        wanted = _DETAIL_UNITS.get(stated, NUMBER)
-        if stated and right.dimension != NUMBER and not right.dimension.fits(wanted):
-            raise self.faults.add(f"this must be {wanted.describe()}, not {describe(right)}", node.span)
         return replace(detail, dimension=right.dimension)
-
-    def _stated_unit(self, side: syntax.Node) -> str:
-        """That of `details.NAME.KEY`, or of the nearest key above it that has one."""
-        head, name, *keys = side.text.split(".") if isinstance(side, syntax.Name) else ("", "")
-        if head != "details":
-            return ""
-        kind = self.resolver.kinds.blocks[name].kind
-        return next(filter(None, map(kind.detail_unit, reversed(keys))), "")
 
     def _same(self, expect: syntax.Expect, left: Value, right: Value) -> bool:
         if expect.comparison.text != "==" or expect.tolerance:

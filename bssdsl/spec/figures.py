@@ -9,6 +9,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel
 
+from bssdsl.core.block import Block
 from bssdsl.language.dimensions import ENERGY, MONEY, NUMBER
 from bssdsl.language.units import UNITS, Quantity
 from bssdsl.result import Figures
@@ -19,7 +20,7 @@ _UNITS = {
     name: unit
     for names, unit in {
         "net baseline_net planned_net investment cash_flow npv amount value baseline": Quantity(1.0, MONEY),
-        "perfect_gain": Quantity(1.0, MONEY),
+        "perfect_gain gain opex replacement": Quantity(1.0, MONEY),
         "throughput": Quantity(1.0, ENERGY),
         "cycle_life life payback": UNITS["year"],
         "per_kwh cycle_cost lcos": Quantity(1.0, MONEY / ENERGY),
@@ -27,7 +28,8 @@ _UNITS = {
     for name in names.split()
 }
 _PERCENTAGES = {"gap", "irr", "irr_capped", "target_irr", "share", "roi", "captured", "state_of_health"}
-_NOT_FIGURES = ("expectations", "notes", "inputs", "params", "synthetic")
+_DETAIL_UNITS = {"money": Quantity(1.0, MONEY), "%": Quantity(1.0)}
+_NOT_FIGURES = ("expectations", "notes", "warnings", "inputs", "params", "synthetic")
 
 
 @dataclass(frozen=True)
@@ -39,24 +41,41 @@ class Figure:
     percent: bool = False
     words: tuple[str, ...] = ()
     doc: str = ""
+    # Whether it may also be compared with a bare number in the result's unit, as release 0.1 had it.
+    may_be_bare: bool = False
 
 
 def figures(streams: Iterable[str], blocks: Iterable[str], objective: str) -> dict[str, Figure]:
     """Every figure by its dotted name. `*` stands for a place in a list, counted from 1, or a block's key."""
     found = dict(_figures(Figures, "", list(streams)))
     found |= {f"details.{block}.{ANY}": Figure(None) for block in blocks}
-    found[f"years.{ANY}.{ANY}"] = Figure(None)
+    of_blocks = {name: figure for name, figure in found.items() if name.startswith(("streams.", "details."))}
+    found |= {f"years.{ANY}.{name}": figure for name, figure in of_blocks.items()}
+    for name in ("gain", "opex", "replacement", "life_used"):
+        unit = _UNITS.get(name, Quantity(1.0))
+        found[f"years.{ANY}.{name}"] = Figure(float, unit, name == "life_used", may_be_bare=True)
     found["bound"] = found["irr" if objective.startswith("irr") else "net"]
     return found
 
 
 def find(name: str, known: Mapping[str, Figure]) -> Figure | None:
     parts = name.split(".")
-    if parts[0] == "details":
-        return known.get(f"details.{parts[1]}.{ANY}") if len(parts) > 2 else None
-    if len(parts) == 3 and _index(parts[1]) is not None:
-        return known.get(f"{parts[0]}.{ANY}.{parts[2]}") or known.get(f"{parts[0]}.{ANY}.{ANY}")
-    return known.get(name)
+    if len(parts) > 2 and parts[0] != "details" and _index(parts[1]) is not None:
+        parts[1] = ANY
+    place = 2 * (parts[0] == "years")
+    if parts[place : place + 1] == ["details"] and len(parts) > place + 2:
+        parts[place + 2 :] = [ANY]
+    return known.get(".".join(parts))
+
+
+def detail_figure(name: str, kinds: Mapping[str, type[Block]]) -> Figure:
+    """`….details.NAME.KEY` in the unit that its kind states for it, or for the nearest key above it."""
+    block, *keys = name.partition("details.")[2].split(".")
+    stated = next(filter(None, map(kinds[block].detail_unit, reversed(keys))), None)
+    if stated is None:
+        return Figure(None)
+    unit = _DETAIL_UNITS.get(stated) or UNITS.get(stated, Quantity(1.0))
+    return Figure(float, unit, stated == "%", may_be_bare=True)
 
 
 def fetch(name: str, result: Any) -> Any:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn, cast
 
 from bssdsl import builtin
+from bssdsl.blocks.spot import Spot
 from bssdsl.core.block import Block
 from bssdsl.core.fields import Price, mark
 from bssdsl.core.filecache import FileCache
@@ -23,10 +24,10 @@ from bssdsl.language.diagnostics import Faults, Reported
 from bssdsl.language.source import Span
 from bssdsl.language.values import Value, quantities
 from bssdsl.spec.building import build, converted, report_field_error
-from bssdsl.spec.doubts import doubts
 from bssdsl.spec.kinds import Kinds
 from bssdsl.spec.outline import SETTINGS, Outline, outline, read_text
 from bssdsl.spec.overrides import read_overrides
+from bssdsl.spec.plausibility import implausible_values
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.sweep import read_sweep
 from bssdsl.spec.unused import check_unused
@@ -76,13 +77,18 @@ def load(
     plugins: Iterable[PathLike | Plugin] = (),
     text: str | None = None,
     files: FileCache | None = None,
+    changes: Mapping[str, object] | None = None,
 ) -> Spec:
     """Read and check a spec and its data. A `SpecError` lists all that is wrong with them.
 
     A string in `params` is an expression. `text` stands in for the file's contents, and `plugins` are
     Python files or `Plugin`s. Loads that share `files` read and parse each file once.
+
+    `changes` make it one point of a study, which has loaded the spec without them before. The `sweep` block
+    and the params that the point does not use are then not worked out again.
     """
-    return finish(prepare(Path(path), params or {}, plugins, text, files or FileCache()))
+    resolver = prepare(Path(path), params or {}, plugins, text, files or FileCache(), changes)
+    return finish(resolver, is_point=bool(changes))
 
 
 def prepare(
@@ -91,6 +97,7 @@ def prepare(
     plugins: Iterable[PathLike | Plugin],
     text: str | None,
     files: FileCache,
+    changes: Mapping[str, object] | None = None,
 ) -> Resolver:
     """The spec's declarations, with no value worked out yet. Faults so far are in its `faults`."""
     context, faults = Context(_no_time, files), Faults()
@@ -101,10 +108,11 @@ def prepare(
             context.read(Path(plugin))
     registry = builtin.registry(given, files)
     _use_plugins(declared, registry, faults)
-    return Resolver(Kinds(declared, registry, faults), read_overrides(params, declared, faults), context)
+    kinds = Kinds(declared, registry, faults)
+    return Resolver(kinds, read_overrides(params, changes or {}, declared, faults), context)
 
 
-def finish(resolver: Resolver) -> Spec:
+def finish(resolver: Resolver, *, is_point: bool = False) -> Spec:
     context, declared = resolver.context, resolver.outline
     blocks = _blocks(resolver)
     dispatch, currency = cast(Dispatch, blocks.get("dispatch", Dispatch())), _currency(resolver)
@@ -116,16 +124,20 @@ def finish(resolver: Resolver) -> Spec:
             _judge(resolver, currency, dispatch).check_expect(expect)
     # What follows is no part of the result, and so must leave no notes on it.
     notes, synthetic = list(context.notes), list(context.synthetic)
-    sweep = read_sweep(resolver)
-    check_unused(resolver)
+    sweep = {}
+    if not is_point:
+        sweep = read_sweep(resolver)
+        check_unused(resolver)
     resolver.faults.raise_any()
     assert scenario is not None
-    notes += doubts(resolver)
+    notes += implausible_values(resolver, scenario)
     return Spec(
         scenario=scenario,
         path=Path(declared.source.name),
         text=declared.source.text,
-        params={name: resolver.param(name) for name in declared.params},
+        params={
+            name: resolver.param(name) for name in declared.params if not is_point or name in resolver.used
+        },
         sweep=sweep,
         inputs=context.inputs,
         notes=notes,
@@ -197,18 +209,22 @@ def _scenario(
 ) -> Scenario:
     named = tuple(block for name, block in blocks.items() if name not in SETTINGS)
     finance = cast(Finance, blocks.get("finance", Finance()))
-    scenario = Scenario(resolver.axis(), named, dispatch, finance, currency)
+    declared_fields = ((block, name) for block in resolver.kinds.blocks.values() for name in block.fields)
+    observed = frozenset(
+        (block.name, name) for block, name in declared_fields if resolver.sources(block, name)
+    )
+    scenario = Scenario(resolver.axis(), named, dispatch, finance, currency, observed=observed)
     for block, error in scenario.problems():
         if declared := resolver.kinds.blocks.get(block.name or block.kind):
             report_field_error(error, declared, resolver)
         else:
             resolver.faults.add(error.message, Span(resolver.outline.source, 0, 0), error.hint)
-    return replace(scenario, lagged=_lagged(resolver, dispatch.forecast)) if dispatch.forecast else scenario
+    return replace(scenario, lagged=_lagged(resolver, scenario)) if dispatch.forecast else scenario
 
 
-def _lagged(resolver: Resolver, hours: float) -> tuple[Block, ...]:
-    """The blocks that have prices, with the prices of so long before."""
-    past, steps, lagged = resolver.lagged(hours), resolver.axis().steps, []
+def _lagged(resolver: Resolver, scenario: Scenario) -> tuple[Block, ...]:
+    """The blocks that have prices, with the prices of the forecast's lag before."""
+    past, steps, lagged = resolver.lagged(scenario.dispatch.forecast), scenario.time.steps, []
     for block in resolver.kinds.blocks.values():
         fields = block.kind.spec_fields()
         names = [name for name in block.fields if mark(fields[name], Price)]
@@ -218,5 +234,8 @@ def _lagged(resolver: Resolver, hours: float) -> tuple[Block, ...]:
             continue
         with suppress(Reported):
             prices = {name: converted(block, name, past, steps) for name in names}
-            lagged.append(build(block, resolver, steps, prices))
+            built = build(block, resolver, steps, prices)
+            if isinstance(built, Spot) and "price" in names and (block.name, "price") in scenario.observed:
+                built = built.priced_on_the_past(scenario)
+            lagged.append(built)
     return tuple(lagged)

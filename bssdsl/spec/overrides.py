@@ -16,20 +16,37 @@ from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import UNITS, Quantity
 from bssdsl.language.values import Text, Value
 from bssdsl.spec.outline import Outline
-from bssdsl.spec.python_values import from_python
+from bssdsl.spec.python_values import delayed, from_python
 from bssdsl.spec.scope import Scope
+from bssdsl.spec.sweep import SweepItem
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """A study's value for a param: the one that it has otherwise, times `factor`."""
+
+    factor: float
 
 
 @dataclass(frozen=True)
 class Override:
-    """`given` is a syntax node or a Python object."""
+    """`given` is a syntax node, a study's `Scaled` or `SweepItem`, or a Python object."""
 
     given: object
     span: Span
+    # What `--set` gave the param that a study now varies.
+    replaces: Override | None = None
 
     def value(self, scope: Scope, replaced: syntax.Param) -> Value:
+        name = replaced.name.text
         if isinstance(self.given, syntax.Node):
             return scope.value(self.given, None)
+        if isinstance(self.given, SweepItem):
+            return self.given.value(name, scope.resolver.beneath(name))
+        if isinstance(self.given, Scaled):
+            usual = scope.resolver.beneath(name).param(name)
+            assert isinstance(usual, Quantity)
+            return usual.scaled(self.given.factor)
         context = scope.resolver.context
         with scope.faults.at(self.span):
             value = from_python(self.given, context)
@@ -39,7 +56,7 @@ class Override:
                 raise InputError(
                     f"this series has no finite value at {scope.step_label(int(np.argmin(finite)))}"
                 )
-            value = replace(value, value=context.delayed(value.value))
+            value = replace(value, value=delayed(self.given, value.value, context))
         unit = None if isinstance(self.given, Quantity) else _unit_of(replaced.value)
         if unit is None:
             return value
@@ -50,7 +67,15 @@ class Override:
         return (UNITS["degC"] if is_temperature else scope.quantity(unit)).scaled(value.value)
 
 
-def read_overrides(params: Mapping[str, object], outline: Outline, faults: Faults) -> dict[str, Override]:
+def read_overrides(
+    params: Mapping[str, object], changes: Mapping[str, object], outline: Outline, faults: Faults
+) -> dict[str, Override]:
+    """`params` are the user's, and a study's `changes` go on top of them."""
+    given, varied = _read(params, outline, faults), _read(changes, outline, faults)
+    return given | {name: replace(each, replaces=given.get(name)) for name, each in varied.items()}
+
+
+def _read(params: Mapping[str, object], outline: Outline, faults: Faults) -> dict[str, Override]:
     overrides = {}
     for name, given in params.items():
         is_text = isinstance(given, str)

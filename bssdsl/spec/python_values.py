@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+from contextlib import suppress
 from datetime import date, datetime, time
 from numbers import Real
 from pathlib import PurePath
@@ -15,7 +16,7 @@ from bssdsl.core.functions import Context
 from bssdsl.errors import InputError
 from bssdsl.language.units import Quantity
 from bssdsl.language.values import Items, Text, Value, Word
-from bssdsl.series.axis import Floats
+from bssdsl.series.axis import Floats, TimeAxis
 from bssdsl.series.resample import time_average
 from bssdsl.series.zones import Seconds
 
@@ -36,13 +37,25 @@ def from_python(given: object, context: Context) -> Value:
     return Quantity(_magnitude(given, context))
 
 
+def delayed(given: Any, values: Floats, context: Context) -> Floats:
+    """`values` under a forecast's lag. A Series that starts early gives its own past, as a file does."""
+    if context.lag and is_pandas_series(given) and getattr(given.index, "tz", None) is not None:
+        axis = context.time
+        behind = math.ceil(context.lag / axis.hours - 1e-9)
+        with suppress(InputError):
+            return _on_axis(given, axis.window(-behind, axis.steps - behind))
+    return context.delayed(values)
+
+
 def is_pandas_series(given: object) -> bool:
     return isinstance(given, getattr(sys.modules.get("pandas"), "Series", ()))
 
 
 def _magnitude(given: Any, context: Context) -> float | Floats:
     if is_pandas_series(given):
-        return _on_axis(given, context)
+        if given.index.dtype.kind not in "iu":
+            return _on_axis(given, context.time)
+        given = _series_values(given)  # with no times in the index, there is one value a step
     if isinstance(given, Real) or (isinstance(given, np.ndarray) and given.ndim == 0):
         if not abs(float(_numbers(given))) < math.inf:
             raise InputError(f"{given} is not a finite number")
@@ -67,12 +80,13 @@ def _numbers(given: Any) -> Floats:
     raise InputError("this holds something that is not a number")
 
 
-def _on_axis(series: Any, context: Context) -> Floats:
-    """Each value lasts until the next stamp. With no times in the index, there is one value a step."""
-    index, axis = series.index, context.time
-    values = _numbers(series.to_numpy(na_value=np.nan) if series.hasnans else series.to_numpy())
-    if index.dtype.kind in "iu":
-        return np.asarray(_magnitude(values, context))
+def _series_values(series: Any) -> Floats:
+    return _numbers(series.to_numpy(na_value=np.nan) if series.hasnans else series.to_numpy())
+
+
+def _on_axis(series: Any, axis: TimeAxis) -> Floats:
+    """The Series' mean in each step, where each value lasts until the next stamp."""
+    index, values = series.index, _series_values(series)
     if getattr(index, "tz", None) is None:
         hint = (
             f'give it one, as with `.tz_localize("{axis.zone}")`, or pass `.to_numpy()` with one value a step'

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from bssdsl.core.functions import Context
+from bssdsl.core.functions import Context, DataSource
 from bssdsl.core.registry import Registry
 from bssdsl.core.settings import Time
 from bssdsl.core.strategy import OPTIMAL
@@ -37,11 +37,23 @@ class Resolver:
         # The params that a field or another value has asked for.
         self.used: set[str] = set()
         self._done: dict[Hashable, Any] = {}
+        self._sources: dict[Hashable, tuple[DataSource, ...]] = {}
         self._waiting: dict[Hashable, str] = {}
 
     def lagged(self, hours: float) -> Resolver:
         """The same spec, in which observed series are those of so long before."""
         return Resolver(self.kinds, self.overrides, replace(self.context, lag=hours))
+
+    def beneath(self, name: str) -> Resolver:
+        """The same spec without the last override of this param. A study's value for it may refer to that."""
+        overrides = {key: each if key != name else each.replaces for key, each in self.overrides.items()}
+        other = Resolver(self.kinds, {key: each for key, each in overrides.items() if each}, self.context)
+        other.used = self.used
+        return other
+
+    def sources(self, block: Declared, name: str) -> tuple[DataSource, ...]:
+        """The observed data behind a field that has been worked out."""
+        return self._sources.get((block, name), ())
 
     def param(self, name: str, asker: Span | None = None) -> Value:
         param, scope = self.outline.params[name], Scope(self)
@@ -87,11 +99,13 @@ class Resolver:
 
     def once(self, key: Hashable, label: str, asker: Span, compute: Callable[[], T]) -> T:
         """`compute()`, remembered even if it fails. `asker` is where a cycle through it is shown."""
+        sources, known = self.context.sources, len(self.context.sources)
         if key not in self._done:
             self._refuse_cycle(key, label, asker)
             self._waiting[key] = label
             try:
                 self._done[key] = compute()
+                self._sources[key] = tuple(dict.fromkeys(sources[known:]))
             except Reported:
                 self._done[key] = Reported
             except RecursionError:
@@ -103,6 +117,7 @@ class Resolver:
                 del self._waiting[key]
         if self._done[key] is Reported:
             raise Reported
+        sources[known:] = self._sources[key]  # for the value that asked for this one
         return cast(T, self._done[key])
 
     def _refuse_cycle(self, key: Hashable, label: str, asker: Span) -> None:

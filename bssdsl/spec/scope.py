@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bssdsl.core.caveat import Caveat
 from bssdsl.language import syntax
 from bssdsl.language.diagnostics import Reported
 from bssdsl.language.evaluate import Evaluator
@@ -56,6 +57,8 @@ class Scope(Evaluator):
         if self.resolver.outline.may_lack(name.partition(".")[0]):
             return Reported()
         hint = self._guess(name, words) or (f"choose {listed(words)}" if 0 < len(words) <= 12 else None)
+        if not hint and "." in name:
+            hint = "a name with a dot is a field of a block, as in `bess.power`"
         return self.faults.add(f"unknown name `{name}`", span, hint or f"declare it: `param {name} = …`")
 
     def word_hint(self, word: Word, node: syntax.Node) -> str | None:
@@ -67,8 +70,11 @@ class Scope(Evaluator):
     def number(self, node: syntax.Number) -> Quantity:
         if node.unit and (digits := _GROUPED_BY_POINT.match(node.span.text.lstrip("( "))):
             self.resolver.context.note(
-                f"{node.span}: `{digits[0]}` is read as {node.value:g}. "
-                f"For thousands, write `{digits[0].replace('.', '_')}`."
+                Caveat(
+                    "implausible_value",
+                    f"{node.span}: `{digits[0]}` is read as {node.value:g}. "
+                    f"For thousands, write `{digits[0].replace('.', '_')}`.",
+                )
             )
         return super().number(node)
 
@@ -190,6 +196,8 @@ class Scope(Evaluator):
             return f"a field cannot refer to itself; declare `param {name} = …`"
         if self.block and name in self.block.kind.spec_fields():
             return f"a bare name reaches only the fields that are written: set `{name}` in this block"
+        if "." in name and _is_result_key(name):
+            return "that is a figure of the result, known only after the solve: only an `expect` can use it"
         if name in resolver.registry.functions:
             return f"it is a function: write `{name}(…)`"
         if owner := next((block for block in resolver.kinds.blocks.values() if name in block.fields), None):
@@ -221,6 +229,12 @@ def inner(node: syntax.Node, place: tuple[int, ...]) -> syntax.Node:
 
 def joined(*hints: str | None) -> str | None:
     return "\n".join(filter(None, hints)) or None
+
+
+def _is_result_key(name: str) -> bool:
+    from bssdsl.result import Figures
+
+    return name.partition(".")[0] in Figures.model_fields
 
 
 def _names_in(node: syntax.Node) -> list[str]:

@@ -2,17 +2,74 @@
 
 import math
 from contextlib import suppress
+from dataclasses import dataclass
 
+from bssdsl.core.caveat import Caveat
+from bssdsl.functions.lists import EvenSteps, evenly_spaced
 from bssdsl.language import syntax
 from bssdsl.language.diagnostics import Reported
 from bssdsl.language.dimensions import ANY_CURRENCY
 from bssdsl.language.suggest import did_you_mean
 from bssdsl.language.units import Quantity
 from bssdsl.language.values import Items, Value, describe
+from bssdsl.spec.calls import arguments_of
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope, inner
 
 MAX_SWEEP_POINTS = 100_000
+
+
+@dataclass(frozen=True)
+class SweepItem:
+    """A place in a param's `sweep` list, which had `count` values at the spec's own params.
+
+    A point carries this, not the value: that may depend on the other swept params, and on a forecast's lag.
+    """
+
+    index: int
+    count: int
+
+    def value(self, name: str, resolver: Resolver) -> Value:
+        """Works out this one item, so that a point of a long list costs no more than one of a short list."""
+        scope, node = Scope(resolver), _written_out(sweep_list(resolver, name), resolver)
+        if isinstance(node, syntax.List):
+            return scope.value(node.items[self.index], None)
+        items: Items | EvenSteps
+        if isinstance(node, syntax.Call) and node.function.text == evenly_spaced.name:
+            with resolver.faults.at(node.span):
+                items = EvenSteps(**arguments_of(node, scope))
+        else:
+            items = _as_list(scope.value(node, None), node, resolver)
+        changed = f"the list for `{name}` has {len(items):,} values here, but {self.count:,} as written"
+        hint = "sweep over a ratio, so that the list keeps its length"
+        if len(items) <= self.index:
+            raise resolver.faults.add(changed, node.span, hint)
+        if len(items) > self.count:
+            text = f"{node.span}: {changed}. Only the first {self.count:,} are solved: {hint}."
+            resolver.context.note(Caveat("sweep_list_cut", text))
+        return items[self.index]
+
+
+def sweep_list(resolver: Resolver, name: str) -> syntax.Node:
+    """The expression that the `sweep` block gives for this param."""
+    assert resolver.outline.sweep is not None
+    return next(field.value for field in resolver.outline.sweep.fields if field.name.text == name)
+
+
+def _written_out(node: syntax.Node, resolver: Resolver) -> syntax.Node:
+    """The expression behind a param's name, as far as no override stands in the way."""
+    params = resolver.outline.params
+    while isinstance(node, syntax.Name) and node.text in params and node.text not in resolver.overrides:
+        node = params[node.text].value
+    return node
+
+
+def _as_list(values: Value, node: syntax.Node, resolver: Resolver) -> Items:
+    if not isinstance(values, Items) or not values:
+        found = "an empty one" if isinstance(values, Items) else describe(values)
+        hint = "write `[a, b]` or `range(first, last, step)`"
+        raise resolver.faults.add(f"a sweep needs a list, not {found}", node.span, hint)
+    return values
 
 
 def read_sweep(resolver: Resolver) -> dict[str, list[Value]]:
@@ -37,12 +94,8 @@ def _values(field: syntax.Field, resolver: Resolver) -> Items:
             did_you_mean(name, resolver.outline.params) or f"declare `param {name} = …` and use it in a block"
         )
         raise faults.add(f"a sweep varies params, and `{name}` is not one", field.name.span, hint)
-    values = resolver.once(field.span, f"sweep.{name}", node.span, lambda: Scope(resolver).value(node, None))
-    if not isinstance(values, Items) or not values:
-        found = "an empty one" if isinstance(values, Items) else describe(values)
-        raise faults.add(
-            f"a sweep needs a list, not {found}", node.span, "write `[a, b]` or `range(first, last, step)`"
-        )
+    found = resolver.once(field.span, f"sweep.{name}", node.span, lambda: Scope(resolver).value(node, None))
+    values = _as_list(found, node, resolver)
     usual = resolver.param(name)
     if isinstance(usual, Quantity) and name not in resolver.overrides:
         for index, value in enumerate(values):

@@ -1,61 +1,68 @@
-"""What a reader must know before trusting a result. Every report shows these beside its verdict."""
+"""A result's warnings: what a reader must know before trusting it. Every report shows them by its verdict."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
+from bssdsl.caveats.foresight import PERFECT_FORESIGHT, foresight_caveat, hindsight_caveats
+from bssdsl.caveats.site import site_caveats
+from bssdsl.core.caveat import Caveat, synthetic_caveat
 from bssdsl.core.scenario import Scenario
-from bssdsl.result import BatteryOnly, Result
+from bssdsl.result import BatteryOnly, Result, ResultWarning
 
-
-class Caveat(NamedTuple):
-    title: str
-    text: str
-
-    def __str__(self) -> str:
-        return f"{self.title}. {self.text}"
-
-
-PERFECT_FORESIGHT = Caveat(
-    "Perfect foresight", "The schedule knows every price and load in advance; a real operator earns less."
-)
-
+# These weigh a result's own figures, so they say nothing of a study's other points.
+OF_ONE_POINT = ("battery_does_not_pay", "battery_earns_less", "not_proven_optimal", "synthetic_data")
 
 Point = Mapping[str, Any]
 
 
 def caveats(result: Result, points: Iterable[Point] = ()) -> list[Caveat]:
     """The gravest first. `points` are a study's other solves, each as scalars under dotted keys."""
+    scenario = result.scenario
     return _present(
-        _synthetic(result.synthetic),
-        _carried(result.battery_only, result.irr_capped, hurdle(result.scenario)),
+        synthetic_caveat(result.synthetic),
+        *(note for note in result.notes if isinstance(note, Caveat)),
+        *site_caveats(result),
+        _implausible_return(result.irr_capped),
+        _carried(result.battery_only, result.irr_capped, hurdle(scenario)),
         _unproven(result),
         _unproven_points(points),
-        PERFECT_FORESIGHT if result.foresight.perfect else None,
+        PERFECT_FORESIGHT if result.foresight.perfect else foresight_caveat(scenario),
+        *hindsight_caveats(scenario),
     )
 
 
 def spec_caveats(spec: Any, points: Iterable[Point] = (), best: Point | None = None) -> list[Caveat]:
-    """Those of a study of a loaded spec, whose params may differ from point to point."""
+    """Those that follow from a sweep's figures. Its params may differ from the spec's at each point."""
     best = best or {}
     alone = {key: best.get(f"battery_only.{key}") for key in BatteryOnly.model_fields}
     battery = None if alone["investment"] is None else BatteryOnly.model_validate(alone)
-    best_knew_all = best.get("cash_flow") is not None and best.get("foresight.perfect_gain") is None
+    knew_all = spec.scenario.perfect_foresight
+    if best.get("cash_flow") is not None:
+        knew_all = best.get("foresight.perfect_gain") is None
     return _present(
-        _synthetic(spec.synthetic),
+        synthetic_caveat(spec.synthetic),
         _carried(battery, best.get("irr_capped"), hurdle(spec.scenario)),
         _unproven_points(points),
-        PERFECT_FORESIGHT if spec.scenario.perfect_foresight or best_knew_all else None,
+        PERFECT_FORESIGHT if knew_all else None,
     )
 
 
 def add_caveats(result: Result) -> None:
-    """Put them at the head of `notes`, where the JSON and Python callers look."""
-    result.notes = [*map(str, caveats(result)), *other_notes(result)]
-    result.notes += [note for note in _unaimed_subsidy(result) if note not in result.notes]
+    """List them in `warnings`, and put those that are no notes yet at the head of `notes`."""
+    found = caveats(result)
+    result.warnings = [ResultWarning(code=caveat.code, message=caveat.message) for caveat in found]
+    first = (caveat.message for caveat in found if caveat not in result.notes)
+    result.notes = list(dict.fromkeys([*first, *result.notes, *_unaimed_subsidy(result)]))
+
+
+def caveat_of(code: str, message: str) -> Caveat:
+    """The caveat behind an entry of `warnings`."""
+    title, _, text = message.partition(". ")
+    return Caveat(code, text, title)
 
 
 def other_notes(result: Result) -> list[str]:
-    shown = set(map(str, caveats(result)))
+    shown = {words for caveat in caveats(result) for words in (caveat.text, caveat.message)}
     return [note for note in dict.fromkeys(result.notes) if note not in shown]
 
 
@@ -73,26 +80,31 @@ def battery_fails(alone: BatteryOnly | None, needed: float | None) -> bool:
 
 
 def _present(*found: Caveat | None) -> list[Caveat]:
-    return [caveat for caveat in found if caveat]
+    return list(dict.fromkeys(filter(None, found)))
 
 
-def _synthetic(names: Iterable[str]) -> Caveat | None:
-    listed = ", ".join(names)
-    text = f"Base no decision on these figures. These series are synthetic, not measured: {listed}."
-    return Caveat("Synthetic data", text) if listed else None
+def _implausible_return(irr: float | None) -> Caveat | None:
+    if irr is None or irr <= 1:
+        return None
+    return Caveat(
+        "implausible_return",
+        f"The IRR′ of {100 * irr:,.0f} % is above 100 % a year. Check the units of each `capex` and price, "
+        "and that the horizon is typical of a year.",
+    )
 
 
 def _carried(alone: BatteryOnly | None, whole: float | None, needed: float | None) -> Caveat | None:
     if alone is None or whole is None:
         return None
     fails = battery_fails(alone, needed)
+    code = "battery_does_not_pay" if fails else "battery_earns_less"
     title = "The other assets carry the battery" if fails else "The battery earns less than the other assets"
     if alone.irr_capped is None:
-        return Caveat(title, "On its own it earns nothing after its running costs.") if fails else None
+        return Caveat(code, "On its own it earns nothing after its running costs.", title) if fails else None
     if alone.irr_capped >= whole:
         return None
     own, project = (f"{100 * rate:.2f} %" for rate in (alone.irr_capped, whole))
-    return Caveat(title, f"Its own IRR′ is {own}, against {project} for the whole project.")
+    return Caveat(code, f"Its own IRR′ is {own}, against {project} for the whole project.", title)
 
 
 def _unaimed_subsidy(result: Result) -> list[str]:
@@ -110,14 +122,14 @@ def _unproven(result: Result) -> Caveat | None:
     strategy = result.scenario.dispatch.strategy
     origin = "" if strategy == "optimal" else f" follows the rules of `{strategy}` and"
     text = f"The schedule{origin} keeps every limit, but {_reach(result.gap)}."
-    return None if result.status == "optimal" else Caveat("Not proven optimal", text)
+    return None if result.status == "optimal" else Caveat("not_proven_optimal", text)
 
 
 def _unproven_points(points: Iterable[Point]) -> Caveat | None:
     gaps = [point.get("gap") for point in points if point.get("status") == "feasible"]
     widest = None if None in gaps else max(filter(None, gaps), default=0.0)
     text = f"At {len(gaps)} of the points the schedule keeps every limit, but {_reach(widest)}."
-    return Caveat("Not proven optimal", text) if gaps else None
+    return Caveat("not_proven_optimal", text) if gaps else None
 
 
 def _reach(gap: float | None) -> str:

@@ -1,0 +1,65 @@
+"""A note that may change the decision, and is therefore a warning."""
+
+from collections.abc import Iterable
+from typing import Self
+
+# The codes that bssdsl itself gives. A plugin's own are named like its kinds: `xx.code`.
+CODES = (
+    "synthetic_data",
+    "perfect_foresight",
+    "hindsight",
+    "not_proven_optimal",
+    "battery_does_not_pay",
+    "battery_earns_less",
+    "implausible_value",
+    "implausible_return",
+    "suspect_data",
+    "flat_power_limit",
+    "step_too_long",
+    "cannot_recharge",
+    "stored_energy_unsold",
+    "earns_nothing",
+    "cost_not_counted",
+    "opening_stock_sold",
+    "cycle_cap_exceeded",
+    "life_of_other_assets",
+    "unequal_batteries",
+    "unranked",
+    "sweep_list_cut",
+)
+
+
+class Caveat(str):
+    """A note that is also a warning: give it wherever a note goes, as from `notes` or to `context.note`.
+
+    `code` names it for `--allow` and in the result's `warnings`. The title is by default the code in words.
+    """
+
+    code: str
+    title: str  # type: ignore[assignment]  # in the place of `str.title`
+
+    def __new__(cls, code: str, text: str, title: str = "") -> Self:
+        caveat = super().__new__(cls, text)
+        caveat.code = code
+        caveat.title = title or code.rpartition(".")[2].replace("_", " ").capitalize()
+        return caveat
+
+    def __getnewargs__(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.code, self.text
+
+    @property
+    def text(self) -> str:
+        return str(self)
+
+    @property
+    def message(self) -> str:
+        return f"{self.title}. {self}"
+
+    def reworded(self, text: str) -> Self:
+        return type(self)(self.code, text, self.title)
+
+
+def synthetic_caveat(names: Iterable[str]) -> Caveat | None:
+    listed = ", ".join(names)
+    text = f"Base no decision on these figures. These series are synthetic, not measured: {listed}."
+    return Caveat("synthetic_data", text) if listed else None

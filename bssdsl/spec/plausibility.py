@@ -1,0 +1,263 @@
+"""Warnings on values that are allowed, but most likely not what was meant: a slipped unit, `%` or step.
+
+Limits are in euros, kW, kWh and years. They lie far outside real projects, yet inside what a factor of a
+thousand makes of one. They go by a field's unit, so a plugin's kinds are checked too.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bssdsl.blocks.battery import Battery, battery_of
+from bssdsl.blocks.generator import Generator
+from bssdsl.blocks.grid import Grid
+from bssdsl.blocks.load import Load
+from bssdsl.blocks.reserve import Bidding
+from bssdsl.core.block import Asset, Block, Lifetime, Stream, Tariff
+from bssdsl.core.caveat import Caveat
+from bssdsl.core.fields import Price, Unit, Usual, mark
+from bssdsl.core.scenario import Scenario
+from bssdsl.core.yearly import rises
+from bssdsl.language import syntax
+from bssdsl.language.units import PER_EURO, Quantity
+from bssdsl.language.values import quantities
+from bssdsl.series.axis import HOURS_PER_YEAR
+from bssdsl.spec.kinds import Declared
+from bssdsl.spec.resolver import Resolver
+from bssdsl.spec.scope import Scope
+
+_KILO_OR_MEGA = "Check its unit: per kW or kWh is a thousand times per MW or MWh."
+_PER_WHAT = "Check its unit, and the time that it is per."
+_PERCENT = "Check its `%` sign, and the time that it is per."
+# The shares of a price's spread, and of a load's peak, whose loss to a long step changes the income.
+_SPREAD_LOST, _PEAK_LOST = 0.05, 0.02
+
+
+class Measure(NamedTuple):
+    """A field's value in the terms that people judge it by. `{}` in `unit` stands for the currency."""
+
+    value: float
+    unit: str
+    low: float
+    high: float
+    advice: str
+
+
+def implausible_values(resolver: Resolver, scenario: Scenario) -> Iterator[Caveat]:
+    """For a spec whose fields are all sound."""
+    for text in _bare_percentages(resolver):
+        yield Caveat("implausible_value", text)
+    for block in (*scenario.blocks, scenario.dispatch, scenario.finance):
+        declared = resolver.kinds.blocks.get(block.name or block.kind)
+        for name in declared.fields if declared else ():
+            assert declared is not None
+            yield from _FieldCheck(resolver, scenario, block, declared, name).caveats()
+
+
+def _bare_percentages(resolver: Resolver) -> Iterator[str]:
+    """`--set vat=19`, where the spec has `param vat = 7 %`."""
+    for name, override in resolver.overrides.items():
+        written, given = resolver.outline.params[name].value, override.given
+        if isinstance(given, syntax.Number) and given.unit is None:
+            given = given.value
+        is_percentage = isinstance(written, syntax.Number) and written.unit and written.unit.text == "%"
+        if is_percentage and isinstance(given, int | float) and given > 2:
+            yield f"`{name}` is set to {given:g}, which is {100 * given:g} %. Did you mean `{given:g} %`?"
+
+
+class _FieldCheck:
+    """The checks on one field that a spec has written."""
+
+    def __init__(self, resolver: Resolver, scenario: Scenario, block: Block, declared: Declared, name: str):
+        self.resolver, self.scenario, self.block = resolver, scenario, block
+        self.declared, self.name = declared, name
+        self.info, self.value = block.spec_fields()[name], resolver.field(declared, name)
+        self.subject = f"{declared.span_of(name)}: `{declared.name}.{name}`"
+
+    def caveats(self) -> Iterator[Caveat]:
+        if text := self._hundredfold() or next(filter(None, map(self._outside, self._measures())), None):
+            yield Caveat("implausible_value", text)
+        yield from self._flat_limit()
+        yield from self._averaged_away()
+
+    def _hundredfold(self) -> str | None:
+        usual, value = mark(self.info, Usual), self.value
+        if usual is None or not isinstance(value, Quantity) or value.is_series:
+            return None
+        number = float(value.value)
+        meant = next((each for each in (number, number * 100, number / 100) if each in usual), number)
+        if meant == number:
+            return None
+        return (
+            f"{self.declared.span_of(self.name)}: `{self.name}` comes to {usual.text(number)}, which is "
+            f"unusual. Did you mean `{usual.text(meant)}`?"
+        )
+
+    def _outside(self, measure: Measure) -> str | None:
+        currency = self.scenario.currency or ""
+        size = PER_EURO.get(currency) if "{}" in measure.unit else 1.0
+        if size is None or measure.value == 0 or measure.low <= measure.value / size <= measure.high:
+            return None
+        side = "little" if abs(measure.value) / size < measure.low else "much"
+        shown = f"{measure.value:,.0f}" if abs(measure.value) >= 1000 else f"{measure.value:.3g}"
+        unit = measure.unit.replace("{}", currency)
+        return f"{self.subject} comes to {shown} {unit}, which is implausibly {side}. {measure.advice}"
+
+    def _measures(self) -> Iterator[Measure]:
+        yield from self._rates()
+        if not isinstance(self.value, Quantity):
+            return
+        unit = mark(self.info, Unit)
+        if self.name == "forecast" and isinstance(self.block, Stream):
+            unit = mark(self.block.spec_fields()["price"], Unit)
+        declared = zip(unit.texts, unit.dimensions, strict=True) if unit else ()
+        text = next((text for text, wanted in declared if self.value.dimension.fits(wanted)), "")
+        level = _typical(self.value.value)
+        if text == "money/energy":
+            yield Measure(1000 * level, "{}/MWh", self._least_energy_price(), 4000, _KILO_OR_MEGA)
+        elif text in ("money/power", "money/power/time"):
+            yield self._capacity_price(level / self._period_hours() if text == "money/power" else level)
+        elif text == "money":
+            yield from self._investment(level)
+        elif text == "money/time":
+            yield from self._running_cost(level * HOURS_PER_YEAR)
+        else:
+            yield from self._sizes(level)
+
+    def _rates(self) -> Iterator[Measure]:
+        if self.name in ("growth", "opex_growth"):
+            is_steady = isinstance(self.value, Quantity)  # a list may hold one year's jump
+            for rate in rises(list(quantities(self.value))):
+                most = (35 if rate < 0 else 20) if is_steady else 90
+                yield Measure(100 * abs(rate), "% a year", 0.06 * is_steady, most, _PERCENT)
+        elif self.name in ("discount_rate", "target_irr"):
+            yield Measure(100 * getattr(self.block, self.name), "%", -5, 50, "Check its `%` sign.")
+        elif self.name == "degradation" and isinstance(self.block, Generator):
+            yearly = 100 * HOURS_PER_YEAR * (self.block.degradation or 0.0)
+            yield Measure(yearly, "% a year", 0.02, 5, _PERCENT)
+
+    def _least_energy_price(self) -> float:
+        """In EUR/MWh. A levy or a premium may be tiny, as long as a larger price stands beside it."""
+        if not isinstance(self.block, Stream):
+            return 0.1
+        own = _typical(getattr(self.block, "price", 0.0))
+        for side in ("prices_import", "buys_export"):
+            alike = [stream for stream in self.scenario.all(Stream) if getattr(stream, side)]
+            prices = [_typical(getattr(stream, "price", math.inf)) for stream in alike]
+            if self.name in ("price", "forecast") and getattr(self.block, side) and own >= max(prices):
+                return 0.8
+        return 0.0
+
+    def _period_hours(self) -> float:
+        """The time for which a price per kW is paid once."""
+        if isinstance(self.block, Bidding):
+            time = self.scenario.time
+            return time.duration / float(self.block.products(time).covered.sum())
+        period = getattr(self.block, "period", None)
+        return period if isinstance(period, float) else HOURS_PER_YEAR
+
+    def _capacity_price(self, hourly: float) -> Measure:
+        advice = f"{_KILO_OR_MEGA} Check also the time that it is paid for."
+        if isinstance(self.block, Tariff):
+            return Measure(hourly * HOURS_PER_YEAR, "{}/kW a year", 1, 5000, advice)
+        return Measure(hourly * 1000, "{}/MW/h", 0.05, 1500, advice)
+
+    def _investment(self, amount: float) -> Iterator[Measure]:
+        asset = battery_of(self.block, self.scenario) if isinstance(self.block, Lifetime) else self.block
+        if not isinstance(asset, Asset) or not (power := _rated_power(asset)):
+            return
+        if isinstance(asset, Battery):
+            # A store of a few minutes costs what its power does.
+            most = 10_000 * max(1.0, power / asset.energy)
+            yield Measure(amount / asset.energy, "{}/kWh", 5, most, _KILO_OR_MEGA)
+        else:
+            yield Measure(
+                amount / power, "{}/kW", 1 if isinstance(asset, Grid) else 30, 40_000, _KILO_OR_MEGA
+            )
+        # A slip in one term of a sum leaves a total that looks right.
+        node = self.declared.fields[self.name].value
+        is_sum = isinstance(node, syntax.Chain) and "+" in node.operators
+        for term in syntax.children(node) if is_sum else ():
+            if isinstance(term, syntax.Chain) and "*" in term.operators and "%" not in term.span.text:
+                part = _typical(Scope(self.resolver, self.declared, self.name).quantity(term).value)
+                size, unit = (asset.energy, "kWh") if isinstance(asset, Battery) else (power, "kW")
+                yield Measure(part / size, f"{{}}/{unit} in `{term.span.text}`", 1, math.inf, _KILO_OR_MEGA)
+
+    def _running_cost(self, yearly: float) -> Iterator[Measure]:
+        if isinstance(self.block, Asset) and self.block.capex:
+            yield Measure(100 * yearly / self.block.capex, "% of its `capex` a year", 0.03, 50, _PER_WHAT)
+        elif power := max(map(_rated_power, self.scenario.all(Asset)), default=0.0):
+            yield Measure(yearly / power, "{} a year for each kW of the site", 0, 2000, _PER_WHAT)
+
+    def _sizes(self, level: float) -> Iterator[Measure]:
+        block = self.block
+        if isinstance(block, Battery) and self.name == "energy" and (power := _rated_power(block)):
+            yield Measure(
+                level / power, "h at full power", 0.02, 500, "Check the units of `energy` and `power`."
+            )
+        elif isinstance(block, Lifetime) and self.name == "calendar":
+            yield Measure(level / HOURS_PER_YEAR, "years", 1, 100, "Check its unit.")
+        elif isinstance(block, Lifetime) and self.name == "cycles":
+            yield Measure(
+                level, "full cycles", 100, math.inf, "It counts the whole life's, with no separator."
+            )
+
+    def _flat_limit(self) -> Iterator[Caveat]:
+        """`export_limit = 8 MWh / day` is a third of a megawatt at all times."""
+        value, unit = self.value, mark(self.info, Unit)
+        is_limit = isinstance(self.block, Grid | Battery) and unit is not None and unit.texts == ("power",)
+        if not (is_limit and isinstance(value, Quantity) and (value.per or 0.0) >= 24):
+            return
+        written = self.declared.fields[self.name].value.span.text
+        if isinstance(self.block, Grid) or re.search(r"\b(day|week|month|year)s?\b", written):
+            yield Caveat(
+                "flat_power_limit",
+                f"{self.subject} is a flat power of {_typical(value.value):,.4g} kW in every step, not a "
+                f"budget of energy for each {value.per:g} h. If a flat power is meant, write it in kW or MW. "
+                "`dispatch { max_cycles = … }` limits a battery's energy per day.",
+            )
+
+    def _averaged_away(self) -> Iterator[Caveat]:
+        """A file with finer rows than the step, where a price's spread or a load's peak makes the income."""
+        block, hours, unit = self.block, self.scenario.time.hours, mark(self.info, Unit)
+        is_energy_price = mark(self.info, Price) and unit is not None and unit.texts == ("money/energy",)
+        is_traded = is_energy_price and (getattr(block, "product", None) or 0.0) < hours
+        is_metered = isinstance(block, Load) and any(
+            _meters_peaks(t, hours) for t in self.scenario.all(Tariff)
+        )
+        for source in self.resolver.sources(self.declared, self.name):
+            if is_traded and source.lost_spread > _SPREAD_LOST:
+                loss = f"{100 * source.lost_spread:.0f} % of the spread that a battery could trade on"
+            elif is_metered and source.lost_peak > _PEAK_LOST:
+                loss = f"{100 * source.lost_peak:.0f} % of the peak that is billed"
+            else:
+                continue
+            yield Caveat(
+                "step_too_long",
+                f"{self.subject} reads {source.name}, whose rows are shorter than the `step` of "
+                f"{60 * hours:g} min. They are averaged, which removes {loss}. Shorten `step` in `time`.",
+            )
+
+
+def _typical(values: object) -> float:
+    """The median size of the values that are not zero, which a spike does not move."""
+    sizes = np.abs(np.atleast_1d(values.value if isinstance(values, Quantity) else np.asarray(values)))
+    sizes = sizes[sizes > 0]
+    return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if sizes.size else 0.0
+
+
+def _rated_power(asset: Asset) -> float:
+    """The largest power that it has written, in kW."""
+    units = {name: mark(info, Unit) for name, info in asset.spec_fields().items()}
+    powers = (getattr(asset, name) for name, unit in units.items() if unit and unit.texts == ("power",))
+    return max(
+        (float(np.max(power)) for power in powers if isinstance(power, float | np.ndarray)), default=0.0
+    )
+
+
+def _meters_peaks(tariff: Tariff, step_hours: float) -> bool:
+    """Whether it has a price per kW, on readings that may be shorter than a step."""
+    return tariff.prices_power() and (getattr(tariff, "average_over", None) or 0.0) < step_hours
