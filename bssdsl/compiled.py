@@ -114,6 +114,11 @@ def _differences(spec: Spec) -> Iterator[str]:
         )
     if (scenario.finance.years or 1) > 1:
         yield "With `finance.years`, the spec is one model for each year. This is the first, with no ageing."
+    for name, weight in scenario.calendar_weights.items():
+        yield (
+            f"This model has the bill of `{name}` for the horizon. A solve counts it {weight:.6g} times, "
+            "so that a year has the right number of such bills."
+        )
     if tabled := detailed_batteries(scenario):
         yield (
             f"This model has straight lines for the tables of `{tabled[0].name}`. "

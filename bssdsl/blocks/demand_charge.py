@@ -23,7 +23,7 @@ from bssdsl.core.fields import (
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
-from bssdsl.model import Model
+from bssdsl.model import Expr, Model
 from bssdsl.model.expression import Ints
 from bssdsl.series.axis import Periods, TimeAxis
 
@@ -58,7 +58,7 @@ class DemandCharge(Tariff, kind="demand_charge"):
         return self
 
     def check(self, scenario: Scenario) -> Iterable[FieldError]:
-        periods, meter = scenario.time.split(self.period), scenario.time.split(self.average_over)
+        periods, meter = scenario.time.billing_periods(self.period), scenario.time.split(self.average_over)
         if not np.isin(periods.first, meter.first).all():
             message = "`period` must be made of whole `average_over` windows"
             yield FieldError(message, "average_over", "period")
@@ -77,11 +77,11 @@ class DemandCharge(Tariff, kind="demand_charge"):
         return np.ones(len(meter), np.bool_) if self.window is None else meter.max(self.window) > 0
 
     def build(self, model: Model, site: Site) -> None:
-        periods, meter = site.time.split(self.period), site.time.split(self.average_over)
+        periods, meter = site.time.billing_periods(self.period), site.time.split(self.average_over)
         at = np.flatnonzero(self.counted(site.time))
         readings = Periods(meter.first[at], meter.last[at], meter.covered[at])
         metered = (site.imported.sum_by(meter.of_step, len(meter)) / meter.steps)[at]
-        peak = billed = model.variable("peak", over=periods, lower=0.0 if self.ratchet else self.allowance)
+        peak = billed = self._peak_variable(model, periods)
         model.require("covers_import", peak[periods.of_step[readings.first]] >= metered, over=readings)
         if self.ratchet:
             later, earlier = self._looks_back(len(periods))
@@ -92,6 +92,14 @@ class DemandCharge(Tariff, kind="demand_charge"):
             shares = np.where(later == earlier, 1.0, self.ratchet)
             model.require("ratchet", billed[later] >= shares * peak[earlier], over=periods.first[earlier])
         model.pay(self.rate(periods) * (billed - self.allowance))
+
+    def _peak_variable(self, model: Model, periods: Periods) -> Expr:
+        """The peak of each period. The two parts of one that wraps share theirs."""
+        lower = 0.0 if self.ratchet else self.allowance
+        if not periods.wraps:
+            return model.variable("peak", over=periods, lower=lower)
+        bills = Periods(periods.first[:-1], np.append(periods.last[-1], periods.last[1:-1]), periods.covered)
+        return model.variable("peak", over=bills, lower=lower)[np.arange(len(periods)) % len(bills)]
 
     def _looks_back(self, count: int) -> tuple[Ints, Ints]:
         """Each period, paired with itself and with each one that it looks back to."""
@@ -104,7 +112,11 @@ class DemandCharge(Tariff, kind="demand_charge"):
     def peaks(self, schedule: Schedule) -> Series:
         meter = schedule.time.split(self.average_over)
         readings = meter.mean(schedule.imported) * self.counted(schedule.time)
-        return schedule.time.split(self.period).max(readings[meter.of_step])
+        periods = schedule.time.billing_periods(self.period)
+        peaks = periods.max(readings[meter.of_step])
+        if periods.wraps:
+            peaks[[0, -1]] = peaks[[0, -1]].max()
+        return peaks
 
     def billed(self, schedule: Schedule) -> Series:
         """The kW that each period pays for."""
@@ -115,8 +127,11 @@ class DemandCharge(Tariff, kind="demand_charge"):
         return billed
 
     def settle(self, schedule: Schedule) -> Money:
-        periods = schedule.time.split(self.period)
+        periods = schedule.time.billing_periods(self.period)
         return -periods.spread(self.rate(periods) * self.billed(schedule))
+
+    def calendar_weight(self, time: TimeAxis) -> float:
+        return time.calendar_weight(self.period, time.billing_periods(self.period))
 
     @classmethod
     def detail_units(cls) -> dict[str, str]:
@@ -129,7 +144,7 @@ class DemandCharge(Tariff, kind="demand_charge"):
         return found
 
     def notes(self, schedule: Schedule) -> Iterable[str]:
-        time, periods = schedule.time, schedule.time.split(self.period)
+        time, periods = schedule.time, schedule.time.billing_periods(self.period)
         if self.average_over is not None and self.average_over < time.hours:
             yield f"`{self.name}` meters shorter windows than a step, so the true peak may be higher."
         if self.window is None and np.any((periods.min(self.price) == 0) & (periods.max(self.price) > 0)):

@@ -12,6 +12,7 @@ from bssdsl.blocks.feasibility.forced import forced_levels
 from bssdsl.blocks.wear_curve import WearCurve, life_per_cycle
 from bssdsl.core.audit import Breach, at_most
 from bssdsl.core.block import Lifetime, Money
+from bssdsl.core.caveat import Caveat
 from bssdsl.core.fields import NOT_NEGATIVE, FieldError, Series, Share, Unit
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
@@ -37,8 +38,10 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
     """Pairs of a depth of discharge and the cycles that the battery lasts at that depth."""
     end_of_life: Share = 0.8
     """The state of health when all its life is used. Health falls linearly to this."""
+    wear_cost: Annotated[float, Unit("money"), NOT_NEGATIVE] | None = None
+    """The price of a whole life. It only steers. By default `replacement_cost`, else the `capex`."""
     replacement_cost: Annotated[float, Unit("money"), NOT_NEGATIVE] | None = None
-    """The price of a whole life; by default the battery's `capex`. It steers, and is not in `cash_flow`."""
+    """With `finance.years`, buys a new battery at the end of life. It is also the default `wear_cost`."""
 
     @model_validator(mode="after")
     def _curve_falls(self) -> Self:
@@ -59,8 +62,10 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
 
     def check(self, scenario: Scenario) -> Iterable[FieldError]:
         battery = battery_of(self, scenario)
-        if self.replacement_cost is None and battery.capex is None:
-            message = f"`{self.name}` needs `replacement_cost`, as `{battery.name}` has no `capex`"
+        if self.wear_cost is None and self.replacement_cost is None and battery.capex is None:
+            message = (
+                f"`{self.name}` needs `replacement_cost` or `wear_cost`, as `{battery.name}` has no `capex`"
+            )
             yield FieldError(message, hint="give the price of a new battery")
         if battery.soc_max - battery.soc_min < 1e-6:
             yield FieldError(
@@ -75,10 +80,9 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
             )
 
     def price(self, scenario: Scenario) -> float:
-        """What a whole life costs."""
-        if self.replacement_cost is None:
-            return battery_of(self, scenario).capex or 0.0
-        return self.replacement_cost
+        """What a whole life costs when the schedule is chosen."""
+        prices = self.wear_cost, self.replacement_cost, battery_of(self, scenario).capex
+        return next((price for price in prices if price is not None), 0.0)
 
     def calendar_wear(self, time: TimeAxis) -> float:
         """The share of life that the calendar takes in each step."""
@@ -221,7 +225,8 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
                 f"and is carried straight on to the {100 * reached:.3g} % that the battery reaches."
             )
         if used > 1:
-            yield f"By `{self.name}` the battery wears out within the horizon, and is run on regardless."
+            text = f"By `{self.name}` the battery wears out within the horizon, and is run on regardless."
+            yield Caveat("implausible_value", text)
 
 
 def edge_steps(steps: int) -> Ints:

@@ -1,9 +1,10 @@
 """A standing charge."""
 
+from collections.abc import Iterable
 from typing import Annotated
 
 from bssdsl.core.block import Money, Tariff
-from bssdsl.core.fields import Series, Unit
+from bssdsl.core.fields import Billed, Series, Unit
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
 from bssdsl.model import Model
@@ -13,7 +14,7 @@ from bssdsl.series.axis import TimeAxis
 class FixedCharge(Tariff, kind="fixed_charge"):
     """A cost that no schedule changes."""
 
-    price: Annotated[Series, Unit("money/time")]
+    price: Annotated[Series, Unit("money/time"), Billed()]
     """Money per time, such as `120 EUR/month`."""
 
     def cost(self, time: TimeAxis) -> Series:
@@ -24,3 +25,11 @@ class FixedCharge(Tariff, kind="fixed_charge"):
 
     def settle(self, schedule: Schedule) -> Money:
         return -self.cost(schedule.time)
+
+    def notes(self, schedule: Schedule) -> Iterable[str]:
+        scenario = schedule.scenario
+        if scenario.project and self.price.any() and scenario.without(scenario.project).blocks:
+            yield (
+                f"The site pays `{self.name}` without the project too, so it does not change the return. "
+                "A charge that the project causes belongs in an asset's `opex`."
+            )

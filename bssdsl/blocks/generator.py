@@ -8,6 +8,7 @@ import numpy as np
 from bssdsl.blocks.service import Flows, Values
 from bssdsl.core.audit import Breach, at_least, at_most
 from bssdsl.core.block import Asset, Money
+from bssdsl.core.caveat import Caveat
 from bssdsl.core.fields import NOT_NEGATIVE, EnergyPrice, FieldError, Power, Series, Unit
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
@@ -39,6 +40,10 @@ class Generator(Asset, kind="generator"):
     @property
     def available(self) -> Series:
         return self.capacity * self.profile
+
+    @property
+    def is_active(self) -> bool:
+        return bool(self.available.any())
 
     @property
     def is_stream(self) -> bool:
@@ -92,9 +97,10 @@ class Generator(Asset, kind="generator"):
     def notes(self, schedule: Schedule) -> Iterable[str]:
         yield from super().notes(schedule)
         if (highest := np.max(self.profile)) > _PLAUSIBLE_PROFILE:
-            yield (
+            yield Caveat(
+                "implausible_value",
                 f"`{self.name}` delivers up to {highest:.4g} times its capacity: "
-                "check that `profile` is output per unit of capacity."
+                "check that `profile` is output per unit of capacity.",
             )
 
 

@@ -21,6 +21,10 @@ class Grid(Asset, kind="grid"):
     export_limit: Power | None = None
     """The most that the site may feed in."""
 
+    @property
+    def is_active(self) -> bool:
+        return False
+
     def check(self, scenario: Scenario) -> Iterable[FieldError]:
         if (first := scenario.all(Grid)[0]) is not self:
             yield FieldError(

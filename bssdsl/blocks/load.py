@@ -17,6 +17,10 @@ class Load(Asset, kind="load"):
     power: Annotated[Series, Unit("power")]
     """The demand. A negative value feeds the site, as behind a net meter."""
 
+    @property
+    def is_active(self) -> bool:
+        return bool(self.power.any())
+
     def build(self, model: Model, site: Site) -> None:
         site.supply(-self.power, -self.power, -self.power, idle=-self.power)
         site.publish("power", self.power)

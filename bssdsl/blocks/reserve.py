@@ -9,6 +9,7 @@ from bssdsl.blocks.battery import Battery, battery_of
 from bssdsl.blocks.service import Flows, Service, Values
 from bssdsl.core.audit import Breach, at_least, at_most, equal
 from bssdsl.core.block import Money
+from bssdsl.core.caveat import Caveat
 from bssdsl.core.fields import NOT_NEGATIVE, POSITIVE, Period, Price, Series, Share, Unit
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
@@ -99,7 +100,8 @@ class Bidding(Service):
         step = self.bid_step
         smallest = self.min_bid if step is None else step * max(1.0, np.ceil(self.min_bid / step - 1e-9))
         if smallest > most * (1 + 1e-9):
-            yield f"`{self.name}` earns nothing: its smallest bid is more than `{battery.name}` can offer."
+            text = f"`{self.name}` earns nothing: its smallest bid is more than `{battery.name}` can offer."
+            yield Caveat("earns_nothing", text)
         time = schedule.time
         products, price = self.products(time), np.broadcast_to(self.price.value, time.steps)
         if self.paid_per_product and not np.allclose(products.min(price), products.max(price), atol=0):
@@ -142,6 +144,11 @@ class Reserve(Bidding, kind="reserve"):
 
     def settle(self, schedule: Schedule) -> Money:
         return self.rate(schedule.time) * self.held(schedule)
+
+    def calendar_weight(self, time: TimeAxis) -> float:
+        if not (self.paid_per_product and self.product):
+            return 1.0
+        return time.calendar_weight(self.product, self.products(time))
 
     @classmethod
     def detail_units(cls) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """Markets for energy."""
 
 from collections.abc import Iterable
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 
@@ -35,6 +35,18 @@ class Spot(Revenue, kind="spot"):
         if len(products) == time.steps:
             return self.price * time.hours
         return products.mean(self.price)[products.of_step] * time.hours
+
+    def priced_on_the_past(self, scenario: Scenario) -> Self:
+        """For lagged prices: each product at the mean of those that are past when it comes into view.
+
+        The mean over a whole week's product would hold prices from after the window that trades it.
+        """
+        products = self.products(scenario.time)
+        is_past = np.arange(scenario.time.steps) < scenario.known_until(products)[products.of_step]
+        if is_past.all():
+            return self
+        means = products.sum(self.price * is_past) / products.sum(is_past.astype(np.float64))
+        return self.changed(price=means[products.of_step])
 
     def build(self, model: Model, site: Site) -> None:
         if settling_market(site.scenario) is self:

@@ -89,7 +89,13 @@ def uneven_returns(
     try:
         found.irr = found.irr_capped = flows.irr(everything)
     except NoUniqueIRR as error:
-        found.reasons.append(f"There is no single IRR: {error}.")
+        # A late outlay, such as a replacement, adds a root far below zero that no investor would quote.
+        gains = [root for root in error.roots if root > 0]
+        if len(gains) == 1 and found.roi > 0:
+            found.irr = found.irr_capped = gains[0]
+            found.reasons.append(f"The IRR is the only rate above zero, though {error}.")
+        else:
+            found.reasons.append(f"There is no single IRR: {error}.")
     if target_irr is not None:
         found.subsidy_target = target_irr
         found.subsidy_amount = max(0.0, -flows.npv(everything, target_irr))

@@ -1,20 +1,22 @@
 """From a scenario to its result: the project against the same site without it."""
 
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.operation import Operation
 from bssdsl.dispatch.options import Options
 from bssdsl.result import BatteryOnly, Result
+from bssdsl.valuation.choice import Choice
 from bssdsl.valuation.economics import Economics
 from bssdsl.valuation.figures import result_of
+from bssdsl.valuation.for_return import spared_for_other_assets
 from bssdsl.valuation.foresight import add_foresight
 from bssdsl.valuation.operate import operate
 from bssdsl.valuation.references import (
     NEEDS_THE_BATTERY,
     baseline_of,
-    new_batteries,
+    battery_assets,
     solve_reference,
     without_battery,
 )
+from bssdsl.valuation.sampler import Sampler
 from bssdsl.valuation.years.project import value_years
 
 
@@ -30,9 +32,10 @@ def value(scenario: Scenario, options: Options) -> Result:
 def _value_steady(scenario: Scenario, options: Options) -> Result:
     economics = economics_of(scenario, options)
     options.say("solving the project")
-    choice = operate(economics, options)
+    sampler = Sampler(economics, options)
+    choice = operate(sampler)
     result = result_of(economics, choice)
-    result.battery_only = _battery_only(result, scenario, choice.operation, options)
+    result.battery_only = _battery_only(result, sampler, choice, options)
     if not scenario.perfect_foresight:
         add_foresight(result, economics, choice.operation, options)
     return result
@@ -51,17 +54,19 @@ def _with_usual_cycle_cost(scenario: Scenario, options: Options) -> Scenario:
     return scenario.dispatched(cycle_cost=strategy.cycle_cost)
 
 
-def _battery_only(result: Result, scenario: Scenario, run: Operation, options: Options) -> BatteryOnly | None:
+def _battery_only(result: Result, sampler: Sampler, choice: Choice, options: Options) -> BatteryOnly | None:
+    scenario, run = sampler.economics.scenario, choice.operation
     if (site := without_battery(scenario)) is None:
         return None
     options.say("solving the site without its battery")
-    batteries = new_batteries(scenario)
-    alone = Economics(scenario, batteries, solve_reference(site, options))
+    alone = Economics(scenario, battery_assets(scenario), solve_reference(site, options))
     returns = alone.returns(run)
     if alone.baseline is None:
         result.notes.append(NEEDS_THE_BATTERY)
     elif returns.irr is None:
         result.notes.append("The battery alone has no IRR: it has no `capex`, or no positive cash flow.")
+    if caveat := spared_for_other_assets(sampler, alone, choice):
+        result.notes.append(caveat)
     return BatteryOnly(
         investment=alone.investment,
         cash_flow=alone.cash_flow(run),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from bssdsl import finance
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.battery.pools import Pool, pool_life, pools, rated_throughput, yearly_throughput
+from bssdsl.blocks.grid import Grid
 from bssdsl.core.block import Asset
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.operation import Operation
@@ -35,6 +36,11 @@ class Economics:
         return [asset for asset in self.assets or self.scenario.blocks if isinstance(asset, Battery)]
 
     @property
+    def plant(self) -> list[str]:
+        """The assets that keep the project running. A connection alone does not."""
+        return [asset.name for asset in self.assets if not isinstance(asset, Grid)]
+
+    @property
     def energy(self) -> float:
         return sum(battery.energy for battery in self.batteries)
 
@@ -61,7 +67,7 @@ class Economics:
     def cash_flow(self, operation: Operation) -> float | None:
         if self.baseline is None:
             return None
-        return (operation.net - self.baseline.net) / self.scenario.time.years - self.opex
+        return operation.yearly_net - self.baseline.yearly_net - self.opex
 
     def throughput(self, operation: Operation) -> float:
         """kWh a year."""

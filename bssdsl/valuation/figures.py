@@ -1,13 +1,23 @@
 """Fills in a result from a chosen schedule."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 
 from bssdsl import finance
+from bssdsl.blocks.battery.pools import pool_life
+from bssdsl.blocks.service import Service
+from bssdsl.core.block import Block
+from bssdsl.core.caveat import Caveat
+from bssdsl.core.schedule import Schedule
 from bssdsl.core.years_check import yearly_notes
 from bssdsl.dispatch.operation import Operation
 from bssdsl.result import Result, Stream, Subsidy
+from bssdsl.series.axis import HOURS_PER_YEAR
 from bssdsl.valuation.choice import Choice
 from bssdsl.valuation.economics import Economics
+
+# One battery that outlives another by this factor leaves income that the returns do not count.
+_UNEQUAL_LIVES = 1.1
 
 
 def result_of(economics: Economics, choice: Choice, returns: finance.Returns | None = None) -> Result:
@@ -73,6 +83,8 @@ def _notes(economics: Economics, result: Result) -> Iterator[str]:
     scenario, time = economics.scenario, economics.scenario.time
     if not time.calendar_years:
         yield f"The horizon of {time.duration:,g} h is scaled to 8760 h for every yearly figure."
+    for name, weight in scenario.calendar_weights.items():
+        yield f"`{name}` is billed by the calendar, so a year counts it {weight / time.years:.6g} times."
     yield from yearly_notes(scenario)
     if result.planned_net is not None:
         yield (
@@ -84,11 +96,33 @@ def _notes(economics: Economics, result: Result) -> Iterator[str]:
     if not economics.batteries:
         yield "The project has no battery, so it has no throughput, cycles or cycle life."
     elif not result.throughput and result.cycle_life is None:
-        yield "The battery stays idle, so it has no cycle life."
+        yield _no_wear(economics, result.plan)
     for battery in economics.batteries:
         if battery.lifetime(scenario) is None:
             yield f"`{battery.name}` has no `lifetime` rule, so it is taken never to wear out."
         if battery.capex is None and economics.investment > 0:
-            yield f"`{battery.name}` has no `capex`: the returns take it as free."
+            yield Caveat("cost_not_counted", f"`{battery.name}` has no `capex`: the returns take it as free.")
     if len(economics.pools) > 1 and scenario.finance.years is None:
-        yield "The batteries differ, so the project's life is that of the first to wear out."
+        text = "The batteries differ, so the project's life is that of the first to wear out."
+        lives = [pool_life(pool, result.plan) for pool in economics.pools]
+        rules = (pool[0].lifetime(scenario) for pool in economics.pools)
+        ages = [rule.calendar / HOURS_PER_YEAR if rule and rule.calendar else None for rule in rules]
+        ends = [min(filter(None, pair), default=math.inf) for pair in zip(lives, ages, strict=True)]
+        if max(ends) > _UNEQUAL_LIVES * min(ends):
+            way_out = "What the others would still earn is left out: `finance.years` follows each."
+            text = Caveat("unequal_batteries", f"{text} {way_out}")
+        yield text
+
+
+def _no_wear(economics: Economics, schedule: Schedule) -> str:
+    """Why a battery with no throughput has no cycle life."""
+
+    def uses(blocks: Iterable[Block], *labels: str) -> bool:
+        return any(schedule.of(block, label).max() > 1e-6 for block in blocks for label in labels)
+
+    batteries, scenario = economics.batteries, economics.scenario
+    if uses(batteries, "charge", "discharge"):
+        return "The battery only moves energy one way, which its wear does not count: it has no cycle life."
+    if uses((s for battery in batteries for s in scenario.attached(Service, battery)), "up", "down"):
+        return "The battery only holds reserve, for which no `throughput` is given, so it has no cycle life."
+    return "The battery stays idle, so it has no cycle life."

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from bssdsl.core.caveat import Caveat
 from bssdsl.dispatch.exact.goal import CLOSE_ENOUGH
 from bssdsl.dispatch.frontier import Sample
 from bssdsl.dispatch.gap import relative_gap
@@ -19,6 +20,8 @@ from bssdsl.valuation.economics import Economics
 from bssdsl.valuation.sampler import Sampler
 
 _NAMES = {"irr": "best IRR", "irr_capped": "best IRR′", "npv": "best NPV", "subsidy": "least subsidy"}
+# Of the cash flow: less than this is not worth a warning.
+_MATERIAL = 0.01
 _NEVER_POSITIVE = (
     "No schedule was found with a positive cash flow, so there is no return to make best. "
     "This is the one that loses least."
@@ -60,6 +63,35 @@ def score(economics: Economics, operation: Operation, name: str, target: float |
     if name == "subsidy" and found.subsidy_target is not None:  # among those that need none, the richest
         value = present_value(cash_flow, math.inf if found.life is None else found.life, found.subsidy_target)
     return -math.inf if value is None or cash_flow <= 0 else value, cash_flow
+
+
+def spared_for_other_assets(sampler: Sampler, alone: Economics, choice: Choice) -> Caveat | None:
+    """A warning, if the battery is held back only because the project's other assets are given its life.
+
+    `alone` values the battery without them. One more solve, at its own price of wear, shows that.
+    """
+    scenario, run, name = alone.scenario, choice.operation, alone.scenario.dispatch.objective
+    own, whole, life = alone.cash_flow(run), sampler.economics.cash_flow(run), alone.cycle_life(run)
+    if name == "cash_flow" or own is None or whole is None or whole <= own:
+        return None
+    used, price = alone.throughput(run), 0.0
+    if life and used and own > 0 and alone.investment > 0:
+        calendar = alone.calendar if name != "irr" and alone.calendar else math.inf
+        objective = Objective(alone.investment, used * life, calendar, scenario.finance.rate_for(name))
+        price = objective.wear_price(max(used, objective.free_throughput), own)
+    harder = sampler(price).operation
+    gains = (alone.cash_flow(harder) or 0.0) - own > _MATERIAL * abs(whole)
+    if not gains or score(alone, harder, name, choice.target_irr) <= score(
+        alone, run, name, choice.target_irr
+    ):
+        return None
+    cycles = [alone.throughput(each) / alone.energy for each in (run, harder)]
+    return Caveat(
+        "life_of_other_assets",
+        f"The objective holds the battery to {cycles[0]:,.0f} cycles a year, where on its own it would do "
+        f"better with {cycles[1]:,.0f}. That only lengthens the life given to the project's other assets, "
+        "which here end with the battery. Set `finance.years` to give each asset its own life.",
+    )
 
 
 def _proven(sampler: Sampler, known: Sequence[Sample]) -> Choice:

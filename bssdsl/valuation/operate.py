@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from bssdsl.dispatch.frontier import Sample, trace_frontier
-from bssdsl.dispatch.options import Options
 from bssdsl.result import FrontierPoint
 from bssdsl.valuation.choice import Choice, for_cash_flow
 from bssdsl.valuation.economics import Economics
@@ -12,8 +11,8 @@ from bssdsl.valuation.for_return import for_return
 from bssdsl.valuation.sampler import Sampler
 
 
-def operate(economics: Economics, options: Options) -> Choice:
-    dispatch, sampler = economics.scenario.dispatch, Sampler(economics, options)
+def operate(sampler: Sampler) -> Choice:
+    economics, dispatch = sampler.economics, sampler.economics.scenario.dispatch
     traced: list[Sample] = []
     if dispatch.objective == "cash_flow":
         choice = for_cash_flow(economics, sampler.as_written())

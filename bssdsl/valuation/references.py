@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 from bssdsl.blocks.battery import Battery
+from bssdsl.blocks.grid import Grid
+from bssdsl.core.block import Asset
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.operation import Operation
 from bssdsl.dispatch.options import Options
@@ -19,14 +21,18 @@ def baseline_of(scenario: Scenario) -> Scenario:
     return _as_reference(scenario.without(scenario.project))
 
 
-def new_batteries(scenario: Scenario) -> list[Battery]:
-    return [asset for asset in scenario.project if isinstance(asset, Battery)]
+def battery_assets(scenario: Scenario) -> list[Asset]:
+    """The project's batteries, and its connection too unless another of its assets uses that."""
+    others = [asset for asset in scenario.project if not isinstance(asset, Battery | Grid)]
+    kinds = Battery if any(asset.is_active for asset in others) else (Battery, Grid)
+    assets: list[Asset] = [asset for asset in scenario.project if isinstance(asset, kinds)]
+    return assets if any(isinstance(asset, Battery) for asset in assets) else []
 
 
 def without_battery(scenario: Scenario) -> Scenario | None:
     """The site with the project's other assets alone, where it has both those and a battery."""
-    batteries = new_batteries(scenario)
-    return _as_reference(scenario.without(batteries)) if 0 < len(batteries) < len(scenario.project) else None
+    assets = battery_assets(scenario)
+    return _as_reference(scenario.without(assets)) if 0 < len(assets) < len(scenario.project) else None
 
 
 def reference_scenarios(scenario: Scenario) -> list[Scenario]:

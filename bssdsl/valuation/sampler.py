@@ -75,7 +75,7 @@ class Sampler:
             cycle_cost,
             cap,
             self.economics.throughput(operation),
-            operation.net / years if cash_flow is None else cash_flow,
+            operation.yearly_net if cash_flow is None else cash_flow,
             unproven=math.inf if operation.bound is None else (operation.bound - operation.objective) / years,
             cap_price=operation.cycle_cost - cycle_cost if operation.cycle_cost > cycle_cost else None,
             optimal=operation.optimal,

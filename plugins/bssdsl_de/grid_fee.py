@@ -1,6 +1,7 @@
 """The network fee of a metered site, whose prices depend on its hours of use."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Annotated, Any, NamedTuple
 
@@ -38,7 +39,7 @@ _ROUNDED = 2e-3
 
 
 class _Use(NamedTuple):
-    """For each calendar year."""
+    """For each billing year."""
 
     years: Periods
     energy: Series
@@ -48,7 +49,7 @@ class _Use(NamedTuple):
 class GridFee(Tariff, kind="de.grid_fee"):
     """A price on energy and one on the yearly peak, from one pair below 2500 hours of use and one above.
 
-    The hours of use are a calendar year's imports over its highest quarter hour.
+    The hours of use are a year's imports over its highest quarter hour.
     """
 
     prices_import = True
@@ -66,10 +67,8 @@ class GridFee(Tariff, kind="de.grid_fee"):
 
     def check(self, scenario: Scenario) -> Iterable[FieldError]:
         time = scenario.time
-        if len(time.split(HOURS_PER_YEAR)) > _MOST_YEARS:
-            message = (
-                f"`{self.name}` solves both sides for each calendar year, and takes {_MOST_YEARS} at most"
-            )
+        if len(_years(time)) > _MOST_YEARS:
+            message = f"`{self.name}` solves both sides for each year, and takes {_MOST_YEARS} at most"
             yield FieldError(message, hint="shorten the horizon")
         if time.hours < _METER_HOURS and (why := time.misfit(_METER_HOURS)):
             yield FieldError(f"the meter's quarter hour does not fit: {why}", hint="try `step = 15 min`")
@@ -80,7 +79,7 @@ class GridFee(Tariff, kind="de.grid_fee"):
             self.capacity_price_above + self.threshold * self.energy_price_above,
         )
         sides = ["above", "below"] + ["spike"] * (below < above * (1 - _ROUNDED))
-        years = len(scenario.time.split(HOURS_PER_YEAR))
+        years = len(_years(scenario.time))
         return [_Case.model_construct(**dict(self), sides=each) for each in product(sides, repeat=years)]
 
     def build(self, model: Model, site: Site) -> None:
@@ -157,7 +156,7 @@ class _Case(GridFee, kind="de.grid_fee"):
 
     def build(self, model: Model, site: Site) -> None:
         time = site.time
-        years, meter = time.split(HOURS_PER_YEAR), time.split(_METER_HOURS)
+        years, meter = _years(time), time.split(_METER_HOURS)
         metered, most = (
             site.imported.sum_by(meter.of_step, len(meter)) / meter.steps,
             meter.mean(site.most_imported),
@@ -182,7 +181,13 @@ class _Case(GridFee, kind="de.grid_fee"):
         return self._bill(schedule, use._replace(peak=peak), self._above)
 
 
+def _years(time: TimeAxis) -> Periods:
+    """The billing years, from the horizon's start. A part of one is a share of 8760 hours, leap or not."""
+    years = time.billing_periods(HOURS_PER_YEAR)
+    return replace(years, covered=years.covered * time.calendar_weight(HOURS_PER_YEAR, years))
+
+
 def _use(schedule: Schedule) -> _Use:
     time, imported = schedule.time, schedule.imported
-    years, meter = time.split(HOURS_PER_YEAR), time.split(_METER_HOURS)
+    years, meter = _years(time), time.split(_METER_HOURS)
     return _Use(years, years.sum(imported) * time.hours, years.max(meter.mean(imported)[meter.of_step]))

@@ -152,7 +152,12 @@ class CapacityMarket(Contract, kind="it.capacity_market"):
 
     @classmethod
     def detail_units(cls) -> dict[str, str]:
-        return {"monthly_delivery": "%", "amount_lost": "money"}
+        return {
+            "monthly_delivery": "%",
+            "amount_lost": "money",
+            "hours_a_year": "h",
+            "months_missed": "months",
+        }
 
     def replanned(self, plan: Schedule, replayed: Schedule) -> Self | None:
         """A payment may be lost to the margin alone: one that is out of reach, or too thin for the replay."""

@@ -75,6 +75,10 @@ class FastReserve(Contract, Service, kind="it.fast_reserve"):
     def settle(self, schedule: Schedule) -> Money:
         return self.rate(schedule.time) * self.power(schedule.scenario)
 
+    @classmethod
+    def detail_units(cls) -> dict[str, str]:
+        return {"hours_a_year": "h"}
+
     def details(self, schedule: Schedule) -> dict[str, Any]:
         return {"held_kw": self.power(schedule.scenario), "hours_a_year": self.hours_a_year(schedule.time)}
 

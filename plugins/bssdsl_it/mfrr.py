@@ -12,6 +12,7 @@ from bssdsl.plugin import (
     POSITIVE,
     Between,
     Breach,
+    Caveat,
     FieldError,
     Generator,
     Grid,
@@ -157,6 +158,13 @@ class Mfrr(Revenue, OnBattery, kind="it.mfrr"):
 
     def notes(self, schedule: Schedule) -> Iterable[str]:
         yield f"The accepted bids of `{self.name}` are a random draw, which the schedule knows beforehand."
+        scenario, days = schedule.scenario, schedule.time.split(24.0)
+        if scenario.dispatch.forecast and np.any(scenario.known_until(days) <= days.last):
+            yield Caveat(
+                "hindsight",
+                f"`{self.name}` bids on a whole day's prices, some of which are not yet past under this lag. "
+                "Make `forecast` in `dispatch` reach to the end of the last day in view.",
+            )
 
 
 def _in_cheaper_hours(energy: Series, price: Series, time: TimeAxis, days: Periods) -> Series:

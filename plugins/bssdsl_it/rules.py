@@ -12,6 +12,7 @@ from bssdsl.plugin import (
     Generator,
     InfeasibleError,
     InputError,
+    Room,
     Scenario,
     Schedule,
     Series,
@@ -20,6 +21,7 @@ from bssdsl.plugin import (
     Tariff,
     columns_of,
     connection_room,
+    follow,
     settling_market,
     strategy,
 )
@@ -64,7 +66,12 @@ def rules(scenario: Scenario) -> Schedule:
     _check_headroom(scenario, battery)
     at_rest = Course(np.full(steps + 1, battery.floor), np.zeros(steps))
     resting = Schedule.complete(scenario, *columns_of(battery, at_rest))
-    columns, extras = columns_of(battery, Planner(battery, resting).course())
+    course = Planner(battery, resting).course()
+    if (rule := battery.lifetime(scenario)) is not None:
+        planned = Schedule.complete(scenario, *columns_of(battery, course))
+        if rule.lost_room(planned).any():  # the cycles lower the ceiling that they were planned under
+            course = follow(battery, course.levels, scenario.time, Room.of(battery, planned))
+    columns, extras = columns_of(battery, course)
     uncurtailed = Schedule(scenario, {**resting.columns, **columns})
     return Schedule.complete(scenario, columns | _outputs(uncurtailed), extras)
 

@@ -90,8 +90,9 @@ def test_grid_limits_hold_in_both_directions():
     assert solve_text(horizon(3) + battery() + grid + spot([10, 20, 100])).net == approx(50 - 3 - 4)
 
 
-def test_a_fixed_charge_is_in_the_baseline_too():
-    result = solve_text(horizon(2) + battery() + "tariff meter: fixed_charge { price = 24 EUR/day }")
+def test_a_fixed_charge_is_in_the_baseline_of_a_site_with_a_load():
+    site = horizon(2) + battery() + spot([0, 0]) + "asset works: load { power = 1 kW }\n"
+    result = solve_text(site + "tariff meter: fixed_charge { price = 24 EUR/day }")
     assert (result.streams["meter"].value, result.streams["meter"].baseline) == approx((-2, -2))
 
 

@@ -130,13 +130,26 @@ def test_where_below_is_cheaper_the_battery_draws_the_peak_that_it_takes():
     assert (result.details["fee"]["side"], result.status) == ("below", "optimal")
 
 
-def test_each_calendar_year_has_its_own_side():
-    text = fee([0, 0, 0, 100, 50, 50, 50, 50]).replace(
-        horizon(8, start="2023-01-01T00:00"), horizon(8, start="2022-12-31T20:00")
-    )
-    result = solve_text(text)
+def two_years(start, end):
+    """100 kW for a fifth of each day in the first year, and 50 kW throughout in the second."""
+    time = f'time {{ start = {start}; end = {end}; step = 1 day; zone = "UTC" }}\n'
+    days = [0, 0, 0, 0, 100] * 73 + [50] * 365
+    return fee(days).replace(horizon(730, start="2023-01-01T00:00"), time)
+
+
+@pytest.mark.parametrize(("start", "end"), [("2021-01-01", "2023-01-01"), ("2021-07-01", "2023-07-01")])
+def test_each_year_from_the_start_has_its_own_side(start, end):
+    result = solve_text(two_years(start, end))
     assert [year["side"] for year in result.details["fee"]["years"]] == ["below", "above"]
-    assert -result.net * 2190 == pytest.approx(0.06 * 219_000 + 2000 + 0.02 * 438_000 + 6000)
+    assert -result.net == pytest.approx(0.06 * 175_200 + 2000 + 0.02 * 438_000 + 6000)
+
+
+@pytest.mark.parametrize("start", ["2022-12-31T20:00", "2024-03-01T00:00"])
+def test_a_short_horizon_has_one_bill_across_new_year_and_in_a_leap_year(start):
+    text = fee([0, 0, 0, 100, 50, 50, 50, 50]).replace(
+        horizon(8, start="2023-01-01T00:00"), horizon(8, start=start)
+    )
+    assert yearly(solve_text(text)) == pytest.approx(0.02 * 328_500 + 120 * 100)
 
 
 def simulated(day_ahead, known, intraday, seed=0, start="2024-01-01T00:00"):

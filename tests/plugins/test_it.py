@@ -355,3 +355,10 @@ def test_mfrr_is_refused_where_it_would_show_the_first_market_a_later_one_s_pric
     text = day([0, 1], mfrr() + block("revenue later: spot", price="1 EUR/MWh"))
     with pytest.raises(InputError, match="the first may not know"):
         solve(text, "optimal", trading="sequential")
+
+
+def test_the_rules_keep_under_a_ceiling_that_wear_lowers():
+    wear = block("lifetime wear: depth_of_discharge", curve="[[100 %, 1000]]", end_of_life="80 %")
+    text = "use it\n" + horizon(2, 12 * 60) + battery(capex="1 EUR") + spot([0, 100]) + wear
+    # Filling up uses half a cycle of 1000, which takes that share of 200 kWh off the ceiling.
+    assert solve_text(text + "dispatch { strategy = it.rules }").net == pytest.approx(0.1 * (1000 - 0.1))

@@ -37,8 +37,7 @@ def checks(battery: Battery, schedule: Schedule) -> Iterator[Breach | None]:
     # Summed, so that errors too small to see in one step cannot add up to free energy.
     drift = np.cumsum(stored - planned - hours * (called_in - called_out))
     yield equal("stores other than its flows give", drift, 0.0, 10 * energy)
-    rule = battery.lifetime(schedule.scenario)
-    floor = battery.floor * (rule.floor_share(schedule.time) if rule else 1.0)
+    floor = battery.floor - battery.sunk_floor(schedule.scenario)
     yield at_least("falls below `soc_min`", np.minimum(before, stored), floor, energy)
     yield at_most("rises above `soc_max`", np.maximum(before, stored), battery.ceiling, energy)
 
@@ -50,8 +49,8 @@ def checks(battery: Battery, schedule: Schedule) -> Iterator[Breach | None]:
     yield equal("misses a level that is fixed", stored, np.where(np.isnan(fixed), stored, fixed), energy)
     if cap := battery.cycle_cap(schedule.scenario):
         periods, most = cap
-        used = periods.sum(battery.throughput(schedule))
-        yield at_most("passes `max_cycles`", used[periods.of_step], most, energy)
+        used, most = np.broadcast_arrays(periods.sum(battery.throughput(schedule)), most)
+        yield at_most("passes `max_cycles`", used[periods.of_step], most[periods.of_step], energy)
     if services:
         yield from _reserve_checks(battery, schedule, services, before, planned)
 
@@ -83,13 +82,13 @@ def _reserve_checks(
     yield at_most("lacks power for its down bids", bids("down", False) + charge, down_limit)
     rule = battery.lifetime(schedule.scenario)
     lost = rule.lost_room(schedule) if rule else np.zeros(schedule.time.steps)
-    levels = [
-        (False, np.minimum(before, stored), np.maximum(before + np.append(0.0, lost[:-1]), stored + lost))
-    ]
+    sunk = battery.sunk_floor(schedule.scenario)
+    lowest = np.minimum(before + np.append(0.0, sunk[:-1]), stored + sunk)
+    levels = [(False, lowest, np.maximum(before + np.append(0.0, lost[:-1]), stored + lost))]
     if any(service.swings for service in services):
         yield at_most("cannot swing to its up bids", bids("up", True) + discharge - charge, up_limit)
         yield at_most("cannot swing to its down bids", bids("down", True) + charge - discharge, down_limit)
-        levels.append((True, planned, planned + lost))
+        levels.append((True, planned + sunk, planned + lost))
     for swinging, lowest, highest in levels:
         spent = bids("up", swinging, as_energy=True) * battery.drawn_per_rated
         taken = bids("down", swinging, as_energy=True) * battery.stored_per_rated

@@ -59,13 +59,16 @@ class Room:
         )
         beyond = 2 * float(max(battery.most_charge.max(), battery.most_discharge.max()))
         beyond += float(physics.auxiliary_line()[0].max())
+        # Where the battery shrinks within the horizon, it is taken to wear as it does in `others`.
+        rule = battery.lifetime(scenario)
+        sunk, lost = battery.sunk_floor(scenario), rule.lost_room(others) if rule else zeros
         return Room(
             least_power=physics.power_drawing(np.maximum(least - exports, -beyond)),
             most_power=physics.power_drawing(np.minimum(most + np.minimum(imports, most_import), beyond)),
             held_charge=down * (battery.stored_per_rated / battery.eta_charge),
             held_discharge=up * (battery.drawn_per_rated * battery.eta_discharge),
-            floor=battery.floor + spent * battery.drawn_per_rated,
-            ceiling=battery.ceiling - taken * battery.stored_per_rated,
+            floor=battery.floor - np.append(0.0, sunk) + spent * battery.drawn_per_rated,
+            ceiling=battery.ceiling - np.append(0.0, lost) - taken * battery.stored_per_rated,
         )
 
 

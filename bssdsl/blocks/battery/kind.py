@@ -16,6 +16,7 @@ from bssdsl.blocks.battery.tables import at_full_power
 from bssdsl.blocks.service import Flows, Service, Values
 from bssdsl.core.audit import Breach
 from bssdsl.core.block import Lifetime, OnBattery
+from bssdsl.core.caveat import Caveat
 from bssdsl.core.fields import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -31,8 +32,11 @@ from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
 from bssdsl.model import Model
-from bssdsl.series.axis import Periods, TimeAxis
+from bssdsl.series.axis import HOURS_PER_YEAR, Periods, TimeAxis
 from bssdsl.series.zones import DAY
+
+# An effect on the yearly figures above this share is a warning, and not just a note.
+_MATERIAL = 0.05
 
 Level = Annotated[Share, Usual(0.02, 1)]
 
@@ -204,6 +208,11 @@ class Battery(Detailed, kind="battery"):
     def lifetime(self, scenario: Scenario) -> Lifetime | None:
         return next(iter(scenario.attached(Lifetime, self)), None)
 
+    def sunk_floor(self, scenario: Scenario) -> Series:
+        """The kWh by which ageing within the horizon has lowered `floor` after each step."""
+        rule, time = self.lifetime(scenario), scenario.time
+        return self.floor * (np.ones(time.steps) - (rule.floor_share(time) if rule else 1.0))
+
     def course_in(self, schedule: Schedule) -> Course:
         levels = np.append(schedule.of(self, "opening"), schedule.of(self, "stored"))
         return Course(levels, schedule.of(self, "charge") - schedule.of(self, "discharge"))
@@ -244,12 +253,17 @@ class Battery(Detailed, kind="battery"):
             power = power + service.wear(flows)
         return power * flows.scenario.time.hours
 
-    def cycle_cap(self, scenario: Scenario) -> tuple[Periods, float] | None:
-        """The periods of `max_cycles`, and the most throughput in each."""
-        cap = scenario.dispatch.max_cycles
+    def cycle_cap(self, scenario: Scenario) -> tuple[Periods, Series | float] | None:
+        """The periods of `max_cycles`, and the most throughput in each: pro rata for a year or longer."""
+        cap, time = scenario.dispatch.max_cycles, scenario.time
         if cap is None or cap.per is None:
             return None
-        return scenario.time.split(cap.per), float(cap.value) * cap.per * self.energy
+        allowance = float(cap.value) * cap.per * self.energy
+        if cap.per < HOURS_PER_YEAR:
+            return time.split(cap.per), allowance
+        periods = time.billing_periods(cap.per)
+        most = allowance * periods.covered * time.calendar_weight(cap.per, periods)
+        return periods, most if np.ptp(most) else float(most[0])
 
     def build(self, model: Model, site: Site) -> None:
         battery_model.add_variables(self, model, site)
@@ -287,19 +301,42 @@ class Battery(Detailed, kind="battery"):
         } | own
 
     def notes(self, schedule: Schedule) -> Iterable[str]:
-        sold = schedule.of(self, "opening")[0] - schedule.of(self, "stored")[-1]
+        time, sold = schedule.time, schedule.of(self, "opening")[0] - schedule.of(self, "stored")[-1]
         if sold > 1e-3 * self.energy:
-            yield (
+            text = (
                 f"`{self.name}` ends with {sold:,.6g} kWh less than it started with: part of the income "
                 "is opening stock sold, which no later period can repeat."
             )
+            is_material = sold > _MATERIAL * schedule.of(self, "discharge").sum() * time.hours > 0
+            yield Caveat("opening_stock_sold", text) if is_material else text
         if self.limits_at == "cells" and schedule.scenario.attached(Service, self):
             yield (
                 f"With `limits_at = cells`, the reserve bids of `{self.name}` are powers at the cells: "
                 "slightly less reaches the grid."
             )
-        if (cap := self.cycle_cap(schedule.scenario)) and cap[0].covered.min() < 1 - 1e-9:
+        yield from self._cap_notes(schedule)
+
+    def _cap_notes(self, schedule: Schedule) -> Iterable[str]:
+        dispatch, cap = schedule.scenario.dispatch, self.cycle_cap(schedule.scenario)
+        if cap is None or dispatch.max_cycles is None or dispatch.max_cycles.per is None:
+            return
+        (periods, most), hours, used = cap, dispatch.max_cycles.per, self.throughput(schedule)
+        if hours < HOURS_PER_YEAR and periods.covered.min() < 1 - 1e-9:
             yield "The horizon cuts a period of `max_cycles` short, but it keeps its whole allowance."
+        cycles = float(used.sum()) / self.energy / schedule.time.years
+        allowed = float(dispatch.max_cycles.value) * HOURS_PER_YEAR
+        if cycles > (1 + _MATERIAL) * allowed + 1e-3:
+            yield Caveat(
+                "cycle_cap_exceeded",
+                f"Scaled to a year, `{self.name}` runs {cycles:,.0f} cycles, where `max_cycles` comes to "
+                f"{allowed:,.0f}: each period in the horizon has a whole allowance, however short it is. "
+                "Write the cap per year, which holds pro rata.",
+            )
+        if dispatch.window and dispatch.window < hours and np.any(periods.sum(used) > 0.999 * most):
+            yield (
+                f"Early windows may use up `max_cycles` and leave `{self.name}` none for better trades. "
+                "A `cycle_cost` spreads the cycles."
+            )
 
 
 def battery_of(block: OnBattery, scenario: Scenario) -> Battery:

@@ -153,23 +153,22 @@ def _keep_energy(
 ) -> None:
     stored, rule = site.of(battery, "stored"), battery.lifetime(site.scenario)
     lost_room = Expr.of(rule.lost_room(site) if rule else np.zeros(site.time.steps))
-    # Each side as "sign * level + energy held <= limit".
+    sunk_floor = Expr.of(battery.sunk_floor(site.scenario))
+    # Each side as "sign * (level + how far the limit has sunk) + energy held <= limit".
     sides = (
-        ("up", -1.0, battery.drawn_per_rated, -battery.floor, ("energy", "soc_min")),
-        ("down", 1.0, battery.stored_per_rated, battery.ceiling, ("energy", "soc_max")),
+        ("up", -1.0, battery.drawn_per_rated, -battery.floor, sunk_floor, ("energy", "soc_min")),
+        ("down", 1.0, battery.stored_per_rated, battery.ceiling, lost_room, ("energy", "soc_max")),
     )
-    for side, sign, per_rated, limit, fields in sides:
+    for side, sign, per_rated, limit, sunk, fields in sides:
         held = [(s.swings, site.of(s, side) * (s.sustain_hours * per_rated)) for s in services]
         firm = total((energy for swings, energy in held if not swings), site.time.steps)
         swinging = total((energy for swings, energy in held if swings), site.time.steps)
-        if side == "down":
-            stored, planned = stored + lost_room, planned + lost_room
-            before = before + Expr.join(0.0, lost_room[:-1])
+        at_start = before + Expr.join(0.0, sunk[:-1])
         rules = (
-            (f"room_{side}", sign * stored + firm, steps_with(firm)),
+            (f"room_{side}", sign * (stored + sunk) + firm, steps_with(firm)),
             # While the bid stays the same, the end of the last step has already seen to the start of this.
-            (f"room_{side}_at_start", sign * before + firm, _steps_changing(firm)),
-            (f"planned_room_{side}", sign * planned + firm + swinging, steps_with(swinging)),
+            (f"room_{side}_at_start", sign * at_start + firm, _steps_changing(firm)),
+            (f"planned_room_{side}", sign * (planned + sunk) + firm + swinging, steps_with(swinging)),
         )
         for name, needed, at in rules:
             if len(at):

@@ -72,7 +72,7 @@ class _Levels:
                 span, self._failure(found), [*self._ends(found), *pace], by_site=bool(by_site.any())
             )
 
-    def under_cap(self, periods: Periods, throughput: float) -> Found:
+    def under_cap(self, periods: Periods, throughput: Series | float) -> Found:
         """`max_cycles` limits one direction in each period, and the site may force the other."""
         battery, reach = self.battery, self.reach
         rule = battery.lifetime(self.scenario)
@@ -85,7 +85,7 @@ class _Levels:
         if (counts == "discharge") == (self.side is SHORT):
             for period in np.flatnonzero(forced > allowed + self.tolerance)[:1]:
                 span = slice(periods.first[period], periods.last[period] + 1)
-                what = _too_many_cycles((forced[period] - allowed) / in_cells)
+                what = _too_many_cycles((forced - allowed)[period] / in_cells)
                 yield self._clash(span, what, [cap], by_site=True)
             return
         leak = (1 - reach.kept) * self.bottom * periods.steps

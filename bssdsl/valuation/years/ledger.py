@@ -26,11 +26,9 @@ class Ledger:
 
     @property
     def life(self) -> float:
-        """Years until the last of the assets stops, or the run ends."""
+        """Years until the last of the plant stops, or the run ends."""
         years = float(self.economics.scenario.finance.years or 1)
-        return max(
-            (self.site.stopped.get(asset.name, years) for asset in self.economics.assets), default=years
-        )
+        return max((self.site.stopped.get(name, years) for name in self.economics.plant), default=years)
 
     @cached_property
     def cash_flows(self) -> list[float]:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from itertools import groupby
 
+from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
+from bssdsl.core.caveat import Caveat
 from bssdsl.valuation.years.ledger import Ledger
 from bssdsl.valuation.years.site import History
 
@@ -20,6 +22,12 @@ def later_notes(ledger: Ledger) -> Iterator[str]:
             f"`{name}` is replaced after {', '.join(f'{when:.2f}' for when in times)} years. "
             f"What is left of the last battery after year {years} is given no value."
         )
+    for rule in scenario.all(DepthOfDischarge):
+        if rule.wear_cost is None and not ledger.site.replaced.keys().isdisjoint(rule.needs(scenario)):
+            yield (
+                f"`{rule.name}.replacement_cost` both steers the schedule and buys the new battery. "
+                "To steer without buying one, write `wear_cost` in its place."
+            )
     for battery in ledger.economics.batteries:
         lowest = min(year.wear[battery.name].health for year in ledger.site.years)
         if lowest < _DOUBTFUL_HEALTH and battery.name not in {*ledger.site.stopped, *ledger.site.replaced}:
@@ -41,7 +49,8 @@ def _block_notes(history: History) -> Iterator[str]:
             years += [number] * (number not in years)
     for note, years in seen.values():
         if years != list(range(1, len(years) + 1)):
-            yield f"In {_spans(years)}: {note}"
+            text = f"In {_spans(years)}: {note}"
+            yield note.reworded(text) if isinstance(note, Caveat) else text
 
 
 def _spans(years: list[int]) -> str:

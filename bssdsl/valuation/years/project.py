@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from bssdsl.core.caveat import Caveat
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.exact import WarmStart
 from bssdsl.dispatch.objective.scan import scan_prices
@@ -18,7 +19,7 @@ from bssdsl.valuation.foresight import add_foresight
 from bssdsl.valuation.references import (
     NEEDS_THE_BATTERY,
     baseline_of,
-    new_batteries,
+    battery_assets,
     solve_reference,
     without_battery,
 )
@@ -57,8 +58,7 @@ def _run(economics: Economics, baseline: History | None, options: Options, price
         reference = baseline.years[year - 1].parts[0][1].planned if baseline else 0.0
         return dispatcher(site, options, reference).solve(price)
 
-    names = [asset.name for asset in economics.assets]
-    return Ledger(economics, follow(economics.scenario, solve, names), baseline)
+    return Ledger(economics, follow(economics.scenario, solve, economics.plant), baseline)
 
 
 def follow_reference(scenario: Scenario, options: Options, what: str) -> History | None:
@@ -96,30 +96,40 @@ def _for_cash_flow(ledger: Ledger) -> Choice:
 def _for_return(economics: Economics, baseline: History, options: Options) -> tuple[Ledger, Choice]:
     """Try whole lives at several cycle costs, and keep the best. No bound can be proven that way."""
     scenario = economics.scenario
-    best, tried = _run(economics, baseline, options, 0.0), 1
+    best = _run(economics, baseline, options, 0.0)
+    worths = [_worth(best)]
 
-    def score(price: float) -> float:
-        nonlocal best, tried
-        ledger, tried = _run(economics, baseline, options, price), tried + 1
+    def score(price: float) -> tuple[float, ...]:
+        nonlocal best
+        ledger = _run(economics, baseline, options, price)
         best = max(best, ledger, key=lambda life: (_worth(life), -life.site.first.cycle_cost))
-        return _worth(ledger)
+        worths.append(_worth(ledger))
+        return worths[-1]
 
     if (margin := best.margin()) > 0:
-        scan_prices(score, _worth(best), _TYPICAL_SHARE * margin)
+        scan_prices(score, worths[0], _TYPICAL_SHARE * margin)
     notes = [
-        f"The cycle cost is the best of {tried} that were tried over the whole life; a better one, or one "
-        "that changes with the years, is not ruled out."
+        f"The cycle cost is the best of {len(worths)} that were tried over the whole life; a better one, or "
+        "one that changes with the years, is not ruled out."
     ]
+    unranked = [worth for worth in worths if worth[0] == -math.inf and worth[1] > _worth(best)[1]]
+    if unranked:
+        text = (
+            f"{len(unranked)} of the schedules tried earn more over the life than this one, but have no "
+            "single IRR to rank them by. `objective = npv` ranks them all."
+        )
+        notes.append(Caveat("unranked", text))
     if scenario.dispatch.cycle_cost:
         notes.append("The objective finds its own cycle cost, in place of the spec's.")
     return best, Choice(best.site.first, bound=None, gap=None, optimal=False, notes=notes)
 
 
-def _worth(ledger: Ledger) -> float:
+def _worth(ledger: Ledger) -> tuple[float, ...]:
+    """The objective, then the NPV, which also orders the schedules that have no single IRR."""
     objective, terms = ledger.economics.scenario.dispatch.objective, ledger.economics.scenario.finance
     rate = terms.rate_for(objective)
     worth = ledger.returns().irr if rate is None else ledger.npv(rate)
-    return -math.inf if worth is None else worth
+    return -math.inf if worth is None else worth, ledger.npv(terms.discount_rate or 0.0)
 
 
 def _battery_only(result: Result, ledger: Ledger, options: Options) -> BatteryOnly | None:
@@ -127,8 +137,9 @@ def _battery_only(result: Result, ledger: Ledger, options: Options) -> BatteryOn
     if (site := without_battery(scenario)) is None:
         return None
     others = follow_reference(site, options, "the site without its battery")
-    batteries = new_batteries(scenario)
-    alone = Ledger(Economics(scenario, batteries, others.first if others else None), ledger.site, others)
+    alone = Ledger(
+        Economics(scenario, battery_assets(scenario), others.first if others else None), ledger.site, others
+    )
     irr = alone.returns().irr
     if others is None:
         result.notes.append(NEEDS_THE_BATTERY)

@@ -27,12 +27,14 @@ Solve = Callable[[Scenario, int], Operation]
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """What is kept of one solve. Money and energy are for a whole year of running like this."""
+    """What is kept of one solve. Money and energy are for a whole year of running like this.
+
+    A study pickles its baseline's runs, so they hold plain data only.
+    """
 
     streams: dict[str, float]
     throughput: dict[str, float]
     discharged: dict[str, float]
-    ageing: dict[str, Ageing]
     details: dict[str, dict[str, Any]]
     notes: list[str]
     # Over the horizon, as in `Operation`.
@@ -105,7 +107,7 @@ class _Follower:
         self._rules = {b.name: b.lifetime(scenario) for b in scenario.all(Battery)}
         self._wear = dict.fromkeys(self._rules, Wear())
         self._history = History(solve(scenario, 1), [], {}, {})
-        self._last = scenario, _run_of(self._history.first)
+        self._keep(scenario, self._history.first)
 
     def run(self) -> History:
         for year in range(1, (self._scenario.finance.years or 1) + 1):
@@ -127,13 +129,13 @@ class _Follower:
                 )
             site = self._as_worn(priced)
             run = self._run(site, year)
-            ends = {name: self._end(name, aged, left) for name, aged in run.ageing.items()}
+            ends = {name: self._end(name, aged, left) for name, aged in self._ageing.items()}
             span = min([left, *ends.values()])
             span = left if span > left - _INSTANT else span
             found.parts.append((span, run))
             for asset in site.project:
                 found.opex[asset.name] = found.opex.get(asset.name, 0.0) + span * HOURS_PER_YEAR * asset.opex
-            self._wear |= {name: aged(self._wear[name], span) for name, aged in run.ageing.items()}
+            self._wear |= {name: aged(self._wear[name], span) for name, aged in self._ageing.items()}
             left -= span
             for name in (name for name, end in ends.items() if end <= span + _INSTANT):
                 self._retire(name, year - left, found)
@@ -149,12 +151,16 @@ class _Follower:
         """A site that has not changed since the last solve is not solved again."""
         if not _same(site, self._last[0]):
             try:
-                self._last = site, _run_of(self._solve(site, year))
+                self._keep(site, self._solve(site, year))
             except SolveError as error:
                 gone = "".join(f"with `{name}` worn out, " for name in self._history.stopped)
                 error.message = f"in year {year}, {gone}{error.message}"
                 raise
         return self._last[1]
+
+    def _keep(self, site: Scenario, operation: Operation) -> None:
+        self._last = site, _run_of(operation)
+        self._ageing = dict(_ageings(operation))
 
     def _end(self, name: str, aged: Ageing, within: float) -> float:
         """The years until the battery's life ends; infinite if that is not `within` so many."""
@@ -190,10 +196,9 @@ def _run_of(operation: Operation) -> Run:
         return float((schedule.of(battery, "discharge") + called).sum()) * time.hours / time.years
 
     return Run(
-        streams={b.name: float(operation.income[b.name].sum()) / time.years for b in blocks if b.is_stream},
+        streams=operation.yearly_streams,
         throughput={b.name: float(b.throughput(schedule).sum()) / time.years for b in batteries},
         discharged={battery.name: discharged(battery) for battery in batteries},
-        ageing=dict(_ageings(operation)),
         details={block.name: found for block in blocks if (found := block.details(schedule))},
         notes=[note for block in blocks for note in block.notes(schedule)],
         planned=operation.planned,
