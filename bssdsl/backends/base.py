@@ -34,7 +34,7 @@ class Status(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """How far to go. A back end may ignore the hints: `basis`, `start`, `quick` and `progress`."""
+    """How far to go. A back end may ignore the hints: all but the first two fields."""
 
     time_limit: float = math.inf
     # A MILP is done when its bound is at most this much money above its objective.
@@ -44,6 +44,8 @@ class Request:
     # The program is one of many small ones, so that set-up costs more than it saves.
     quick: bool = False
     progress: Progress | None = None
+    # Differences in cost far below the usual tolerance decide this LP's optimum.
+    precise: bool = False
 
 
 @dataclass(frozen=True, eq=False)

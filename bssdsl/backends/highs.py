@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -35,6 +36,14 @@ _BRIEF_ENTRIES = 20_000
 _DEVEX = 1
 # Windows tell their seams apart by prices far below the default tolerance.
 _QUICK_LP = {"dual_feasibility_tolerance": 1e-9}
+_PRECISE_LP = {"dual_feasibility_tolerance": 1e-10}
+# The dual simplex method can stall on a tiny price, as that of self-discharge. Then the primal one is tried,
+# and last an interior point at the usual tolerance.
+_RETRIES: tuple[dict[str, Any], ...] = (
+    {},
+    {"simplex_strategy": 4},
+    {"solver": "ipm", "dual_feasibility_tolerance": 1e-7},
+)
 _QUICK_MILP = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
@@ -66,11 +75,14 @@ class HighsBackend(Backend):
         milp = bool(program.integer.any())
         highs = _attempt(program, request, scale, presolve=milp or not request.quick)
         status = _STATUS.get(highs.getModelStatus().name)
-        if status is None or (status is Status.INFEASIBLE and not (request.quick and not milp)):
-            # Presolve has called feasible MILPs infeasible, and a poor basis can stall the simplex method.
-            cold = replace(request, basis=None, time_limit=deadline - time.monotonic())
-            highs = _attempt(program, cold, scale, presolve=False)
-            status = _STATUS.get(highs.getModelStatus().name) or self._diagnose(highs, program, cold)
+        # Presolve has called feasible MILPs infeasible, and a poor basis can stall the simplex method.
+        is_in_doubt = status is None or (status is Status.INFEASIBLE and (milp or not request.quick))
+        for method in _RETRIES if is_in_doubt else ():
+            request = replace(request, basis=None, time_limit=deadline - time.monotonic())
+            highs = _attempt(program, request, scale, presolve=False, method=method)
+            if (status := _STATUS.get(highs.getModelStatus().name)) or milp:
+                break
+        status = status or self._diagnose(highs, program, request)
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return Outcome(status)
         return (_milp_outcome if milp else _lp_outcome)(highs, program, status, scale)
@@ -96,15 +108,16 @@ def _without_columns(program: Program) -> Outcome:
     return Outcome(Status.OPTIMAL, np.empty(0), program.offset, np.zeros(program.row_count), basis)
 
 
-def _attempt(program: Program, request: Request, scale: float, *, presolve: bool) -> Highs:
+def _attempt(
+    program: Program, request: Request, scale: float, *, presolve: bool, method: Mapping[str, Any] = {}
+) -> Highs:
     import highspy
 
     highs = highspy.Highs()
     milp = bool(program.integer.any())
     options: dict[str, Any] = {
         "output_flag": False,
-        # HiGHS refuses any number of threads but the one that it first ran with.
-        "threads": highs.getThreadSchedulerNumThreads() or 1,
+        "threads": 1,
         "time_limit": max(request.time_limit, 0.0),
         "presolve": "choose" if presolve else "off",
     }
@@ -113,13 +126,13 @@ def _attempt(program: Program, request: Request, scale: float, *, presolve: bool
         options |= _QUICK_MILP if request.quick else {}
     else:
         options["simplex_dual_edge_weight_strategy"] = _DEVEX
-        options |= _QUICK_LP if request.quick and request.basis else {}
-    for option, value in options.items():
-        highs.setOptionValue(option, value)
+        options |= _PRECISE_LP if request.precise else _QUICK_LP if request.quick and request.basis else {}
+    set_options(highs, {**options, **method})
     _load(highs, program, scale)
     if milp and request.start is not None:
         columns = np.arange(program.column_count, dtype=np.int32)
-        highs.setSolution(len(columns), columns, request.start)
+        if _failed(highs.setSolution(len(columns), columns, request.start)):
+            _check(highs.clearSolver(), "could not drop a start that it had refused")
     if not milp and request.basis is not None:
         _set_basis(highs, request.basis)
     if milp and request.progress:
@@ -127,8 +140,37 @@ def _attempt(program: Program, request: Request, scale: float, *, presolve: bool
     if milp or len(program.entry_value) > _BRIEF_ENTRIES:
         _run_interruptibly(highs)
     else:
-        highs.run()
+        _run(highs)
     return highs
+
+
+def set_options(highs: Highs, options: Mapping[str, Any]) -> None:
+    for option, value in options.items():
+        _check(highs.setOptionValue(option, value), f"refused the option `{option} = {value}`")
+
+
+def _failed(status: Any) -> bool:
+    return bool(status.name == "kError")
+
+
+def _check(status: Any, what: str) -> None:
+    """For calls that only a wrong release of HiGHS can make fail."""
+    if _failed(status):
+        raise SolveError(f"HiGHS {what}", "install the highspy that bssdsl asks for, as in `pip install .`")
+
+
+def _run(highs: Highs) -> None:
+    """Run with a scheduler of our own. If the run fails, the model status says so and no solution is read.
+
+    Each thread has one scheduler, which refuses any number of threads but the one that it first ran with. So
+    the caller's is dropped before the run, and ours after it, which on Windows also averts a deadlock.
+    """
+    highs.resetGlobalScheduler(False)
+    try:
+        if _failed(highs.run()) and highs.getModelStatus().name in _STATUS:
+            highs.clearSolver()  # a verdict that comes with an error is none
+    finally:
+        highs.resetGlobalScheduler(False)
 
 
 def _load(highs: Highs, program: Program, scale: float) -> None:
@@ -151,7 +193,7 @@ def _load(highs: Highs, program: Program, scale: float) -> None:
         program.entry_value,
         program.integer.astype(np.int32),
     )
-    if status == highspy.HighsStatus.kError:
+    if _failed(status):
         raise _failure("cannot take the numbers of this model")
 
 
@@ -163,7 +205,8 @@ def _set_basis(highs: Highs, basis: Basis) -> None:
     given.col_status, given.row_status = words[basis.columns].tolist(), words[basis.rows].tolist()
     # HiGHS completes or trims an "alien" basis, at the price of one more factorisation.
     given.alien = bool(np.count_nonzero(basis.columns == BASIC) != np.count_nonzero(basis.rows != BASIC))
-    highs.setBasis(given)
+    if _failed(highs.setBasis(given)):
+        _check(highs.clearSolver(), "could not drop a basis that it had refused")
 
 
 def _report_search(highs: Highs, progress: Progress, scale: float) -> None:
@@ -182,13 +225,13 @@ def _report_search(highs: Highs, progress: Progress, scale: float) -> None:
 def _run_interruptibly(highs: Highs) -> None:
     """Python hears of Ctrl-C only between its own instructions, so the solver gets another thread."""
     if threading.current_thread() is not threading.main_thread():
-        highs.run()
+        _run(highs)
         return
     done = threading.Event()
 
     def run() -> None:
         try:
-            highs.run()
+            _run(highs)
         finally:
             done.set()
 
@@ -225,7 +268,8 @@ def _lp_outcome(highs: Highs, program: Program, status: Status, scale: float) ->
     )
     if len(program.entry_value):
         # Far quicker than `getBasis`, which makes a Python object for each row and column.
-        basic = highs.getBasicVariables()[1]  # type: ignore[attr-defined]
+        read, basic = highs.getBasicVariables()  # type: ignore[attr-defined]
+        _check(read, "has no basis for its optimum")
         basis.columns[basic[basic >= 0]] = BASIC
         basis.rows[-1 - basic[basic < 0]] = BASIC
     else:

@@ -60,7 +60,12 @@ class Formulation:
 
     def task(self, cycle_cost: float, cap: float | None, reference: float, time_limit: float) -> Task:
         steps, dispatch = self.scenario.time.steps, self.scenario.dispatch
-        parts = [part for owned in self.income.values() for part in owned]
+        weights = self.scenario.calendar_weights
+        parts = [
+            part * weights[owner] if owner in weights else part
+            for owner, owned in self.income.items()
+            for part in owned
+        ]
         wear = self.throughput * cycle_cost + self.other_throughput * dispatch.cycle_cost
         fixed = float(self.throughput.constant.sum())
         return Task(

@@ -106,7 +106,8 @@ def _planned_peaks(plan: Schedule) -> Series:
     """For each step, the import above which a demand charge would rise."""
     peaks = np.full(plan.time.steps, np.inf)
     for charge in plan.scenario.all(DemandCharge):
-        periods, counts = plan.time.split(charge.period), True if charge.window is None else charge.window > 0
+        periods = plan.time.billing_periods(charge.period)
+        counts = True if charge.window is None else charge.window > 0
         highest = periods.max(plan.imported * counts)[periods.of_step]
         peaks = np.minimum(peaks, np.where(counts, highest, np.inf))
     return peaks

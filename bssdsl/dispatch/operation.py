@@ -24,7 +24,7 @@ class Operation:
     throughput: float
     # The price of throughput that this schedule runs at: the one asked for, plus what a cap adds.
     cycle_cost: float
-    # All blocks' money, less the cycle cost that was asked for.
+    # All blocks' money with their calendar weights, less the cycle cost that was asked for.
     objective: float
     # The same as the solver saw it, which differs under a forecast.
     planned: float
@@ -41,6 +41,19 @@ class Operation:
     def net(self) -> float:
         blocks = self.schedule.scenario.blocks
         return sum((float(self.income[block.name].sum()) for block in blocks if block.is_stream), 0.0)
+
+    @property
+    def yearly_streams(self) -> dict[str, float]:
+        """What each stream comes to in a year of running like this."""
+        scenario = self.schedule.scenario
+        sums = scenario.weighted_sums(self.income)
+        return {
+            block.name: sums[block.name] / scenario.time.years for block in scenario.blocks if block.is_stream
+        }
+
+    @property
+    def yearly_net(self) -> float:
+        return sum(self.yearly_streams.values(), 0.0)
 
     @property
     def planned_net(self) -> float | None:
@@ -77,6 +90,6 @@ def replay(schedule: Schedule, cycle_cost: float) -> Operation:
         used = float(battery.throughput(schedule).sum())
         used = used if used > _NOISE * battery.energy * scenario.time.steps else 0.0
         ours, others = (ours + used, others) if battery.in_project else (ours, others + used)
-    money = sum(float(steps.sum()) for steps in income.values())
+    money = sum(scenario.weighted_sums(income).values())
     objective = money - cycle_cost * ours - scenario.dispatch.cycle_cost * others
     return Operation(schedule, income, ours, cycle_cost, objective, objective)

@@ -18,6 +18,7 @@ from bssdsl.dispatch.operation import Operation, replay
 from bssdsl.dispatch.options import Options
 from bssdsl.dispatch.rolling import Rolling, midway
 from bssdsl.dispatch.sequential import Sequential, stage
+from bssdsl.dispatch.ties import ranking_weights
 from bssdsl.errors import AuditError, InfeasibleError, UnboundedError
 from bssdsl.model import Program
 
@@ -48,8 +49,11 @@ class Optimiser:
             self._cases = self._build()
         found: list[Operation] = []
         for formulation, solver in self._cases:
+            task = formulation.task(price, throughput_cap, self._reference, seconds)
+            if self._options.unique:
+                task = replace(task, tie_break=ranking_weights(formulation))
             try:
-                solution = solver(formulation.task(price, throughput_cap, self._reference, seconds))
+                solution = solver(task)
             except (InfeasibleError, UnboundedError) as error:
                 others_may_work = found or formulation is not self._cases[-1][0]
                 if isinstance(error, InfeasibleError) and others_may_work:
@@ -146,10 +150,13 @@ def reconcile(formulation: Formulation, solution: Solution, operation: Operation
         size = sum(float(np.abs(part).sum()) for part in parts)
         turnover += size
         what = f"`{name}`" if "." not in kinds[name] else f"`{name}`, a plugin's `{kinds[name]}`,"
-        comparisons.append((what, sum(float(part.sum()) for part in parts), float(settled.sum()), size))
-    comparisons.append(("the objective", solution.objective, operation.objective, turnover))
-    for what, modelled, replayed, size in comparisons:
+        weight = formulation.scenario.calendar_weights.get(name, 1.0)  # as `unproven` has it
+        comparisons.append(
+            (what, sum(float(part.sum()) for part in parts), float(settled.sum()), size, weight)
+        )
+    comparisons.append(("the objective", solution.objective, operation.objective, turnover, 1.0))
+    for what, modelled, replayed, size, weight in comparisons:
         tolerance = CLOSE_ENOUGH + _MONEY_TOLERANCE * size
-        if not -tolerance <= replayed - modelled <= tolerance + unproven:
+        if not -tolerance <= replayed - modelled <= tolerance + unproven / weight:
             message = f"{what} comes to {modelled:,.3f} in the model, but to {replayed:,.3f} when replayed"
             raise AuditError(f"the audit failed: {message}", DO_NOT_TRUST)

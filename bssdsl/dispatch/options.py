@@ -1,7 +1,7 @@
 """How a run is carried out, as apart from what the spec asks."""
 
 from collections.abc import Mapping, MutableMapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bssdsl.backends.base import Backend, Progress
@@ -17,6 +17,8 @@ class Options:
     strategies: Mapping[str, Strategy] = field(default_factory=dict)
     # False turns off every fast path.
     fast: bool = True
+    # Whether equally good schedules must be told apart, so that every path finds the same: see `ties`.
+    unique: bool = False
     progress: Progress | None = None
     threads: int | None = None
     # What a study shares among its solves: a warm start, and solved baselines by `Scenario.fingerprint`.
@@ -28,10 +30,15 @@ class Options:
             program,
             self.backend,
             fast=self.fast,
+            unique=self.unique,
             progress=self.progress,
             warm=self.warm,
             threads=self.threads,
         )
+
+    def for_heuristic(self) -> "Options":
+        """For a search that stops far from the optimum: only the same steps give the same schedule."""
+        return replace(self, fast=True, unique=False) if self.unique else self
 
     def say(self, text: str) -> None:
         if self.progress:

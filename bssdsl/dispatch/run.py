@@ -9,6 +9,7 @@ from bssdsl.dispatch.on_tables import OnTables, detailed_batteries
 from bssdsl.dispatch.operation import Dispatcher, Operation, replay
 from bssdsl.dispatch.optimiser import Optimiser
 from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.ties import ties_matter
 from bssdsl.errors import InputError
 
 
@@ -16,11 +17,13 @@ def dispatcher(
     scenario: Scenario, options: Options, reference: float = 0.0, *, quiet: bool = False
 ) -> Dispatcher:
     """Gaps are measured from the objective `reference`. `quiet` skips the search for why a solve fails."""
+    if ties_matter(scenario):
+        options = replace(options, unique=True)
     if not scenario.knows_prices:
         return _OnForecast(scenario, dispatcher(scenario.believed(), options, reference, quiet=quiet))
     if clash := obvious_infeasibility(scenario):
         raise clash
-    if scenario.dispatch.strategy != OPTIMAL:
+    if scenario.dispatch.strategy != OPTIMAL and scenario.blocks:  # an empty site has nothing to steer
         return _ByRules(scenario, options.strategies[scenario.dispatch.strategy])
     if detailed_batteries(scenario):
         return OnTables(scenario, options, reference, quiet=quiet)

@@ -172,6 +172,6 @@ def test_an_unknown_solver_lists_those_installed():
 
 def test_without_the_extra_the_message_installs_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "gamspy", None)
-    with pytest.raises(InputError, match=r'pip install "bssdsl\[gams\]"') as caught:
+    with pytest.raises(InputError, match=r'pip install "\.\[gams\]"') as caught:
         GamspyBackend()
     assert caught.value.exit_code == 2

@@ -1,3 +1,4 @@
+import pytest
 from pytest import approx
 
 from tests.helpers import battery, block, horizon, solve_text, spot, values
@@ -56,3 +57,25 @@ def test_a_share_above_the_whole_is_put_down_to_the_baseline_where_the_forecast_
     assert result.foresight.captured == approx(150 / 50)
     (note,) = (note for note in result.notes if "passes 100 %" in note)
     assert "baseline" in note
+
+
+def test_among_plans_that_tie_the_earliest_is_taken():
+    flat = values([10, 10, 10, 90, 90, 90])
+    result = solve_text(horizon(6) + battery() + spot([1, 2, 3, 40, 50, 60], forecast=flat))
+    assert result.net == approx(40 - 1)
+
+
+def test_output_is_not_curtailed_for_a_forecast_of_zero():
+    roof = "asset roof: generator { capacity = 1 MW; profile = 1 }\n"
+    assert solve_text(horizon(2) + roof + spot([5, 7], forecast="0 EUR/MWh")).net == approx(12)
+
+
+@pytest.mark.parametrize("later", [0, 500])
+def test_a_weekly_product_is_priced_on_the_past_alone(later):
+    # Monday's window knows the week only by its first price of 30, which beats the other market's 20.
+    weekly = spot([30, 30] + [later] * 12, "weekly", product="1 week")
+    text = horizon(14, 12 * 60) + battery(
+        power="1 MW / 12", energy="30 MWh", soc_start="50 %", soc_end="free"
+    )
+    text += weekly + spot([20] * 14) + "dispatch { window = 1 day; forecast = 24 h }"
+    assert solve_text(text).schedule["weekly.position"].iloc[0] == approx(1000 / 12)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bssdsl.backends.highs import set_options
 from bssdsl.backends.names import element_names
 from bssdsl.backends.standard import standard_form, with_constant_column
 from bssdsl.errors import SolveError
@@ -37,9 +38,8 @@ def to_highs(program: Program) -> Highs:
     matrix.start_, matrix.index_ = program.row_start.tolist(), program.entry_column.tolist()
     matrix.value_ = program.entry_value
     highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    # HiGHS's own default is relative to the whole bill, which can hide all that a battery earns.
-    highs.setOptionValue("mip_rel_gap", 0.0)
+    # HiGHS's own default gap is relative to the whole bill, which can hide all that a battery earns.
+    set_options(highs, {"output_flag": False, "mip_rel_gap": 0.0})
     if highs.passModel(lp) == highspy.HighsStatus.kError:
         raise SolveError("HiGHS cannot take the numbers of this model")
     return highs

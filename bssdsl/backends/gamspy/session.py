@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bssdsl.errors import InputError, SolveError
+from bssdsl.errors import InputError, SolveError, install_hint
 
 if TYPE_CHECKING:
     from gamspy import Container
@@ -36,7 +36,7 @@ def require_gamspy() -> None:
     except ImportError as error:
         raise InputError(
             f"the back end `gamspy` needs GAMSPy, which cannot be imported: {error}",
-            'install it with `pip install "bssdsl[gams]"`',
+            install_hint("gams"),
         ) from error
 
 

@@ -28,7 +28,7 @@ def solve_window(
 
     A level that comes to rest on a kink tries the piece beyond it next, so each solve improves on the last.
     """
-    options = replace(options, warm=WarmStart())
+    options = replace(options.for_heuristic(), warm=WarmStart())
 
     def solved(case: Program) -> Solution:
         seconds = max(goal.time_left, 0.0)

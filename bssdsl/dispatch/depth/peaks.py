@@ -42,11 +42,14 @@ class Peaks:
         plain = type(charge).build is DemandCharge.build and not charge.ratchet
         if len(charges) > 1 or not plain or len(counted := charge.counted(time)) < time.steps:
             return None
-        periods = time.split(charge.period)
+        # The two parts of a period that wraps get a peak each. That can only raise the bound.
+        periods = time.billing_periods(charge.period)
         least = np.full(len(periods), charge.allowance)
         most = np.maximum(periods.max(site.most_imported * counted), least)
         drawn = np.where(counted, battery.most_discharge - site.most, -np.inf)
-        return Peaks(periods, charge.rate(periods), least, most, drawn, gain, loss)
+        return Peaks(
+            periods, charge.rate(periods) * charge.calendar_weight(time), least, most, drawn, gain, loss
+        )
 
     def caps(self, steps: Ints, peak: Floats) -> Floats:
         """The most that the level may rise in these steps."""

@@ -38,7 +38,7 @@ class DepthSearch:
 
     def __init__(self, formulation: Formulation, program: Program, options: Options) -> None:
         self._formulation, self._program = formulation, program
-        self._options = replace(options, warm=options.warm or WarmStart())
+        self._options = replace(options.for_heuristic(), warm=options.warm or WarmStart())
 
     def solve(self, task: Task) -> Solution:
         row_upper = self._program.row_upper.copy()

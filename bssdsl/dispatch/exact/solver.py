@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bssdsl.backends.base import Backend, Progress, typical_size
+from bssdsl.backends.base import Backend, Progress, Request, typical_size
 from bssdsl.dispatch.exact.branching import FEW_INTEGERS, BranchSearch
 from bssdsl.dispatch.exact.goal import CLOSE_ENOUGH, Goal, Standing
 from bssdsl.dispatch.exact.lazy import SEARCH_SHARE, LazySearch
 from bssdsl.dispatch.exact.linear import LinearSolver
-from bssdsl.dispatch.exact.overlap import with_whole_bounds
+from bssdsl.dispatch.exact.overlap import all_pairs, cancelled, overlapping, with_whole_bounds
 from bssdsl.dispatch.exact.parallel import Workers, available_threads
 from bssdsl.dispatch.exact.reduction import Reduction
 from bssdsl.dispatch.exact.timeline import LENGTHS, Lengths
@@ -24,6 +24,8 @@ from bssdsl.model.expression import Floats
 
 # The price that breaks ties, as a share of a typical cost: well above the solvers' tolerance.
 _TIE_PRICE = 1e-7
+# The same for weights that rank every schedule, whose smallest differences a precise solve must still see.
+_RANKING_PRICE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,9 @@ class ExactSolver:
     """Solves one program for any number of objectives, each from where the last one ended.
 
     Without `fast`, each LP and MILP goes to the back end whole and cold. `threads` is all cores by default.
+
+    With `unique`, and a `tie_break` that ranks all optima, `fast` does not change the solution. No search can
+    tell solutions apart within its gap, so where the LP's optimum is no solution, the fast search is used.
     """
 
     def __init__(
@@ -51,6 +56,7 @@ class ExactSolver:
         backend: Backend,
         *,
         fast: bool = True,
+        unique: bool = False,
         progress: Progress | None = None,
         warm: WarmStart | None = None,
         threads: int | None = None,
@@ -58,7 +64,8 @@ class ExactSolver:
     ) -> None:
         self.program = with_whole_bounds(program)
         self._progress = progress
-        self._lengths = lengths if fast and backend.incremental else None
+        self._fast, self._unique = fast, unique
+        self._lengths = lengths if (fast or unique) and backend.incremental else None
         self._long = self._lengths is not None and lengths.worth_windows(program)
         self._workers = Workers(backend, threads or available_threads())
         self._warm = warm or WarmStart()
@@ -83,16 +90,21 @@ class ExactSolver:
         goal = Goal(reference, gap, time.monotonic() + time_limit)
         program = replace(self.program, cost=cost, offset=offset, row_upper=self._row_upper(row_upper))
         # A lump sum on a binary says nothing of what a kWh is worth.
-        nudge = _nudge(np.where(program.integer, 0.0, cost), tie_break)
+        prices = np.where(program.integer, 0.0, cost)
+        nudge = _ranking(prices, tie_break, program.steps) if self._unique else _nudge(prices, tie_break)
         self._reduce(row_upper or {})
-        best = self._search(replace(program, cost=cost - nudge), goal)
+        nudged = replace(program, cost=cost - nudge)
+        best = self._search_unique(nudged, goal) if self._unique else self._search(nudged, goal)
         if best.values is None:
             raise SolveError(
                 f"no schedule was found within the time limit of {time_limit:g} s",
                 "raise `time_limit` in the `dispatch` block, or use a longer step or a shorter horizon",
             )
-        finished = best.meets(goal, SEARCH_SHARE)
+        finished, unproven = best.meets(goal, SEARCH_SHARE), best.bound - best.objective
         best.objective = program.objective(best.values)
+        if self._unique:  # the ranking is part of the problem, so the gap is that of the ranked one
+            best.bound = best.objective + unproven
+            return _solution(best, goal)
         best.bound += _most(nudge, program)
         if nudge.any() and not best.meets(goal) and (finished or math.isinf(best.bound)):
             # The nudge hides more than the gap allows, so the bound must come from the true costs.
@@ -101,6 +113,26 @@ class ExactSolver:
             if true.values is not None and not best.meets(goal):
                 best.offer(true.values, true.objective, true.row_duals)
         return _solution(best, goal)
+
+    def _search_unique(self, program: Program, goal: Goal) -> Standing:
+        """A long program is searched first, for a basis that makes its precise solve quick."""
+        searched = self._search(program, goal) if self._long else None
+        return self._lp_optimum(program, goal) or searched or self._search(program, goal)
+
+    def _lp_optimum(self, program: Program, goal: Goal) -> Standing | None:
+        """The exact optimum of the whole LP, if that keeps every either-or rule."""
+        if program.integer.any():
+            return None
+        point = self._warm.recall(program) if self._fast and self._long else None
+        request = Request(goal.time_left, basis=point.basis if point else None, precise=True)
+        outcome = self._workers.backend.solve(program, request)
+        if outcome.values is None:
+            return None
+        pairs = all_pairs(program)
+        values = cancelled(program, pairs, outcome.values)
+        if overlapping(pairs, values).any():
+            return None
+        return Standing(values, outcome.row_duals, program.objective(values), outcome.bound)
 
     def _reduce(self, changed_rows: Collection[int]) -> None:
         spared = self._reduction.spared if self._reduction else frozenset[int]()
@@ -140,6 +172,15 @@ def _nudge(cost: Floats, tie_break: Floats | None) -> Floats:
         return np.zeros_like(cost)
     typical = typical_size(cost) if cost.any() else _TIE_PRICE
     return tie_break * (_TIE_PRICE * typical / typical_size(tie_break))
+
+
+def _ranking(cost: Floats, weights: Floats | None, steps: int) -> Floats:
+    """A charge on `weights`, sized by what a kW is worth in one step. A peak's price is no guide to that."""
+    if weights is None:
+        return np.zeros_like(cost)
+    sizes = np.abs(cost[cost != 0])
+    typical = min(float(np.median(sizes)), float(sizes.sum()) / steps) if sizes.size else _TIE_PRICE
+    return weights * (_RANKING_PRICE * typical)
 
 
 def _most(weights: Floats, program: Program) -> float:
