@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from bssdsl.cli.messages import show_error, warn
-from bssdsl.cli.options import add_spec_flags, spec_options
+from bssdsl.cli.messages import refuse_warnings, show_error, warn
+from bssdsl.cli.options import add_spec_flags, add_strict_flags, spec_options
 from bssdsl.errors import BssError
 from bssdsl.report.cells import printable
 
@@ -12,10 +12,12 @@ from bssdsl.report.cells import printable
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("specs", nargs="+", type=Path, metavar="SPEC", help="a .bss file")
     add_spec_flags(parser)
+    add_strict_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from bssdsl.blocks.feasibility import obvious_infeasibility
+    from bssdsl.core.caveat import Caveat, synthetic_caveat
     from bssdsl.spec import load
 
     options, worst = spec_options(args), 0
@@ -31,6 +33,11 @@ def run(args: argparse.Namespace) -> int:
             worst = max(worst, error.exit_code)
             continue
         warn([*(f"{name} is synthetic data." for name in spec.synthetic), *spec.notes])
+        found = [synthetic_caveat(spec.synthetic), *spec.notes]
+        if refuse_warnings(args, path, (each for each in found if isinstance(each, Caveat))):
+            print(f"{printable(path)}: failed", flush=True)
+            worst = max(worst, 1)
+            continue
         steps = spec.scenario.time.steps
         print(f"{printable(path)}: ok, {steps:,} step{'s' * (steps != 1)}", flush=True)
     return worst

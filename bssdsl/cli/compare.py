@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bssdsl.cli.messages import progress, warn
+from bssdsl.cli.messages import progress, refuse_warnings, warn
 from bssdsl.cli.options import add_solve_flags
 from bssdsl.cli.outputs import STDOUT, check_outputs, write_json
 from bssdsl.cli.studies import print_notes, recipe_of
@@ -43,11 +43,11 @@ def run(args: argparse.Namespace) -> int:
         write_json(args.json, found.to_dict())
     if args.json == STDOUT:
         warn([*warnings, *notes])
-        return 0
-    screen = console.console()
-    terminal.print_table(screen, comparison_table(found))
-    terminal.print_caveats(screen, warnings)
-    for method in found.methods:
-        terminal.print_table(screen, tables.frontier(method.result))
-    print_notes(screen, notes)
-    return 0
+    else:
+        screen = console.console()
+        terminal.print_table(screen, comparison_table(found))
+        terminal.print_caveats(screen, warnings)
+        for method in found.methods:
+            terminal.print_table(screen, tables.frontier(method.result))
+        print_notes(screen, notes)
+    return 1 if refuse_warnings(args, args.spec, warnings) else 0

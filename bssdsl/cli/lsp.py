@@ -4,7 +4,7 @@ import argparse
 from importlib.util import find_spec
 
 from bssdsl.cli.options import add_plugin_flag
-from bssdsl.errors import InputError
+from bssdsl.errors import InputError, install_hint
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     if find_spec("pygls") is None:
-        raise InputError("the language server needs the `lsp` extra", "pip install 'bssdsl[lsp]'")
+        raise InputError("the language server needs the `lsp` extra", install_hint("lsp"))
     from bssdsl.editor.server import serve
 
     serve(args.plugin)

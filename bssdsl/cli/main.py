@@ -1,9 +1,8 @@
 """The `bssdsl` command. Each subcommand is a module that is imported only when it is called."""
 
 import argparse
-import codecs
 import contextlib
-import io
+import errno
 import os
 import signal
 import sys
@@ -11,7 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from bssdsl.cli import process
+from bssdsl.cli import process, streams
 from bssdsl.cli.messages import show_error
 from bssdsl.errors import BssError, InputError
 
@@ -34,26 +33,34 @@ COMMANDS = {
 EXIT_CODES = """\
 exit codes:
   0  done
-  1  an expect failed
-  2  a fault in the spec, the data or the flags
+  1  an expect failed, or --strict met a warning
+  2  a fault in the spec, the data or the flags, or a failed write
   3  no usable solution"""
 INTERRUPTED = 130
 BROKEN_PIPE = 141
-_LOOKALIKES = {"′": "'", "−": "-", "–": "-", "…": "...", "×": "x", "€": "EUR", "─": "-", "│": "|", "┌": "+"}
+_FAILED_WRITES = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EIO, errno.EBADF, errno.EAGAIN)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code. With no `argv`, this is the process's own command."""
-    _tolerate_narrow_encodings()
+    streams.prepare()
     if argv is None:
         process.tune()
     try:
         code = _run(sys.argv[1:] if argv is None else list(argv))
         sys.stdout.flush()
+        sys.stderr.flush()
     except BrokenPipeError:
-        # Python flushes once more at exit, and would complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        streams.give_up()
         return BROKEN_PIPE
+    except OSError as error:
+        if error.errno not in _FAILED_WRITES:
+            raise
+        with contextlib.suppress(OSError):
+            message = f"cannot write {error.filename or 'the output'}: {error.strerror}"
+            show_error(InputError(message, "it is incomplete: free some space, or send it elsewhere"))
+        streams.give_up()
+        return InputError.exit_code
     except KeyboardInterrupt:
         print("\ninterrupted", file=sys.stderr, flush=True)
         if argv is None:
@@ -79,7 +86,8 @@ def _run(argv: list[str]) -> int:
     except Exception as crash:
         from bssdsl.core.blame import plugin_failure
 
-        if isinstance(crash, BrokenPipeError) or (failure := plugin_failure(crash)) is None:
+        is_write = isinstance(crash, OSError) and crash.errno in (errno.EPIPE, *_FAILED_WRITES)
+        if is_write or isinstance(crash, BrokenPipeError) or (failure := plugin_failure(crash)) is None:
             raise
         show_error(failure)
         return failure.exit_code
@@ -121,20 +129,6 @@ class _Version(argparse.Action):
 
         print(f"bssdsl {version('bssdsl')}")
         parser.exit()
-
-
-def _tolerate_narrow_encodings() -> None:
-    """A console without `′` or box lines shows their nearest ASCII instead of failing."""
-    codecs.register_error("lookalike", _lookalike)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="lookalike")
-
-
-def _lookalike(error: UnicodeError) -> tuple[str, int]:
-    if not isinstance(error, UnicodeEncodeError):
-        raise error
-    return "".join(_LOOKALIKES.get(char, "?") for char in error.object[error.start : error.end]), error.end
 
 
 def _stop_now() -> NoReturn:

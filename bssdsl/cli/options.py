@@ -21,9 +21,18 @@ def add_spec_flags(parser: argparse.ArgumentParser) -> None:
     add_plugin_flag(parser)
 
 
+def add_strict_flags(parser: argparse.ArgumentParser) -> None:
+    """`--strict` and `--allow`: apply them with `messages.refuse_warnings`."""
+    parser.add_argument("--strict", action="store_true", help="exit with 1 on any warning")
+    parser.add_argument(
+        "--allow", action="append", default=[], metavar="CODE", help="a warning that --strict lets pass"
+    )
+
+
 def add_solve_flags(parser: argparse.ArgumentParser) -> None:
     """The spec flags, and those that choose the solver: read them with `solve_options`."""
     add_spec_flags(parser)
+    add_strict_flags(parser)
     parser.add_argument("--backend", default="highs", metavar="NAME", help="highs (the default) or gamspy")
     parser.add_argument("--solver", metavar="NAME", help="the solver that the back end should call")
     parser.add_argument(

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bssdsl.cli.messages import progress, warn
+from bssdsl.cli.messages import progress, refuse_warnings, warn
 from bssdsl.cli.options import add_solve_flags
 from bssdsl.cli.outputs import STDOUT, check_outputs, write_json, write_output
 from bssdsl.cli.studies import add_worker_flags, print_notes, recipe_of, workers_of
@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
     if args.html:
         write_output(args.html, _html(found))
     _show(found, quiet=STDOUT in (args.json, args.html))
-    return 0
+    return 1 if refuse_warnings(args, args.spec, found.warnings) else 0
 
 
 def _ranges(flags: list[str]) -> "Ranges":
@@ -86,11 +86,11 @@ def _html(found: "Sensitivity") -> str:
         for swing in found.swings
     ]
     remarks = [*map(break_even_line, found.break_evens), *found.notes]
-    return sensitivity_html(found.result, swings, metric=key, remarks=remarks, points=found.cases)
+    return sensitivity_html(found.result, swings, metric=key, remarks=remarks, warnings=found.warnings)
 
 
 def _show(found: "Sensitivity", *, quiet: bool) -> None:
-    from bssdsl.caveats import caveats, other_notes
+    from bssdsl.caveats import other_notes
     from bssdsl.report import console, terminal
     from bssdsl.report.numbers import figure, label
     from bssdsl.study.tables import break_even_line, missing_figure, tornado_table
@@ -99,12 +99,12 @@ def _show(found: "Sensitivity", *, quiet: bool) -> None:
     gaps = [f"`{swing.name}`: {why}" for swing in found.swings if (why := missing_figure(swing, key))]
     notes = [*gaps, *found.notes, *other_notes(result)]
     if quiet:
-        warn([*caveats(result, found.cases), *notes])
+        warn([*found.warnings, *notes])
         return
     screen = console.console()
     centre = figure(key, found.base.figures[key], result.currency)
     for line in (f"{label(key)} is {centre} in the base case.", *map(break_even_line, found.break_evens)):
         screen.print(printable(line), style="bold")
-    terminal.print_caveats(screen, caveats(result, found.cases))
+    terminal.print_caveats(screen, found.warnings)
     terminal.print_table(screen, tornado_table(found))
     print_notes(screen, notes)

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
-from bssdsl.cli.messages import on_github, progress, show_error, warn
+from bssdsl.cli.messages import on_github, progress, refuse_warnings, show_error, warn
 from bssdsl.cli.options import add_solve_flags, solver_options, spec_options
 from bssdsl.cli.outputs import STDOUT, check_outputs, write_output
 from bssdsl.errors import BssError, InputError
@@ -85,7 +85,10 @@ def _run_spec(spec: Path, args: argparse.Namespace, quiet: bool) -> Run:
     if len(args.specs) > 1:
         print(f"\n== {printable(spec)} ==", file=sys.stderr if quiet else sys.stdout, flush=True)
     if run.result:
+        from bssdsl.caveats import caveats
+
         _show(spec, run.result, quiet)
+        run.refused = refuse_warnings(args, spec, caveats(run.result))
         if len(args.specs) > 1:  # keep the figures, and let the schedules go
             run.result = run.result.model_copy(update={"plan": None, "baseline_plan": None})
     if run.error:
@@ -105,7 +108,9 @@ def _solve(path: Path, args: argparse.Namespace) -> Result:
 
 def _show(spec: Path, result: Result, quiet: bool) -> None:
     if quiet:
-        warn(result.notes)
+        from bssdsl.caveats import caveats, other_notes
+
+        warn([*caveats(result), *other_notes(result)])
     else:
         from bssdsl.report import console, terminal
 

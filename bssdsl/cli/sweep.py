@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bssdsl.cli.messages import warn
+from bssdsl.cli.messages import refuse_warnings, warn
 from bssdsl.cli.options import add_solve_flags
 from bssdsl.cli.outputs import STDOUT, check_outputs, write_output
 from bssdsl.cli.studies import add_worker_flags, print_notes, recipe_of, workers_of
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     statuses = sweep.tally.statuses
     if sweep.tally.failed == sweep.tally.total:
         raise (InputError if set(statuses) == {"invalid"} else SolveError)("no point of the sweep was solved")
-    return 0
+    return 1 if refuse_warnings(args, args.spec, sweep.warnings) else 0
 
 
 @contextmanager
@@ -91,6 +91,7 @@ def _progress(sweep: "Sweep") -> Iterator[Callable[[], None]]:
 
 def _html(sweep: "Sweep", store: "Store") -> str:
     from bssdsl.report.studies import SweepPoint, sweep_html
+    from bssdsl.study.tables import best_npv_lines
 
     def shown(point: "Point") -> SweepPoint:
         return SweepPoint(sweep.grid.labels(point.params), point.flat())
@@ -104,31 +105,32 @@ def _html(sweep: "Sweep", store: "Store") -> str:
         refined=shown(refined) if refined else None,
         currency=sweep.spec.scenario.currency,
         notes=[*sweep.notes, *(best.notes if best else [])],
+        remarks=best_npv_lines(sweep),
+        warnings=sweep.warnings,
     )
 
 
 def _show(sweep: "Sweep", store: "Store", out: Path | None, *, quiet: bool) -> None:
-    from bssdsl.caveats import spec_caveats
     from bssdsl.report import console, terminal
     from bssdsl.study import tables
 
     tally, chosen = sweep.tally, sweep.refined or sweep.tally.best
-    flat = (point.flat() for point in sweep.points(store))
-    caveats = spec_caveats(sweep.described, flat, chosen.flat() if chosen else None)
     notes = [*sweep.notes, *(chosen.notes if chosen else [])]
     if tally.failed:
         warn([f"{tally.failed:,} of {tally.total:,} points failed; the CSV has each one's reason"])
     if quiet:
-        warn([*caveats, *notes])
+        warn([*sweep.warnings, *tables.best_npv_lines(sweep), *notes])
         return
     screen = console.console()
     for title, point in (("Best", tally.best), ("Refined", sweep.refined)):
         if point:
             screen.print(printable(f"{title}: {tables.point_line(sweep, point)}."), style="bold")
+    for line in tables.best_npv_lines(sweep):
+        screen.print(printable(line), style="bold")
     if out:
         reused = f" An earlier run had solved {tally.reused:,} of them." if tally.reused else ""
         screen.print(printable(f"All {tally.total:,} points are in {out}.{reused}"))
-    terminal.print_caveats(screen, caveats)
+    terminal.print_caveats(screen, sweep.warnings)
     solved = (point for point in sweep.points(store) if point.solved)
     if tally.total <= _MOST_ROWS:
         terminal.print_table(screen, tables.points_table(sweep, "Points", list(solved)))

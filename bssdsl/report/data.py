@@ -25,6 +25,7 @@ def result_schema() -> dict[str, Any]:
         for field in record["properties"].values():
             field.pop("title", None)
             field.pop("default", None)
+    schema["required"].remove("warnings")  # a result of release 0.1 has none
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema | {"title": "bssdsl result"}
 
 

@@ -18,7 +18,7 @@ from bssdsl.result import Figures
 Flat = dict[str, Any]
 
 # These say why a result moved, or how well it is proven. They are shown, and fail nothing.
-_CONTEXT = "inputs", "params", "gap", "bound"
+_CONTEXT = "inputs", "params", "gap", "bound", "warnings"
 _NOISE = 1e-6
 _WRITE_ONE = "`bssdsl solve SPEC --json FILE` writes one"
 
@@ -62,7 +62,7 @@ def read_result(path: Path) -> Flat:
         fault = error.errors()[0]
         where = ".".join(map(str, fault["loc"]))
         raise InputError(f"{path} is not a bssdsl result: `{where}`: {fault['msg']}", _WRITE_ONE) from error
-    return dict(_flatten("", _keyed(data)))
+    return dict(_flatten("", _keyed(data))) | ({"warnings": None} if "warnings" in data else {})
 
 
 def changes(old: Flat, new: Flat, only: Sequence[str] = ()) -> list[Change]:
@@ -72,6 +72,8 @@ def changes(old: Flat, new: Flat, only: Sequence[str] = ()) -> list[Change]:
         if not any(_under(key, [wanted]) for key in keys):
             hint = did_you_mean(wanted, keys) or "name a key of the JSON, such as `npv` or `streams`"
             raise InputError(f"neither result has `{wanted}`", hint)
+    if "warnings" not in old or "warnings" not in new:  # a result of release 0.1 does not list them
+        keys = [key for key in keys if not _under(key, ["warnings"])]
     kept = (key for key in keys if not only or _under(key, [*only, "currency"]))
     return [Change(key, old.get(key), new.get(key)) for key in kept if _differ(old.get(key), new.get(key))]
 
@@ -89,6 +91,7 @@ def _keyed(data: dict[str, Any]) -> dict[str, Any]:
     verdicts = {e["text"]: "pass" if e["passed"] else "FAIL" for e in data.get("expectations", [])}
     return data | {
         "notes": None,
+        "warnings": {warning["code"]: "given" for warning in data.get("warnings", [])},
         "synthetic": ", ".join(sorted(data.get("synthetic", []))) or None,
         "expectations": verdicts,
         "inputs": {read["path"]: read["sha256"][:12] for read in data.get("inputs", [])},

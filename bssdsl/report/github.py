@@ -61,7 +61,7 @@ def _blocks(run: Run) -> Iterator[str]:
     if result := run.result:
         found = verdict(result)
         yield f"**{_escaped(found.headline)}** {_escaped(found.detail)}"
-        yield from (f"> **{caveat.title}.** {_escaped(caveat.text)}" for caveat in caveats(result))
+        yield from (f"> **{_escaped(each.title)}.** {_escaped(each.text)}" for each in caveats(result))
         tables = expectations(result), streams(result), returns(result)
         yield from (markdown_table(table) for table in tables if table.rows)
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from bssdsl.caveats import Caveat, Point, caveats, other_notes
+from bssdsl.caveats import caveats, other_notes
+from bssdsl.core.caveat import Caveat
 from bssdsl.report import tables
 from bssdsl.report.assumptions import assumptions
 from bssdsl.report.details import details
@@ -41,14 +42,14 @@ def result_html(result: Result) -> str:
     )
 
 
-def result_frame(result: Result, points: Iterable[Point] = ()) -> dict[str, Any]:
+def result_frame(result: Result, warnings: Iterable[Caveat] | None = None) -> dict[str, Any]:
     """What every page about this result shows around its own content."""
     failed = (expectation for expectation in result.expectations if not expectation.passed)
     return {
         "name": result.spec_path.name if result.spec_path else "spec",
         "caveats": [
-            *caveats(result, points),
-            *(Caveat("An expectation failed", f"{e.text}: {e.message}.") for e in failed),
+            *(caveats(result) if warnings is None else warnings),
+            *(Caveat("expect", f"{e.text}: {e.message}.", "An expectation failed") for e in failed),
         ],
         "assumptions": assumptions(result),
         "notes": other_notes(result),

@@ -26,6 +26,11 @@ def _suite(run: Run) -> Element:
         SubElement(solve, "error", message=message, type=type(run.error).__name__).text = printable(run.error)
     if run.result:
         suite.extend(_case(name, expectation) for expectation in run.result.expectations)
+        for caveat in run.refused:
+            case = SubElement(
+                suite, "testcase", classname=name, name=printable(f"warning {caveat.code}"), time="0"
+            )
+            SubElement(case, "failure", message=printable(caveat.message), type="warning")
         lines = verdict(run.result).headline, *run.result.notes
         SubElement(suite, "system-out").text = printable("\n".join(lines))
     _count(suite, run.seconds)

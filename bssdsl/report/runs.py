@@ -1,8 +1,10 @@
 """What became of one spec in a command that solves several."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from bssdsl.core.caveat import Caveat
 from bssdsl.errors import BssError
 from bssdsl.result import Result
 
@@ -15,16 +17,20 @@ class Run:
     result: Result | None = None
     error: BssError | None = None
     seconds: float = 0.0
+    # The warnings that fail it under `--strict`.
+    refused: Sequence[Caveat] = ()
 
     @property
     def exit_code(self) -> int:
         if self.error:
             return self.error.exit_code
-        return 0 if self.result and self.result.passed else 1
+        return 0 if self.result and self.result.passed and not self.refused else 1
 
     @property
     def outcome(self) -> str:
         if self.error or not self.result:
             return "no solution" if self.exit_code == 3 else "error"
         held = [expectation.passed for expectation in self.result.expectations]
-        return "passed" if all(held) else f"{held.count(False)} of {len(held)} failed"
+        if not all(held):
+            return f"{held.count(False)} of {len(held)} failed"
+        return "failed on a warning" if self.refused else "passed"

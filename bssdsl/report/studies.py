@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from bssdsl.caveats import Point, spec_caveats
+from bssdsl.caveats import spec_caveats
+from bssdsl.core.caveat import Caveat
 from bssdsl.report.assumptions import scenario_table
 from bssdsl.report.html import result_frame
 from bssdsl.report.numbers import figure, label
@@ -32,9 +33,17 @@ def sweep_html(
     refined: SweepPoint | None = None,
     currency: str | None,
     notes: Sequence[str] = (),
+    remarks: Sequence[str] = (),
+    warnings: Sequence[Caveat] | None = None,
 ) -> str:
-    """`points` are in grid order, and `best` is the best of them by `metric`."""
+    """`points` are in grid order, and `best` is the best of them by `metric`.
+
+    `remarks` follow the verdict. `warnings` are by default those that the figures show.
+    """
     chosen = refined or best
+    if warnings is None:
+        warnings = spec_caveats(spec, (point.figures for point in points), chosen.figures if chosen else None)
+    found = _sweep_verdict(spec, points, metric, chosen, currency)
     keys = [
         key for key in dict.fromkeys([metric, *_TABULATED]) if any(p.value(key) is not None for p in points)
     ]
@@ -43,9 +52,9 @@ def sweep_html(
         "study.html",
         name=spec.path.name,
         kind="Sweep",
-        verdict=_sweep_verdict(spec, points, metric, chosen, currency),
+        verdict=found._replace(detail=" ".join([*remarks, found.detail])),
         cards=[Card(label(key), figure(key, chosen.value(key), currency)) for key in keys] if chosen else [],
-        caveats=spec_caveats(spec, (point.figures for point in points), chosen.figures if chosen else None),
+        caveats=warnings,
         heading="Every point",
         charts=list(_maps(points, [key for key in keys if key in (metric, *_CHARTED)], best, currency)),
         tables=[_points_table(points, keys, best, currency), _failures(points)],
@@ -62,11 +71,11 @@ def sensitivity_html(
     *,
     metric: str,
     remarks: Sequence[str] = (),
-    points: Sequence[Point] = (),
+    warnings: Sequence[Caveat] | None = None,
 ) -> str:
     """`remarks` are sentences for the top of the page, such as a break-even value.
 
-    `points` hold the `status` and `gap` of the other solves.
+    `warnings` are those of the whole study, and by default the base case's.
     """
     centre = fetch(metric, base.to_dict())
     swings = sorted(swings, key=lambda swing: -_width(swing, centre))
@@ -84,7 +93,7 @@ def sensitivity_html(
     missing = [[swing.param, swing.reason] for swing in swings if swing.reason]
     return render(
         "study.html",
-        **result_frame(base, points),
+        **result_frame(base, warnings),
         kind="Sensitivity",
         verdict=Verdict(
             "neutral",

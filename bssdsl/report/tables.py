@@ -56,9 +56,10 @@ def cash_flow(result: Result) -> Table:
     if result.cash_flow is not None and result.baseline_net is not None and not result.years:
         gain, length = result.net - result.baseline_net, result.scenario.time.years
         steps.append((f"Gain {horizon_span(result)}", gain))
-        if length != 1:
-            steps.append(("Gain scaled to a year", gain / length))
-        if opex := yearly_opex(result):
+        opex = yearly_opex(result)
+        if length != 1 or result.scenario.calendar_weights:
+            steps.append(("Gain scaled to a year", result.cash_flow + opex))
+        if opex:
             steps.append(("Opex", -opex))
         steps = [*steps, ("Cash flow a year", result.cash_flow)] if len(steps) > 1 else []
     rows = [[name, money(amount)] for name, amount in steps]

@@ -6,7 +6,8 @@ from rich.console import Console, RenderableType
 from rich.table import Table as Grid
 from rich.text import Text
 
-from bssdsl.caveats import Caveat, caveats, other_notes
+from bssdsl.caveats import caveats, other_notes
+from bssdsl.core.caveat import Caveat
 from bssdsl.report import tables
 from bssdsl.report.assumptions import assumptions
 from bssdsl.report.cells import printable
@@ -43,7 +44,9 @@ def print_summary(console: Console, result: Result) -> None:
 
 
 def print_caveats(console: Console, found: Iterable[Caveat]) -> None:
-    lines = [Text.assemble((f"{title}. ", "bold yellow"), printable(text)) for title, text in found]
+    lines = [
+        Text.assemble((printable(f"{each.title}. "), "bold yellow"), printable(each.text)) for each in found
+    ]
     if lines:
         console.print()
         _print_list(console, "!", lines)

@@ -31,8 +31,7 @@ def result_xlsx(result: Result) -> bytes:
         summary = Sheet(book, "Summary", [44, 18, 18, 18])
         totals = write_monthly(Sheet(book, "Monthly", [12] + [16] * (2 * len(result.streams) + 3)), result)
         _write_verdict(summary, result)
-        _write_streams(summary, result, totals)
-        _write_inputs(summary, result)
+        _write_inputs(summary, result, _write_streams(summary, result, totals))
         widths = [16] * (len(result.streams) + 7) if result.years else [18] * 5
         flows = write_yearly(Sheet(book, "Yearly", [8, *widths]), result)
         _write_returns(summary, result, flows)
@@ -46,11 +45,12 @@ def _write_verdict(sheet: Sheet, result: Result) -> None:
     if found.detail:
         sheet.paragraph(found.detail)
     for caveat in caveats(result):
-        sheet.paragraph(str(caveat), "caveat")
+        sheet.paragraph(caveat.message, "caveat")
     sheet.paragraph(_LEGEND, "aside")
 
 
-def _write_streams(sheet: Sheet, result: Result, totals: dict[str, tuple[str, str]]) -> None:
+def _write_streams(sheet: Sheet, result: Result, totals: dict[str, tuple[str, str]]) -> dict[str, str]:
+    """Returns the cell that holds each stream's gain."""
     sheet.heading(tables.income_title(result), "Without project", "With project", "Gain")
     rows = [(name, stream.baseline, stream.value, *totals[name]) for name, stream in result.streams.items()]
     for name, before, after, before_cell, after_cell in rows:
@@ -68,15 +68,21 @@ def _write_streams(sheet: Sheet, result: Result, totals: dict[str, tuple[str, st
     sheet.write(
         "Net", *(None if net is None else Formula(sums[c], net) for c, net in nets.items()), bold=True
     )
+    return {name: f"D{row}" for row, name in enumerate(result.streams, first)}
 
 
-def _write_inputs(sheet: Sheet, result: Result) -> None:
+def _write_inputs(sheet: Sheet, result: Result, gains: dict[str, str]) -> None:
     sheet.heading(f"Inputs{tables.in_currency(result)}", "")
     sheet.named("investment", "Investment", result.investment)
     if result.cash_flow is not None and result.baseline_net is not None and not result.years:
         sheet.named("horizon", "Horizon, years", result.scenario.time.years, "ratio")
         sheet.named("opex", "Opex a year", yearly_opex(result))
-        sheet.named("cash_flow", "Cash flow a year", Formula("gain/horizon-opex", result.cash_flow))
+        yearly = "gain/horizon"
+        for name, weight in result.scenario.calendar_weights.items():
+            if name in gains:
+                yearly += f"+(B{sheet.row}-1)*{gains[name]}/horizon"
+                sheet.write(f"Factor on {name}, for whole bills a year", weight, style="ratio")
+        sheet.named("cash_flow", "Cash flow a year", Formula(f"{yearly}-opex", result.cash_flow))
     if not result.years:
         sheet.named("life", "Life, years", result.life, "years")
         sheet.named("cycle_life", "Life until the cycles run out, years", result.cycle_life, "years")

@@ -2,11 +2,12 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bssdsl.core.caveat import Caveat
 from bssdsl.errors import InputError
 from bssdsl.study.comparison import Comparison, compare_methods
 from bssdsl.study.errand import Recipe
@@ -32,6 +33,10 @@ class SweepResult:
     refined: Point | None
     reused: int
     notes: list[str]
+    warnings: list[Caveat] = field(default_factory=list)
+    """Those of the best point, then those that only other points have. Each has a `code` and a `message`."""
+    best_npv: Point | None = None
+    """Where `key` is a rate of return, and another point than the best has a higher NPV."""
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -75,7 +80,16 @@ def sweep(
         with start_workers(None if scheduler else jobs, scheduler, warnings.warn) as workers:
             study.run(store, workers, csv, fresh=fresh)
         tally, points = study.tally, list(study.points(store))
-    return SweepResult(points, tally.key, tally.best, study.refined, tally.reused, study.notes)
+    return SweepResult(
+        points,
+        tally.key,
+        tally.best,
+        study.refined,
+        tally.reused,
+        study.notes,
+        study.warnings,
+        study.best_npv,
+    )
 
 
 def sensitivity(

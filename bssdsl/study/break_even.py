@@ -11,6 +11,7 @@ from bssdsl.finance import present_value
 from bssdsl.language.dimensions import NUMBER, TEMPERATURE
 from bssdsl.language.units import Quantity
 from bssdsl.spec import Spec
+from bssdsl.spec.overrides import Scaled
 from bssdsl.study.amounts import Scale, read_amount, scale_of, tidy
 from bssdsl.study.crossing import find_crossing
 from bssdsl.study.errand import Recipe
@@ -75,7 +76,7 @@ class BreakEvenSearch:
             if x not in points:
                 say(f"{name} = {self._scale.label(x, digits=6)}")
                 given = self._base
-                value = given.scaled(x) if given.is_series else Quantity(x, given.dimension, given.per)
+                value = Scaled(x) if given.is_series else Quantity(x, given.dimension, given.per)
                 [answer] = runner.answer([Request({name: value}, {name: x})])
                 points[x] = answer.point
             return self._margin(points[x])
@@ -110,5 +111,5 @@ class BreakEvenSearch:
             return worth / investment - 1
         found = point.figures[self._key]
         if found is None:
-            return -1.0 if cash_flow <= 0 else None
+            return -1.0 if point.never_pays_back(self._key) else None
         return (found - self._target) * _CLOSE_ENOUGH / _CLOSE_IN_RATE

@@ -3,29 +3,36 @@
 import logging
 import pickle
 import warnings
+from collections import deque
 from collections.abc import Callable, Hashable
 from concurrent.futures import CancelledError
 from typing import Any
 
-from bssdsl.errors import InputError, SolveError
+from bssdsl.errors import InputError, SolveError, install_hint
 from bssdsl.study.workers import Lost, Task, Workers
 
 try:
     import distributed
 except ImportError:
-    raise InputError("--scheduler needs Dask", 'install it with: pip install "bssdsl[dask]"') from None
+    raise InputError("--scheduler needs Dask", install_hint("dask")) from None
 
 _CONNECT_SECONDS = 10
 
 
 class Cluster(Workers):
-    """Dask itself moves a dead worker's task to another."""
+    """Dask moves a dead worker's tasks to another, but blames them all, and in the end gives up on each.
+
+    So a task that it gives up on is run again with no other under way. Only if it fails then is it lost.
+    """
 
     def __init__(self, address: str, warn: Callable[[str], None]) -> None:
         if not address.strip():
             raise InputError("--scheduler needs an address", "write it like tcp://127.0.0.1:8786")
         self._address = address
-        self._tags: dict[Any, Hashable] = {}
+        self._running: dict[Any, tuple[Hashable, Task]] = {}
+        self._suspects: deque[tuple[Hashable, Task]] = deque()
+        self._held_back: deque[tuple[Hashable, Task]] = deque()
+        self._on_trial = False
         dask: Any = distributed
         try:
             self._client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -42,22 +49,42 @@ class Cluster(Workers):
         return 2 * max(1, self._threads())
 
     def submit(self, tag: Hashable, task: Task, lane: int = 0) -> None:
+        self._held_back.append((tag, task))
+        self._hand_out()
+
+    def _hand_out(self) -> None:
+        if self._suspects and not self._running:
+            self._on_trial = True
+            self._send(*self._suspects.popleft())
+        while self._held_back and not (self._suspects or self._on_trial):
+            self._send(*self._held_back.popleft())
+
+    def _send(self, tag: Hashable, task: Task) -> None:
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")  # data on a worker dies with it
                 future = self._client.submit(_run, pickle.dumps(task), pure=False)
         except Exception as error:  # Dask raises a bare Exception once its scheduler is gone
             raise self._gone() from error
-        self._tags[future] = tag
+        self._running[future] = tag, task
         self._finished.add(future)
 
     def next(self) -> tuple[Any, Any]:
-        future = next(self._finished)
-        tag = self._tags.pop(future)
+        while True:
+            self._hand_out()
+            future = next(self._finished)
+            tag, task = self._running.pop(future)
+            was_alone, self._on_trial = self._on_trial, False
+            outcome = self._outcome(future)
+            if was_alone or not isinstance(outcome, Lost):
+                return tag, outcome
+            self._suspects.append((tag, task))
+
+    def _outcome(self, future: Any) -> Any:
         try:
-            return tag, future.result()
+            return future.result()
         except distributed.KilledWorker:
-            return tag, Lost()
+            return Lost()
         except (CancelledError, OSError) as error:
             raise self._gone() from error
         except Exception as error:

@@ -16,7 +16,10 @@ from bssdsl.core.filecache import FileCache
 from bssdsl.core.plugin import Plugin
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.exact import WarmStart
+from bssdsl.dispatch.exact.timeline import LENGTHS
 from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.ties import ties_matter
+from bssdsl.errors import BssError
 from bssdsl.spec import Spec, load
 from bssdsl.spec.loading import prepare
 from bssdsl.spec.resolver import Resolver
@@ -54,11 +57,11 @@ class Recipe:
         return cls(Path(path), dict(params or {}), given, **how)
 
     def load(self, files: FileCache, changes: Mapping[str, Any]) -> Spec:
-        return load(self.path, params={**self.params, **changes}, plugins=self.plugins, files=files)
+        return load(self.path, params=self.params, plugins=self.plugins, files=files, changes=changes)
 
-    def resolver(self, spec: Spec) -> Resolver:
+    def resolver(self, spec: Spec, changes: Mapping[str, Any] | None = None) -> Resolver:
         """For what a loaded spec no longer shows: how it is written, and what an expression comes to."""
-        return prepare(self.path, self.params, self.plugins, None, spec.files)
+        return prepare(self.path, self.params, self.plugins, None, spec.files, changes)
 
     def options(self, spec: Spec, **more: Any) -> Options:
         return options_for(spec, backend=self.backend, solver=self.solver, fast=self.fast, **more)
@@ -103,10 +106,24 @@ class Errand:
     def _run(self) -> Point | bytes:
         _DESK.lay_out(self.study, self.contents)
         spec = self.recipe.load(_DESK.files, self.changes)
-        options = self.recipe.options(spec, threads=self.threads, warm=_DESK.warm)
+        warm = _DESK.warm if _may_start_warm(spec.scenario) else None
+        options = self.recipe.options(spec, threads=self.threads, warm=warm)
         if self.reference is None:
             return point_of(solve_spec(spec, with_baselines(options, self.baselines)))
         return packed_baseline(baseline_sites(spec)[self.reference], options)
+
+
+def _may_start_warm(scenario: Scenario) -> bool:
+    """Another point's solution may lead to another of several equally good schedules.
+
+    That is allowed only where those earn the same, and it saves time: on a long horizon, solved once.
+    """
+    is_long = scenario.time.steps >= 2 * LENGTHS.window
+    return is_long and scenario.finance.years is None and not ties_matter(scenario)
+
+
+class BaselineNotShared(BssError):
+    """A solved baseline holds something, most likely a plugin's, that cannot pass to another process."""
 
 
 def baseline_sites(spec: Spec) -> dict[str, Scenario]:
@@ -121,7 +138,10 @@ def packed_baseline(site: Scenario, options: Options) -> bytes:
         solve_reference(site, options)
     else:
         follow_reference(site, options, "the baseline")
-    return zlib.compress(pickle.dumps(options.references), level=1)
+    try:
+        return zlib.compress(pickle.dumps(options.references), level=1)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise BaselineNotShared(str(error)) from error
 
 
 def with_baselines(options: Options, baselines: Iterable[bytes]) -> Options:

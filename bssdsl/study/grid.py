@@ -5,40 +5,46 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice, pairwise, product
 
+from bssdsl.language.diagnostics import Reported
 from bssdsl.language.dimensions import NUMBER, TIME
 from bssdsl.language.units import Quantity
 from bssdsl.language.values import Text, Value, readable
 from bssdsl.spec import Spec
+from bssdsl.spec.resolver import Resolver
+from bssdsl.spec.scope import Scope
+from bssdsl.spec.sweep import SweepItem, sweep_list
 from bssdsl.study.amounts import Scale, scale_of, tidy
 from bssdsl.study.errand import Recipe
-from bssdsl.study.records import Setting
+from bssdsl.study.records import Point, Setting
 from bssdsl.study.runner import Request
 
 
 @dataclass(frozen=True)
 class Axis:
-    """A param and its values."""
+    """A swept param, and its values at the spec's own params."""
 
     name: str
     values: list[Value]
     settings: list[Setting]
     scale: Scale
+    # Whether its list refers to another swept param, so that its values differ from point to point.
+    follows: bool = False
 
     @classmethod
     def of(cls, recipe: Recipe, spec: Spec, name: str) -> "Axis":
-        values = spec.sweep[name]
+        values, follows = spec.sweep[name], _follows(recipe, spec, name)
         numbers = [value for value in values if isinstance(value, Quantity) and not value.is_series]
         if len(numbers) == len(values) and len(set(map(_measure, numbers))) == 1:
-            return cls(name, values, [*map(tidy, numbers)], scale_of(recipe, spec, name, numbers[0]))
+            return cls(name, values, [*map(tidy, numbers)], scale_of(recipe, spec, name, numbers[0]), follows)
         texts = [_text(value, place) for place, value in enumerate(values, 1)]
         if len(set(texts)) < len(texts):  # the same name may mean two files, from two folders
             texts = [f"{place}: {text}" for place, text in enumerate(texts, 1)]
-        return cls(name, values, list(texts), Scale())
+        return cls(name, values, list(texts), Scale(), follows)
 
     @property
     def numbers(self) -> list[float]:
-        """Empty unless all its values are numbers."""
-        return [setting for setting in self.settings if isinstance(setting, float)]
+        """Empty unless all its values are numbers, and the same at every point."""
+        return [setting for setting in self.settings if isinstance(setting, float) and not self.follows]
 
     @property
     def meaning(self) -> str | None:
@@ -47,7 +53,20 @@ class Axis:
         if self.numbers and isinstance(first, Quantity):
             return _measure(first)
         spelled = [value.text if isinstance(value, Text) else None for value in self.values]
-        return "text" if spelled == self.settings else None
+        return "text" if spelled == self.settings and not self.follows else None
+
+    def setting_at(self, place: int, resolver: Resolver) -> Setting:
+        """How to show this item at the point that `resolver` works out."""
+        try:
+            value = resolver.param(self.name)
+        except Reported:  # solving the point says why
+            return f"item {place + 1}"
+        if isinstance(self.settings[place], float) and isinstance(value, Quantity) and not value.is_series:
+            return tidy(value)
+        text = _text(value, place + 1)
+        return (
+            self.settings[place] if text == _text(self.values[place], place + 1) else f"{place + 1}: {text}"
+        )
 
 
 @dataclass(frozen=True)
@@ -55,35 +74,59 @@ class Grid:
     """Every combination of the axes' values, the last axis fastest."""
 
     axes: list[Axis]
+    recipe: Recipe
+    spec: Spec
 
     def __len__(self) -> int:
         return math.prod(len(axis.values) for axis in self.axes)
 
     def __iter__(self) -> Iterator[Request]:
-        for places in product(*(range(len(axis.values)) for axis in self.axes)):
-            picked = list(zip(self.axes, places, strict=True))
-            changes = {axis.name: axis.values[place] for axis, place in picked}
-            yield Request(changes, {axis.name: axis.settings[place] for axis, place in picked})
+        return map(self.request, self._places())
 
     def stretches(self, count: int) -> list[Iterator[Request]]:
         """The grid in this many runs of neighbouring points."""
         cuts = (len(self) * part // count for part in range(count + 1))
-        return [islice(self, first, stop) for first, stop in pairwise(cuts)]
+        return [map(self.request, islice(self._places(), first, stop)) for first, stop in pairwise(cuts)]
 
-    def at(self, settings: Mapping[str, Setting]) -> Request:
-        """A point whose numbers may lie between the grid's."""
-        changes: dict[str, Value] = {}
-        for axis in self.axes:
-            setting, first = settings[axis.name], axis.values[0]
-            if setting in axis.settings:
-                changes[axis.name] = axis.values[axis.settings.index(setting)]
-            else:
-                assert isinstance(first, Quantity) and isinstance(setting, float)
-                changes[axis.name] = Quantity(setting, first.dimension, first.per)
-        return Request(changes, dict(settings))
+    def places_of(self, point: Point) -> tuple[int, ...]:
+        """The place in each list of a point of the grid."""
+        return next(places for places in self._places() if self.request(places).settings == point.params)
 
     def labels(self, settings: Mapping[str, Setting]) -> dict[str, str]:
         return {axis.name: axis.scale.label(settings[axis.name]) for axis in self.axes}
+
+    def describe(self, point: Point) -> str:
+        return ", ".join(f"{name} = {text}" for name, text in self.labels(point.params).items())
+
+    def _places(self) -> Iterator[tuple[int, ...]]:
+        return product(*(range(len(axis.values)) for axis in self.axes))
+
+    def request(self, places: tuple[int, ...], numbers: Mapping[str, float] = {}) -> Request:
+        """The point at these places in the lists, but with some params at `numbers` between the grid's."""
+        changes: dict[str, SweepItem | Quantity] = {}
+        settings: dict[str, Setting] = {}
+        for axis, place in zip(self.axes, places, strict=True):
+            changes[axis.name], settings[axis.name] = SweepItem(place, len(axis.values)), axis.settings[place]
+            if axis.name in numbers and isinstance(first := axis.values[0], Quantity):
+                settings[axis.name] = numbers[axis.name]
+                changes[axis.name] = Quantity(numbers[axis.name], first.dimension, first.per)
+        if any(axis.follows for axis in self.axes):
+            resolver = self.recipe.resolver(self.spec, changes)
+            picked = zip(self.axes, places, strict=True)
+            settings |= {
+                axis.name: axis.setting_at(place, resolver) for axis, place in picked if axis.follows
+            }
+        return Request(changes, settings)
+
+
+def _follows(recipe: Recipe, spec: Spec, name: str) -> bool:
+    """Whether the param's list needs the value of another param that is swept."""
+    others = spec.sweep.keys() - recipe.params.keys() - {name}
+    if not others:
+        return False
+    resolver = recipe.resolver(spec)
+    Scope(resolver).value(sweep_list(resolver, name), None)
+    return not others.isdisjoint(resolver.used)
 
 
 def _measure(number: Quantity) -> str:

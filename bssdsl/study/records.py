@@ -1,10 +1,13 @@
 """One solve of a study, cut down to its figures. Units are the result's."""
 
 import math
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from bssdsl.caveats import other_notes
+from bssdsl.caveats import OF_ONE_POINT, caveat_of, other_notes
+from bssdsl.core.caveat import Caveat
 from bssdsl.core.registry import describe_crash
 from bssdsl.core.scenario import Scenario
 from bssdsl.errors import BssError, InfeasibleError, InputError
@@ -44,10 +47,25 @@ class Point:
     synthetic: list[str] = field(default_factory=list)
     inputs: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each file that it read."""
+    warnings: list[dict[str, str]] = field(default_factory=list)
+    """Each with a `code` and a `message`, as in the result."""
 
     @property
     def solved(self) -> bool:
         return self.status in ("optimal", "feasible")
+
+    @property
+    def caveats(self) -> list[Caveat]:
+        return [caveat_of(**warning) for warning in self.warnings]
+
+    def never_pays_back(self, key: str) -> bool:
+        """Whether a rate of return is missing only because the project, or its battery alone, loses money."""
+        if key.startswith("battery_only."):
+            cash_flow = self.figures.get("battery_only.cash_flow")
+            return cash_flow is not None and cash_flow <= 0
+        cash_flow, roi = self.figures.get("cash_flow"), self.figures.get("roi")
+        loses = cash_flow is not None and (cash_flow <= 0 if roi is None else roi <= 0)
+        return loses and self.score("npv") <= 0
 
     def score(self, key: str) -> float:
         """The figure, turned so that higher is better; minus infinity if it is missing."""
@@ -65,14 +83,15 @@ class Point:
             return None
         if value is not None:
             return value - before
-        cash_flow = self.figures.get("battery_only.cash_flow" if "battery_only" in key else "cash_flow")
-        lost = cash_flow is not None and cash_flow <= 0
-        return _WITH_NO_CASH_FLOW.get(key.removeprefix("battery_only.")) if lost else None
+        return (
+            _WITH_NO_CASH_FLOW.get(key.removeprefix("battery_only.")) if self.never_pays_back(key) else None
+        )
 
     def flat(self) -> dict[str, Any]:
         """Everything but the params, as in a row of a sweep's CSV."""
         ending = {"currency": self.currency, "expectations_passed": self.passed, "reason": self.reason}
-        return {"status": self.status, **self.figures, **ending}
+        codes = " ".join(dict.fromkeys(warning["code"] for warning in self.warnings))
+        return {"status": self.status, **self.figures, **ending, "warnings": codes}
 
 
 def point_of(result: Result) -> Point:
@@ -81,9 +100,25 @@ def point_of(result: Result) -> Point:
     for name, stream in data["streams"].items():
         figures |= {f"streams.{name}.{part}": amount for part, amount in stream.items()}
     passed = result.passed if result.expectations else None
+    notes, warnings = other_notes(result), data["warnings"]
     return Point(
-        {}, result.status, figures, result.currency, passed, "", other_notes(result), result.synthetic
+        {}, result.status, figures, result.currency, passed, "", notes, result.synthetic, {}, warnings
     )
+
+
+def further_caveats(shown: Iterable[Caveat], points: Iterable[tuple[str, Point]]) -> list[Caveat]:
+    """One for each code that only a study's other points have. Each point comes with its description."""
+    known = {*OF_ONE_POINT, *(caveat.code for caveat in shown)}
+    first: dict[str, tuple[str, Caveat]] = {}
+    counts: Counter[str] = Counter()
+    for place, point in points:
+        for code, caveat in {each.code: each for each in point.caveats if each.code not in known}.items():
+            first.setdefault(code, (place, caveat))
+            counts[code] += 1
+    return [
+        caveat.reworded(f"At {place}{f' and {counts[code] - 1:,} more' * (counts[code] > 1)}: {caveat}")
+        for code, (place, caveat) in first.items()
+    ]
 
 
 def failure(error: Exception) -> Point:

@@ -14,7 +14,14 @@ from bssdsl.core.filecache import FileCache
 from bssdsl.errors import InputError
 from bssdsl.result import Result
 from bssdsl.spec import Spec
-from bssdsl.study.errand import Errand, Recipe, baseline_sites, packed_baseline, with_baselines
+from bssdsl.study.errand import (
+    BaselineNotShared,
+    Errand,
+    Recipe,
+    baseline_sites,
+    packed_baseline,
+    with_baselines,
+)
 from bssdsl.study.records import Point, Setting, failure
 from bssdsl.study.workers import Lost, Workers
 
@@ -55,6 +62,7 @@ class Runner:
         self._waiting: list[_Ticket] = []
         self._under_way = 0
         self._in_lane: Counter[int] = Counter()
+        self.notes: list[str] = []
 
     def __enter__(self) -> Self:
         return self
@@ -66,7 +74,10 @@ class Runner:
         """The whole result, with its schedule. Later requests share its baselines."""
         options, sites = self._recipe.options(spec), baseline_sites(spec)
         for key, site in sites.items():
-            self._shelf.put(key, packed_baseline(site, options))
+            try:
+                self._keep_baseline(key, packed_baseline(site, options))
+            except BaselineNotShared as error:
+                self._keep_baseline(key, failure(error))
         return solve_spec(spec, with_baselines(options, self._shelf.get_all(sites)))
 
     def answer(self, *lanes: Iterable[Request]) -> Iterator[Answer]:
@@ -132,8 +143,15 @@ class Runner:
             yield Answer(tag.request, replace(point, params=tag.request.settings, inputs=tag.inputs))
         else:
             self._solving.remove(tag)
-            self._shelf.put(tag, outcome if isinstance(outcome, bytes) else b"")
+            self._keep_baseline(tag, outcome)
             self._release()
+
+    def _keep_baseline(self, key: str, outcome: bytes | Point | Lost) -> None:
+        self._shelf.put(key, outcome if isinstance(outcome, bytes) else b"")
+        if not isinstance(outcome, bytes) and not self.notes:
+            self.notes.append(
+                f"A baseline could not be shared, so each point solved its own: {outcome.reason}."
+            )
 
 
 def _beside_the_spec(inputs: Mapping[str, str]) -> list[str]:

@@ -14,7 +14,7 @@ class Sheet:
     def __init__(self, params: list[str], figures: list[str], *, refining: bool) -> None:
         self._params = params
         self._columns = ["status", *figures, "currency", "expectations_passed", "reason"]
-        self._columns += ["refined"] * refining
+        self._columns += ["refined"] * refining + ["warnings"]
 
     def lines(self, points: Iterable[Point], refined: Point | None = None) -> Iterator[str]:
         names = (f"param.{name}" if name in self._columns else name for name in self._params)

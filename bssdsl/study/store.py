@@ -11,8 +11,11 @@ from typing import Self
 from bssdsl.errors import InputError
 from bssdsl.study.records import Point
 
-FORMAT = 1
-"""Raise it when the tables or a point's JSON change, and keep reading the older ones."""
+FORMAT = 2
+"""Raise it when the tables or a point's JSON change, and keep reading the older ones.
+
+Format 1 lacks a point's `warnings`.
+"""
 
 _APPLICATION = int.from_bytes(b"BSSD")
 _TABLES = f"""
@@ -53,6 +56,7 @@ class Store:
             dropped = self._db.execute("DELETE FROM points").rowcount
             self._db.execute("DELETE FROM sweep")
             self._db.execute("INSERT INTO sweep VALUES (?)", (fingerprint,))
+            self._db.execute(f"PRAGMA user_version = {FORMAT}")
             self._db.execute("COMMIT")
         return dropped > 0 and not fresh
 

@@ -10,18 +10,24 @@ from pathlib import Path
 
 import numpy as np
 
+from bssdsl.caveats import OF_ONE_POINT, spec_caveats
+from bssdsl.core.caveat import Caveat
 from bssdsl.core.filecache import FileCache
 from bssdsl.errors import InputError
 from bssdsl.language.values import Text
+from bssdsl.report.numbers import label
 from bssdsl.spec import Spec
+from bssdsl.study.break_even import RATES
 from bssdsl.study.errand import Recipe, release
 from bssdsl.study.grid import Axis, Grid
-from bssdsl.study.records import Point, figure_keys, keys_to_judge_by
+from bssdsl.study.records import Point, figure_keys, further_caveats, keys_to_judge_by
 from bssdsl.study.refine import Position, refine
 from bssdsl.study.runner import Answer, Request, Runner
 from bssdsl.study.sheet import Sheet
-from bssdsl.study.store import Store
+from bssdsl.study.store import FORMAT, Store
 from bssdsl.study.workers import Workers
+
+_HALF_A_CENT = 0.005
 
 
 @dataclass
@@ -33,6 +39,7 @@ class Tally:
     statuses: Counter[str] = field(default_factory=Counter)
     reused: int = 0
     refinements: int = 0
+    # The best point by each of `keys`, and by NPV.
     leaders: dict[str, Point] = field(default_factory=dict)
 
     @property
@@ -50,7 +57,7 @@ class Tally:
 
     def count(self, point: Point) -> None:
         self.statuses[point.status] += 1
-        for key in self.keys:
+        for key in {*self.keys, "npv"}:
             if point.figures.get(key) is not None:
                 self.leaders[key] = max(self.leaders.get(key, point), point, key=lambda one: one.rank(key))
 
@@ -71,6 +78,7 @@ class Sweep:
         self.tally = Tally(len(self.grid), self._keys)
         self._inputs, self._synthetic = dict(self.spec.inputs), dict.fromkeys(self.spec.synthetic)
         self.refined: Point | None = None
+        self.warnings: list[Caveat] = []
         held = [name for name in self.spec.sweep if name in recipe.params]
         self.notes = [f"`{name}` is held at the value that was set, and not swept." for name in held]
 
@@ -83,6 +91,14 @@ class Sweep:
     def described(self) -> Spec:
         """The spec, with the files and the synthetic series of all points so far."""
         return replace(self.spec, inputs=self._inputs, synthetic=list(self._synthetic))
+
+    @property
+    def best_npv(self) -> Point | None:
+        """Where the points are ranked by a rate of return, and another than the best has a higher NPV."""
+        chosen, richest = self.refined or self.tally.best, self.tally.leaders.get("npv")
+        if self.tally.key not in RATES or chosen is None or richest is None:
+            return None
+        return richest if richest.score("npv") > chosen.score("npv") + _HALF_A_CENT else None
 
     def run(
         self,
@@ -113,7 +129,39 @@ class Sweep:
                 self.refined = self._refine(runner, store, self.tally.best, watch)
                 if out:
                     self.sheet.write(out, self.points(store), self.refined)
+            self.notes += runner.notes
         self._add_notes(outdated)
+        self._add_warnings(store)
+        self._report_unranked(store)
+
+    def _add_warnings(self, store: Store) -> None:
+        """Those of the best point, then those that only other points have."""
+        chosen = self.refined or self.tally.best
+        figures = (point.flat() for point in self.points(store))
+        shared = spec_caveats(self.described, figures, chosen.flat() if chosen else None)
+        codes = {*OF_ONE_POINT, *(caveat.code for caveat in shared)}
+        found = [caveat for caveat in (chosen.caveats if chosen else ()) if caveat.code not in codes]
+        others = ((self.grid.describe(point), point) for point in self.points(store))
+        found += further_caveats([*shared, *found], others)
+        self.warnings = sorted([*found, *shared], key=lambda caveat: caveat.code != "synthetic_data")
+
+    def _report_unranked(self, store: Store) -> None:
+        """Say which solved points lack the figure. One that does not lose money might have been the best."""
+        key, best = self.tally.key, self.tally.best
+        first: dict[bool, Point] = {}
+        counts: Counter[bool] = Counter()
+        for point in self.points(store) if best else ():
+            if point.solved and point.figures.get(key) is None:
+                loses = point.never_pays_back(key) or point.figures.get("investment") == 0
+                first.setdefault(loses, point)
+                counts[loses] += 1
+        for loses, point in first.items():
+            where = self.grid.describe(point) + f" and {counts[loses] - 1:,} more" * (counts[loses] > 1)
+            if loses:
+                self.notes.append(f"Ranked last, with no {label(key)} as no cost is earned back: {where}.")
+            else:
+                text = f"Solved, but with no {label(key)} to be ranked by: {where}. `--by npv` may rank them."
+                self.warnings.append(Caveat("unranked", text))
 
     def _add_notes(self, outdated: bool) -> None:
         chosen = self.refined or self.tally.best
@@ -152,10 +200,10 @@ class Sweep:
         return [axis for axis in self.grid.axes if len(set(axis.numbers)) > 1]
 
     def _refine(self, runner: Runner, store: Store, best: Point, watch: Callable[[], None]) -> Point:
-        axes, key = self._free_axes(), self.tally.key
+        axes, key, places = self._free_axes(), self.tally.key, self.grid.places_of(best)
 
         def request(position: Position) -> Request:
-            return self.grid.at(best.params | {a.name: x for a, x in zip(axes, position, strict=True)})
+            return self.grid.request(places, {a.name: x for a, x in zip(axes, position, strict=True)})
 
         def saved(position: Position) -> Point:
             point = store.get(_key(request(position)))
@@ -179,7 +227,8 @@ class Sweep:
             name: given if isinstance(given, str) else values[name] for name, given in recipe.params.items()
         }
         with np.printoptions(threshold=sys.maxsize, floatmode="unique"):  # a series in full
-            text = repr((release(), recipe.backend, recipe.solver, self._wording(), sorted(params.items())))
+            how = release(), FORMAT, recipe.backend, recipe.solver
+            text = repr((*how, self._wording(), sorted(params.items())))
         return hashlib.sha256(text.encode()).hexdigest()
 
     def _wording(self) -> object:
@@ -211,7 +260,9 @@ def _key(request: Request) -> str:
 
 
 def _grid(spec: Spec, recipe: Recipe) -> Grid:
-    grid = Grid([Axis.of(recipe, spec, name) for name in spec.sweep if name not in recipe.params])
+    grid = Grid(
+        [Axis.of(recipe, spec, name) for name in spec.sweep if name not in recipe.params], recipe, spec
+    )
     if not spec.sweep:
         hint = "add one, such as `sweep { size = range(1 MWh, 5 MWh, 1 MWh) }` for a `param size`"
         raise InputError(f"{recipe.path} has no `sweep` block", hint)

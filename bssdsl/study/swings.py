@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from bssdsl.caveats import caveats
+from bssdsl.core.caveat import Caveat
 from bssdsl.core.filecache import FileCache
 from bssdsl.errors import InputError
 from bssdsl.language.dimensions import NUMBER, TEMPERATURE
@@ -12,10 +14,11 @@ from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import Quantity
 from bssdsl.language.values import Items, Value, describe
 from bssdsl.result import Result
+from bssdsl.spec.overrides import Scaled
 from bssdsl.study.amounts import Scale, read_amount, scale_of, tidy
 from bssdsl.study.break_even import RATES, BreakEven, BreakEvenSearch
 from bssdsl.study.errand import Recipe
-from bssdsl.study.records import Point, figure_keys, keys_to_judge_by, point_of
+from bssdsl.study.records import Point, figure_keys, further_caveats, keys_to_judge_by, point_of
 from bssdsl.study.runner import Request, Runner
 from bssdsl.study.workers import Workers
 
@@ -59,10 +62,12 @@ class Sensitivity:
         return point_of(self.result)
 
     @property
-    def cases(self) -> list[dict[str, Any]]:
-        """The figures of each solve that is shown, besides the base case."""
-        ends = (point for swing in self.swings for point in (swing.low, swing.high))
-        return [point.flat() for point in (*ends, *(one.point for one in self.break_evens)) if point]
+    def warnings(self) -> list[Caveat]:
+        """Those of the base case, then those that only another case has."""
+        cases = [(f"{s.name} = {s.label(end)}", end) for s in self.swings for end in (s.low, s.high)]
+        cases += [(f"the break-even of {one.param}", one.point) for one in self.break_evens if one.point]
+        found = caveats(self.result, (point.flat() for _, point in cases))
+        return found + further_caveats(found, cases)
 
     def to_dict(self) -> dict[str, Any]:
         swings = [
@@ -74,8 +79,9 @@ class Sensitivity:
             for s in self.swings
         ]
         evens = [one.to_dict() for one in self.break_evens]
+        warnings = [{"code": caveat.code, "message": caveat.message} for caveat in self.warnings]
         head = {"format": 1, "figure": self.key, "base": self.result.to_dict()}
-        return head | {"swings": swings, "break_even": evens, "notes": self.notes}
+        return head | {"swings": swings, "break_even": evens, "warnings": warnings, "notes": self.notes}
 
 
 class SensitivityStudy:
@@ -126,6 +132,7 @@ class SensitivityStudy:
                 points[id(answer.request)] = answer.point
                 say(f"{len(points)} of {len(requests)} cases")
             break_evens = [search.run(runner, base, say) for search in self._searches]
+            self._notes += runner.notes
         swings = [
             Swing(name, *self._scale_and_base(name), points[id(low)], points[id(high)])
             for name, (low, high) in self._ends.items()
@@ -158,17 +165,18 @@ class SensitivityStudy:
 
     def _two_ends(self, name: str, ends: tuple[str, str] | None, share: float) -> tuple[Request, Request]:
         base = self._number(name)
+        pairs: list[tuple[Scaled | Quantity, float]]
         if ends is None:
             if why := _why_no_share(base):
                 hint = f'give it two values: --param "{name}=LOW..HIGH"'
                 raise InputError(f"`{name}` cannot be moved by a share: {why}", hint)
             factors = 1 - share, 1 + share
-            pairs = [(base.scaled(f), f if base.is_series else tidy(base.scaled(f))) for f in factors]
+            pairs = [(Scaled(f), f if base.is_series else tidy(base.scaled(f))) for f in factors]
         else:
             wanted = NUMBER if base.is_series else base.dimension
             example = "90 %" if base.is_series else str(base)
             given = [read_amount(self._recipe, self.spec, "--param", end, wanted, example) for end in ends]
-            pairs = [(base.scaled(one.value) if base.is_series else one, tidy(one)) for one in given]
+            pairs = [(Scaled(float(one.value)) if base.is_series else one, tidy(one)) for one in given]
         low, high = (
             Request({name: value}, {name: x}) for value, x in sorted(pairs, key=lambda pair: pair[1])
         )

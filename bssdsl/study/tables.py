@@ -46,13 +46,21 @@ def comparison_table(found: Comparison) -> Table:
     )
 
 
-def settings_of(sweep: Sweep, point: Point) -> str:
-    return ", ".join(f"{name} = {text}" for name, text in sweep.grid.labels(point.params).items())
+def point_line(sweep: Sweep, point: Point, key: str | None = None) -> str:
+    """The point's figure, by default the one that the sweep ranks by, and where it lies."""
+    key = key or sweep.tally.key
+    return f"{label(key)} {figure(key, point.figures[key], point.currency)} at {sweep.grid.describe(point)}"
 
 
-def point_line(sweep: Sweep, point: Point) -> str:
-    key = sweep.tally.key
-    return f"{label(key)} {figure(key, point.figures[key], point.currency)} at {settings_of(sweep, point)}"
+def best_npv_lines(sweep: Sweep) -> list[str]:
+    """A sentence, if the sweep ranks by a rate of return and another point has the best NPV."""
+    richest, chosen = sweep.best_npv, sweep.refined or sweep.tally.best
+    if richest is None or chosen is None:
+        return []
+    theirs = figure("npv", chosen.figures["npv"], chosen.currency)
+    return [
+        f"Best {point_line(sweep, richest, 'npv')}, against {theirs} at the best {label(sweep.tally.key)}."
+    ]
 
 
 def points_table(sweep: Sweep, title: str, points: list[Point]) -> Table:
@@ -69,7 +77,7 @@ def points_table(sweep: Sweep, title: str, points: list[Point]) -> Table:
 
 def failures_table(sweep: Sweep, points: Iterable[Point]) -> Table:
     failed = (point for point in points if not point.solved)
-    rows = [[settings_of(sweep, p), p.status, p.reason] for p in islice(failed, _MOST_FAILURES)]
+    rows = [[sweep.grid.describe(p), p.status, p.reason] for p in islice(failed, _MOST_FAILURES)]
     title = "Points that failed" if len(rows) == sweep.tally.failed else "The first points that failed"
     return Table(title, ["Point", "Status", "Reason"], rows, text_columns=3)
 

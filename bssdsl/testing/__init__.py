@@ -1,4 +1,4 @@
-"""A conformance suite for block kinds. It needs the extra `bssdsl[testing]`."""
+"""A conformance suite for block kinds. It needs the extra `testing`."""
 
 from bssdsl.testing.conformance import Conformance
 

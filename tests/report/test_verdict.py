@@ -1,4 +1,5 @@
 import io
+import json
 
 import openpyxl
 import pytest
@@ -89,7 +90,7 @@ def test_a_project_that_fails_while_wear_ends_its_life_is_told_to_weigh_wear(cal
     [
         ("394_200 EUR", ["The other assets carry the battery"]),
         ("328_500 EUR", ["The battery earns less than the other assets"]),
-        ("100_000 EUR", []),
+        ("100_000 EUR", ["Implausible return"]),
     ],
 )
 def test_a_battery_is_called_carried_only_where_it_misses_the_hurdle(capex, titles):
@@ -112,7 +113,8 @@ def test_every_report_shows_each_caveat_once(tmp_path, monkeypatch, capsys):
     book = openpyxl.load_workbook(io.BytesIO(result_xlsx(result)))
     reports = {
         "terminal": " ".join(capsys.readouterr().out.split()),
-        "json": result_json(result),
+        "json notes": " ".join(json.loads(result_json(result))["notes"]),
+        "json warnings": " ".join(each["message"] for each in json.loads(result_json(result))["warnings"]),
         "html": result_html(result),
         "junit": junit_xml([Run(tmp_path, result)]),
         "github": (tmp_path / "summary.md").read_text(encoding="utf-8"),

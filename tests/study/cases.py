@@ -4,6 +4,10 @@ Its four hours come 2190 times a year. One cycle in them earns 100 EUR a MWh and
 1 MWh earns 219,000 EUR a year for 10 years on the first alone, or 262,800 EUR for 5 years on both.
 """
 
+import logging
+
+import pytest
+
 from tests.helpers import battery, block, horizon, spot
 
 PRICES = [0, 100, 0, 20]
@@ -27,3 +31,16 @@ def annuity(rate, years):
 def written(folder, text, name="site.bss"):
     (folder / name).write_text(text, encoding="utf-8")
     return folder / name
+
+
+def local_cluster(folder, workers):
+    """A Dask cluster on this machine's loopback. It gives up on a task after one more try, to save time."""
+    return pytest.importorskip("distributed").LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "allowed_failures": 1},
+        local_directory=str(folder / "scratch"),
+        silence_logs=logging.CRITICAL,
+    )

@@ -4,6 +4,8 @@ import logging
 import os
 import shutil
 import sys
+import time
+from functools import partial
 from unittest.mock import Mock
 
 import pytest
@@ -12,8 +14,8 @@ from bssdsl.errors import InputError
 from bssdsl.study.errand import Recipe
 from bssdsl.study.store import Store
 from bssdsl.study.sweeps import Sweep
-from bssdsl.study.workers import start_workers
-from tests.study.cases import written
+from bssdsl.study.workers import Lost, start_workers
+from tests.study.cases import local_cluster, written
 from tests.study.test_sweeps import plants
 
 distributed = pytest.importorskip("distributed")
@@ -38,15 +40,7 @@ plugin = Plugin("trap", functions=[door])
 
 @pytest.fixture
 def cluster(tmp_path):
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        local_directory=str(tmp_path / "scratch"),
-        silence_logs=logging.CRITICAL,
-    ) as started:
+    with local_cluster(tmp_path, workers=2) as started:
         yield started
 
 
@@ -71,7 +65,7 @@ def test_a_sweep_outlives_a_killed_worker_and_needs_no_shared_disk(cluster, tmp_
 def test_without_dask_the_error_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     monkeypatch.delitem(sys.modules, "bssdsl.study.cluster", raising=False)
-    with pytest.raises(InputError, match=r"bssdsl\[dask\]"):
+    with pytest.raises(InputError, match=r'checkout of bssdsl, run: pip install "\.\[dask\]"'):
         start_workers(None, "", print)
 
 
@@ -84,3 +78,13 @@ def test_giving_up_on_a_lost_scheduler_logs_no_traceback(monkeypatch):
     start_workers(None, "tcp://127.0.0.1:1", pytest.fail).close()
     log.error("later")
     assert seen == ["later"]
+
+
+def test_only_the_task_that_kills_its_workers_is_lost(tmp_path):
+    with (
+        local_cluster(tmp_path, workers=1) as cluster,
+        start_workers(None, cluster.scheduler_address, pytest.fail) as workers,
+    ):
+        workers.submit("deadly", partial(os._exit, 1))
+        workers.submit("innocent", partial(time.sleep, 0.2))
+        assert dict(workers.next() for _ in range(2)) == {"deadly": Lost(), "innocent": None}

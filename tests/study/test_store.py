@@ -50,7 +50,7 @@ def test_points_are_kept_only_for_the_same_fingerprint(tmp_path, fingerprint, fr
 @pytest.mark.parametrize(
     ("script", "message"),
     [
-        (FORMAT_1 + "PRAGMA user_version = 2;", "format 2, from a later release"),
+        (FORMAT_1 + "PRAGMA user_version = 3;", "format 3, from a later release"),
         ("CREATE TABLE mine (x);", "not the saved state of a sweep"),
         (None, "not the saved state of a sweep"),
     ],
