@@ -4,6 +4,7 @@
 python3 run.py solve specs/battery.bss      any bssdsl command
 python3 run.py test [PYTEST ARGUMENTS]      the tests
 python3 run.py lint                         ruff, mypy and the import rules
+python3 run.py lowest [PYTEST ARGUMENTS]    tests on the lowest versions that pyproject.toml allows
 python3 run.py benchmark [CASES]            time bssdsl against its peers
 python3 run.py lock                         pin the dependencies again
 """
@@ -19,6 +20,9 @@ VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / "python"
 LOCK = ROOT / "requirements.lock"
+TEST_TOOLS = ("jsonschema", "openpyxl", "pytest-xdist")
+# Between them, these call every dependency.
+LOWEST_TESTS = ("tests",)
 
 
 def call(*command: str | Path, cwd: Path | None = None) -> None:
@@ -42,14 +46,31 @@ def set_up(extras: str) -> None:
     stamps[0].write_text(wanted)
 
 
+def test_lowest(*arguments: str) -> None:
+    """Install the lowest allowed version of each dependency and extra apart from `.venv`, and run tests there."""
+    venv = ROOT / ".venv-lowest"
+    python = venv / PYTHON.relative_to(VENV)
+    install = (BIN / "uv", "pip", "install", "--quiet", "--python", python)
+    call(BIN / "uv", "venv", "--quiet", "--clear", "--python", sys.executable, venv)
+    call(
+        *install, "--resolution", "lowest-direct", "--editable", ".[dask,gams,lsp,parquet,testing]", cwd=ROOT
+    )
+    call(*install, "--constraint", LOCK.name, *TEST_TOOLS, cwd=ROOT)
+    # Old releases warn of what their own, newer dependencies have deprecated.
+    quiet = ("--quiet", "--numprocesses", "auto", "-W", "ignore::DeprecationWarning")
+    call(python, "-m", "pytest", *quiet, *arguments, cwd=ROOT)
+
+
 def main(command: str = "--help", *arguments: str) -> None:
-    if command not in ("test", "lint", "benchmark", "lock"):
+    if command not in ("test", "lowest", "lint", "benchmark", "lock"):
         set_up("")
         call(PYTHON, "-m", "bssdsl", command, *arguments)
         return
     set_up("[dev]")
     if command == "test":
         call(PYTHON, "-m", "pytest", *(arguments or ("--quiet", "--numprocesses", "auto")), cwd=ROOT)
+    elif command == "lowest":
+        test_lowest(*arguments or LOWEST_TESTS)
     elif command == "lint":
         for tool, *flags in (("ruff", "check"), ("ruff", "format", "--check"), ("mypy",), ("lint-imports",)):
             call(BIN / tool, *flags, cwd=ROOT)
