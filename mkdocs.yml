@@ -33,6 +33,7 @@ nav:
       - data.md
       - commands.md
       - results.md
+      - warnings.md
       - objectives.md
       - studies.md
       - ci.md
@@ -54,6 +55,7 @@ nav:
       - reference/plugins.md
       - limits.md
       - performance.md
+      - upgrading.md
   - Extend:
       - add-your-country.md
       - plugins.md
