@@ -47,7 +47,7 @@ def set_up(extras: str) -> None:
 
 
 def test_lowest(*arguments: str) -> None:
-    """Install the lowest allowed version of each dependency and extra apart from `.venv`, and run tests there."""
+    """Install the lowest allowed version of each dependency and extra beside `.venv`, and test on them."""
     venv = ROOT / ".venv-lowest"
     python = venv / PYTHON.relative_to(VENV)
     install = (BIN / "uv", "pip", "install", "--quiet", "--python", python)

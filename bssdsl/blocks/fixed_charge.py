@@ -3,22 +3,28 @@
 from collections.abc import Iterable
 from typing import Annotated
 
+from pydantic import Field
+
 from bssdsl.core.block import Money, Tariff
-from bssdsl.core.fields import Billed, Series, Unit
+from bssdsl.core.fields import ByCalendar, Series, Unit
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
 from bssdsl.model import Model
-from bssdsl.series.axis import TimeAxis
+from bssdsl.series.axis import HOURS_PER_YEAR, TimeAxis
 
 
 class FixedCharge(Tariff, kind="fixed_charge"):
     """A cost that no schedule changes."""
 
-    price: Annotated[Series, Unit("money/time"), Billed()]
+    price: Annotated[Series, Unit("money/time"), ByCalendar("by_calendar")]
     """Money per time, such as `120 EUR/month`."""
 
+    # No spec writes this: a price per month or year comes to the same in a leap year as in any other.
+    by_calendar: bool = Field(default=False, exclude=True)
+
     def cost(self, time: TimeAxis) -> Series:
-        return self.price * time.hours
+        hours = time.years * HOURS_PER_YEAR / time.steps if self.by_calendar else time.hours
+        return self.price * hours
 
     def build(self, model: Model, site: Site) -> None:
         model.pay(self.cost(site.time))

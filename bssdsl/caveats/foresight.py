@@ -52,7 +52,7 @@ def _known_and_hidden(scenario: Scenario) -> tuple[list[Block], list[Block]]:
     lag_hides_little = scenario.dispatch.forecast > scenario.time.duration / 2
     for block, believed in zip(scenario.blocks, scenario.believed().blocks, strict=True):
         for name, info in block.spec_fields().items():
-            if mark(info, Price) is None or getattr(block, name) is None:
+            if mark(info, Price) is None or not isinstance(getattr(block, name), Quantity | np.ndarray):
                 continue
             true, seen = (_values(each, name, scenario.time.steps) for each in (block, believed))
             if not np.ptp(true):

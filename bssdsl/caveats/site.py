@@ -66,7 +66,7 @@ def _unsold(result: Result, battery: Battery) -> Caveat | None:
     can_export = _is_open(scenario, "export_limit", scenario.may_export)
     if (can_export and len(of_output) < len(buyers)) or load > _SMALL_LOAD * output:
         return None
-    curtailed = sum(result.details[plant.name].get("curtailed", 0.0) for plant in plants)
+    curtailed = sum(result.details.get(plant.name, {}).get("curtailed", 0.0) for plant in plants)
     if scenario.attached(Service, battery) and curtailed <= 0.01 * output * scenario.time.hours:
         return None
     if of_output and can_export:

@@ -57,8 +57,10 @@ class Price:
 
 
 @dataclass(frozen=True)
-class Billed:
-    """Money per time. Written per month or year, it comes to the same in a leap year as in any other."""
+class ByCalendar:
+    """A rate that may be written per month or year. If it is, the block's field `flag` is set."""
+
+    flag: str
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any
 from pydantic import ValidationError
 
 from bssdsl.core.block import Block
-from bssdsl.core.fields import Billed, FieldError, mark
+from bssdsl.core.fields import ByCalendar, FieldError, mark
 from bssdsl.core.registry import describe_crash
 from bssdsl.errors import InputError
 from bssdsl.language.diagnostics import Reported
 from bssdsl.language.suggest import listed
-from bssdsl.language.units import Quantity
-from bssdsl.series.axis import HOURS_PER_MONTH, HOURS_PER_YEAR
+from bssdsl.series.axis import HOURS_PER_MONTH
 from bssdsl.spec.kinds import Declared
 from bssdsl.spec.scope import Scope, inner, joined
 from bssdsl.spec.shapes import field_shape
@@ -28,11 +27,19 @@ _LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
 def converted(block: Declared, name: str, resolver: Resolver, steps: int) -> Any:
-    info, value = block.kind.spec_fields()[name], resolver.field(block, name)
-    if mark(info, Billed) and isinstance(value, Quantity) and value.per and value.per % HOURS_PER_MONTH == 0:
-        time = resolver.axis()
-        value = value.scaled(time.years * HOURS_PER_YEAR / time.duration if time.calendar_years else 1.0)
-    return field_shape(info).convert(value, resolver, steps)
+    shape = field_shape(block.kind.spec_fields()[name])
+    return shape.convert(resolver.field(block, name), resolver, steps)
+
+
+def _calendar_flags(block: Declared, resolver: Resolver) -> dict[str, bool]:
+    """A series has lost the period that it was written for, so a field that needs it has a flag."""
+    flags = {}
+    for name in block.fields:
+        if marked := mark(block.kind.spec_fields()[name], ByCalendar):
+            with suppress(Reported):
+                per = getattr(resolver.field(block, name), "per", None)
+                flags[marked.flag] = bool(per and per % HOURS_PER_MONTH == 0)
+    return flags
 
 
 def build(block: Declared, resolver: Resolver, steps: int, instead: dict[str, Any] | None = None) -> Block:
@@ -43,7 +50,9 @@ def build(block: Declared, resolver: Resolver, steps: int, instead: dict[str, An
             values[name] = converted(block, name, resolver, steps)
     whole = len(values) == len(block.fields) and not block.doubtful and not block.damaged
     try:
-        made = block.kind(name=block.name if block.node.name else "", **values)
+        made = block.kind(
+            name=block.name if block.node.name else "", **values, **_calendar_flags(block, resolver)
+        )
     except ValidationError as error:
         _report(error.errors(), block, resolver, whole)
     except InputError as error:

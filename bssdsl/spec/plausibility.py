@@ -22,7 +22,7 @@ from bssdsl.core.fields import Price, Unit, Usual, mark
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.yearly import rises
 from bssdsl.language import syntax
-from bssdsl.language.units import PER_EURO, Quantity
+from bssdsl.language.units import PER_EURO, Magnitude, Quantity
 from bssdsl.language.values import quantities
 from bssdsl.series.axis import HOURS_PER_YEAR
 from bssdsl.spec.kinds import Declared
@@ -120,7 +120,7 @@ class _FieldCheck:
             yield Measure(1000 * level, "{}/MWh", self._least_energy_price(), 4000, _KILO_OR_MEGA)
         elif text in ("money/power", "money/power/time"):
             yield self._capacity_price(level / self._period_hours() if text == "money/power" else level)
-        elif text == "money":
+        elif text == "money" and self.name in ("capex", "replacement_cost", "wear_cost"):
             yield from self._investment(level)
         elif text == "money/time":
             yield from self._running_cost(level * HOURS_PER_YEAR)
@@ -133,7 +133,7 @@ class _FieldCheck:
             for rate in rises(list(quantities(self.value))):
                 most = (35 if rate < 0 else 20) if is_steady else 90
                 yield Measure(100 * abs(rate), "% a year", 0.06 * is_steady, most, _PERCENT)
-        elif self.name in ("discount_rate", "target_irr"):
+        elif self.block is self.scenario.finance and self.name in ("discount_rate", "target_irr"):
             yield Measure(100 * getattr(self.block, self.name), "%", -5, 50, "Check its `%` sign.")
         elif self.name == "degradation" and isinstance(self.block, Generator):
             yearly = 100 * HOURS_PER_YEAR * (self.block.degradation or 0.0)
@@ -143,10 +143,10 @@ class _FieldCheck:
         """In EUR/MWh. A levy or a premium may be tiny, as long as a larger price stands beside it."""
         if not isinstance(self.block, Stream):
             return 0.1
-        own = _typical(getattr(self.block, "price", 0.0))
+        own = _price_level(self.block)
         for side in ("prices_import", "buys_export"):
             alike = [stream for stream in self.scenario.all(Stream) if getattr(stream, side)]
-            prices = [_typical(getattr(stream, "price", math.inf)) for stream in alike]
+            prices = [_price_level(stream) for stream in alike]
             if self.name in ("price", "forecast") and getattr(self.block, side) and own >= max(prices):
                 return 0.8
         return 0.0
@@ -156,8 +156,7 @@ class _FieldCheck:
         if isinstance(self.block, Bidding):
             time = self.scenario.time
             return time.duration / float(self.block.products(time).covered.sum())
-        period = getattr(self.block, "period", None)
-        return period if isinstance(period, float) else HOURS_PER_YEAR
+        return _hours(self.block, "period") or HOURS_PER_YEAR
 
     def _capacity_price(self, hourly: float) -> Measure:
         advice = f"{_KILO_OR_MEGA} Check also the time that it is paid for."
@@ -187,7 +186,7 @@ class _FieldCheck:
                 yield Measure(part / size, f"{{}}/{unit} in `{term.span.text}`", 1, math.inf, _KILO_OR_MEGA)
 
     def _running_cost(self, yearly: float) -> Iterator[Measure]:
-        if isinstance(self.block, Asset) and self.block.capex:
+        if isinstance(self.block, Asset) and self.block.capex and self.name == "opex":
             yield Measure(100 * yearly / self.block.capex, "% of its `capex` a year", 0.03, 50, _PER_WHAT)
         elif power := max(map(_rated_power, self.scenario.all(Asset)), default=0.0):
             yield Measure(yearly / power, "{} a year for each kW of the site", 0, 2000, _PER_WHAT)
@@ -224,7 +223,7 @@ class _FieldCheck:
         """A file with finer rows than the step, where a price's spread or a load's peak makes the income."""
         block, hours, unit = self.block, self.scenario.time.hours, mark(self.info, Unit)
         is_energy_price = mark(self.info, Price) and unit is not None and unit.texts == ("money/energy",)
-        is_traded = is_energy_price and (getattr(block, "product", None) or 0.0) < hours
+        is_traded = is_energy_price and _hours(block, "product") < hours
         is_metered = isinstance(block, Load) and any(
             _meters_peaks(t, hours) for t in self.scenario.all(Tariff)
         )
@@ -242,9 +241,21 @@ class _FieldCheck:
             )
 
 
-def _typical(values: object) -> float:
+def _hours(block: Block, name: str) -> float:
+    """A length of time that the block may have; else zero."""
+    hours = getattr(block, name, None)
+    return hours if isinstance(hours, float) else 0.0
+
+
+def _price_level(stream: Stream) -> float:
+    """Infinite where it has no one `price`, and so may be the main price of the site."""
+    price = getattr(stream, "price", None)
+    return _typical(price) if isinstance(price, float | np.ndarray) else math.inf
+
+
+def _typical(values: Magnitude) -> float:
     """The median size of the values that are not zero, which a spike does not move."""
-    sizes = np.abs(np.atleast_1d(values.value if isinstance(values, Quantity) else np.asarray(values)))
+    sizes = np.abs(np.atleast_1d(values))
     sizes = sizes[sizes > 0]
     return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if sizes.size else 0.0
 
@@ -260,4 +271,4 @@ def _rated_power(asset: Asset) -> float:
 
 def _meters_peaks(tariff: Tariff, step_hours: float) -> bool:
     """Whether it has a price per kW, on readings that may be shorter than a step."""
-    return tariff.prices_power() and (getattr(tariff, "average_over", None) or 0.0) < step_hours
+    return tariff.prices_power() and _hours(tariff, "average_over") < step_hours

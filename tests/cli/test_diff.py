@@ -80,3 +80,12 @@ def test_a_result_that_a_windows_shell_saved_reads_the_same(encoding):
 def test_what_cannot_be_compared_is_an_error_and_not_a_pass(new, flags, words, capsys):
     assert diff(new, flags) == 2
     assert words in capsys.readouterr().err
+
+
+def test_a_new_warning_is_shown_and_fails_nothing_nor_does_a_result_from_before_warnings(capsys):
+    warned = {"warnings": [{"code": "step_too_long", "message": "Step too long."}]}
+    assert diff(warned) == 0
+    assert "warnings.step_too_long" in capsys.readouterr().out
+    Path("old.json").write_text(json.dumps({key: value for key, value in OLD.items() if key != "warnings"}))
+    assert diff(warned) == 0
+    assert "Nothing moved" in capsys.readouterr().out

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -79,3 +80,37 @@ def test_a_weekly_product_is_priced_on_the_past_alone(later):
     )
     text += weekly + spot([20] * 14) + "dispatch { window = 1 day; forecast = 24 h }"
     assert solve_text(text).schedule["weekly.position"].iloc[0] == approx(1000 / 12)
+
+
+FLAT = '50 EUR/MWh + during(50 EUR/MWh, hours = "16:00-22:00")'
+FACTORY = (
+    'asset works: load { power = 2 MW * sample("industrial_load") }\n'
+    "tariff peak: demand_charge { price = 9 EUR/kW; period = 1 month }\n"
+)
+RESERVE = {
+    "price": 'sample("fcr")',
+    "forecast": "2 EUR/MW/h",
+    "direction": "up",
+    "product": "4 h",
+    "sustain": "1 h",
+}
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        FACTORY,
+        block("revenue fcr: reserve", **RESERVE),
+        'asset roof: generator { capacity = 2 MW; profile = sample("pv") }\n'
+        "asset wire: grid { export_limit = 1 MW }",
+        "dispatch { max_cycles = 100 / year }",
+        block("revenue later: spot", price='sample("intraday")', forecast=FLAT)
+        + "dispatch { trading = sequential }",
+    ],
+    ids=["peak", "reserve", "curtailment", "yearly cap", "two markets"],
+)
+def test_the_fast_paths_and_the_plain_solver_take_the_same_of_many_equal_plans(more):
+    text = horizon(60 * 24) + battery(energy="2 MWh", round_trip_efficiency="88 %", soc_start=None)
+    text += block("revenue market: spot", price='sample("day_ahead")', forecast=FLAT) + more
+    fast, plain = (solve_text(text, fast=fast).schedule for fast in (True, False))
+    pd.testing.assert_frame_equal(plain, fast, atol=1e-4)

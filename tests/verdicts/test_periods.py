@@ -110,3 +110,11 @@ def test_a_shorter_cap_that_the_scaling_overruns_gets_a_warning():
     assert result.cycles == approx(365)
     (warning,) = (each for each in result.warnings if each.code == "cycle_cap_exceeded")
     assert "365 cycles, where `max_cycles` comes to 120" in warning.message
+
+
+def test_the_fast_paths_keep_one_peak_for_both_ends_of_the_year():
+    text = time("2023-07-15", "2024-07-15").replace("12 h", "2 h")
+    text += factory('500 kW * sample("industrial_load")', period="1 month").replace(
+        "0 EUR/kWh", "0.1 EUR/kWh"
+    )
+    assert solve_text(text).cash_flow == approx(solve_text(text, fast=False).cash_flow, rel=1e-4)

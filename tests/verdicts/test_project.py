@@ -39,7 +39,8 @@ def test_an_empty_site_pays_no_subscription_and_no_ratchet():
     tariffs = (
         "use no\ntariff rent: no.subscribed_capacity "
         "{ price = 50 EUR/kW/year; excess_price = 0 EUR/kWh; subscribed = 100 kW }\n"
-        "tariff peak: demand_charge { price = 1 EUR/kW; period = 1 month; ratchet = 50 %; earlier_peak = 400 kW }"
+        "tariff peak: demand_charge "
+        "{ price = 1 EUR/kW; period = 1 month; ratchet = 50 %; earlier_peak = 400 kW }"
     )
     assert solve_text(TRADER + tariffs).cash_flow == approx(36_500 - 5000 - 12 * 200)
 
