@@ -22,7 +22,14 @@ PYTHON = BIN / "python"
 LOCK = ROOT / "requirements.lock"
 TEST_TOOLS = ("jsonschema", "openpyxl", "pytest-xdist")
 # Between them, these call every dependency.
-LOWEST_TESTS = ("tests",)
+LOWEST_TESTS = [
+    *(f"tests/{folder}" for folder in ("editor", "functions", "report", "series", "spec")),
+    *(f"tests/backends/test_{name}.py" for name in ("gamspy", "highs", "known_answers")),
+    "tests/blocks/test_depth_of_discharge.py",
+    "tests/study/test_cluster.py",
+    "tests/testing/test_conformance.py",
+    "tests/verdicts/test_cases.py",
+]
 
 
 def call(*command: str | Path, cwd: Path | None = None) -> None:

@@ -5,6 +5,7 @@ Its four hours come 2190 times a year. One cycle in them earns 100 EUR a MWh and
 """
 
 import logging
+from contextlib import contextmanager
 
 import pytest
 
@@ -33,14 +34,21 @@ def written(folder, text, name="site.bss"):
     return folder / name
 
 
+@contextmanager
 def local_cluster(folder, workers):
-    """A Dask cluster on this machine's loopback. It gives up on a task after one more try, to save time."""
-    return pytest.importorskip("distributed").LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "allowed_failures": 1},
-        local_directory=str(folder / "scratch"),
-        silence_logs=logging.CRITICAL,
-    )
+    """A Dask cluster on this machine's loopback. It gives up on a task at its first death, to save time."""
+    distributed, dask = map(pytest.importorskip, ("distributed", "dask"))
+    # By default a worker that takes 15 s to come back is closed for good, and the test would wait for ever.
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "600 s"}),
+        distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "allowed_failures": 0},
+            local_directory=str(folder / "scratch"),
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+    ):
+        yield cluster
