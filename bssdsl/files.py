@@ -1,5 +1,6 @@
 """Files that ship with the package, and writing that never leaves half a file."""
 
+import errno
 import os
 import shutil
 from collections.abc import Iterator
@@ -30,10 +31,10 @@ def atomic_path(path: Path) -> Iterator[Path]:
             shutil.copymode(target, scratch)
         scratch.replace(target)
     except OSError as error:
-        raise InputError(
-            f"cannot write {path}: {error.strerror or error}",
-            "choose a file in a folder that exists and that you may write to",
-        ) from error
+        hint = "choose a file in a folder that exists and that you may write to"
+        if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+            hint = "free some space, or choose a file elsewhere"
+        raise InputError(f"cannot write {path}: {error.strerror or error}", hint) from error
     finally:
         if scratch.parent.is_dir():
             scratch.unlink(missing_ok=True)

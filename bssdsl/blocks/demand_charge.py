@@ -81,25 +81,20 @@ class DemandCharge(Tariff, kind="demand_charge"):
         at = np.flatnonzero(self.counted(site.time))
         readings = Periods(meter.first[at], meter.last[at], meter.covered[at])
         metered = (site.imported.sum_by(meter.of_step, len(meter)) / meter.steps)[at]
-        peak = billed = self._peak_variable(model, periods)
+        if self.ratchet:
+            peak = model.variable("peak", over=periods)
+        else:
+            peak = billed = _for_each_bill(model, "peak", periods, np.full(len(periods), self.allowance))
         model.require("covers_import", peak[periods.of_step[readings.first]] >= metered, over=readings)
         if self.ratchet:
             later, earlier = self._looks_back(len(periods))
             # A bill is open from the first peak that bears on it, so that a rolling window sees that cost.
             first = periods.first[np.maximum(np.arange(len(periods)) - self.ratchet_periods, 0)]
             least = np.maximum(self._inherited(len(periods)), self.allowance)
-            billed = model.variable("billed", over=replace(periods, first=first), lower=least)
+            billed = _for_each_bill(model, "billed", replace(periods, first=first), least)
             shares = np.where(later == earlier, 1.0, self.ratchet)
             model.require("ratchet", billed[later] >= shares * peak[earlier], over=periods.first[earlier])
         model.pay(self.rate(periods) * (billed - self.allowance))
-
-    def _peak_variable(self, model: Model, periods: Periods) -> Expr:
-        """The peak of each period. The two parts of one that wraps share theirs."""
-        lower = 0.0 if self.ratchet else self.allowance
-        if not periods.wraps:
-            return model.variable("peak", over=periods, lower=lower)
-        bills = Periods(periods.first[:-1], np.append(periods.last[-1], periods.last[1:-1]), periods.covered)
-        return model.variable("peak", over=bills, lower=lower)[np.arange(len(periods)) % len(bills)]
 
     def _looks_back(self, count: int) -> tuple[Ints, Ints]:
         """Each period, paired with itself and with each one that it looks back to."""
@@ -112,11 +107,7 @@ class DemandCharge(Tariff, kind="demand_charge"):
     def peaks(self, schedule: Schedule) -> Series:
         meter = schedule.time.split(self.average_over)
         readings = meter.mean(schedule.imported) * self.counted(schedule.time)
-        periods = schedule.time.billing_periods(self.period)
-        peaks = periods.max(readings[meter.of_step])
-        if periods.wraps:
-            peaks[[0, -1]] = peaks[[0, -1]].max()
-        return peaks
+        return schedule.time.billing_periods(self.period).max(readings[meter.of_step])
 
     def billed(self, schedule: Schedule) -> Series:
         """The kW that each period pays for."""
@@ -124,6 +115,8 @@ class DemandCharge(Tariff, kind="demand_charge"):
         history = np.concatenate([np.zeros(self.ratchet_periods - 1), [self.earlier_peak], peaks[:-1]])
         highest = np.lib.stride_tricks.sliding_window_view(history, self.ratchet_periods).max(axis=1)
         billed: Series = np.maximum(np.maximum(peaks, self.ratchet * highest) - self.allowance, 0.0)
+        if schedule.time.billing_periods(self.period).wraps:
+            billed[[0, -1]] = billed[[0, -1]].max()
         return billed
 
     def settle(self, schedule: Schedule) -> Money:
@@ -156,3 +149,12 @@ class DemandCharge(Tariff, kind="demand_charge"):
             yield f"The `window` of `{self.name}` lies outside the horizon."
         if self.ratchet and "earlier_peak" not in self.model_fields_set:
             yield f"The ratchet of `{self.name}` knows no peak before the horizon: `earlier_peak` gives one."
+
+
+def _for_each_bill(model: Model, name: str, periods: Periods, lower: Series) -> Expr:
+    """A variable for each period. The two parts of one that wraps share theirs."""
+    if not periods.wraps:
+        return model.variable(name, over=periods, lower=lower)
+    bills = Periods(periods.first[:-1], np.append(periods.last[-1], periods.last[1:-1]), periods.covered[:-1])
+    least = np.append(lower[[0, -1]].max(), lower[1:-1])
+    return model.variable(name, over=bills, lower=least)[np.arange(len(periods)) % len(bills)]

@@ -1,5 +1,6 @@
 """A result's warnings: what a reader must know before trusting it. Every report shows them by its verdict."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -133,6 +134,6 @@ def _unproven_points(points: Iterable[Point]) -> Caveat | None:
 
 
 def _reach(gap: float | None) -> str:
-    if gap is None:
+    if gap is None or math.isinf(gap):
         return "how much more a better one could gain is not known"
     return f"the gap to the best possible one may be up to {round(100 * gap, 4):g} %"

@@ -22,6 +22,7 @@ CODES = (
     "cost_not_counted",
     "opening_stock_sold",
     "cycle_cap_exceeded",
+    "cycle_cap_spent_early",
     "life_of_other_assets",
     "unequal_batteries",
     "unranked",

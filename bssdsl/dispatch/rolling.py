@@ -87,6 +87,8 @@ class Rolling:
             hint = "with the whole horizon in view there is one: lengthen `lookahead`"
             if first + program.steps == self._time.steps and _must_end_at_a_level(scenario):
                 hint += ", or give `soc_end = free`, as this window must reach the end level"
+            if (cap := scenario.dispatch.max_cycles) is not None and (cap.per or 0.0) > 24:
+                hint = f"earlier windows may have used up `max_cycles`: write it per day. Otherwise, {hint}"
             raise InfeasibleError(
                 f"{where} has no schedule that meets every rule, given what earlier windows decided", hint
             ) from None

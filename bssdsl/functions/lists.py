@@ -5,6 +5,7 @@ from functools import reduce
 
 import numpy as np
 
+from bssdsl.core.caveat import Caveat
 from bssdsl.core.functions import ArgumentError, Context, function
 from bssdsl.errors import InputError
 from bssdsl.language.dimensions import ENERGY, NUMBER, POWER
@@ -89,16 +90,16 @@ class EvenSteps:
 @function("min")
 def least(context: Context, *values: Quantity | list[Quantity]) -> Quantity:
     """The least of several values, step by step. Of one series alone, its lowest value over the horizon."""
-    return _extreme(np.minimum, values)
+    return _extreme(context, np.minimum, values)
 
 
 @function("max")
 def greatest(context: Context, *values: Quantity | list[Quantity]) -> Quantity:
     """The greatest of several values, step by step. Of one series alone, its peak over the horizon."""
-    return _extreme(np.maximum, values)
+    return _extreme(context, np.maximum, values)
 
 
-def _extreme(choose: np.ufunc, given: tuple[Quantity | list[Quantity], ...]) -> Quantity:
+def _extreme(context: Context, choose: np.ufunc, given: tuple[Quantity | list[Quantity], ...]) -> Quantity:
     flat = [each for item in given for each in (item if isinstance(item, list) else [item])]
     if not flat:
         raise InputError("there are no values to choose from", "write it like `min(1, share)`")
@@ -106,4 +107,7 @@ def _extreme(choose: np.ufunc, given: tuple[Quantity | list[Quantity], ...]) -> 
     chosen = np.asarray(reduce(choose, (each.value for each in flat)))
     if chosen.ndim and isinstance(given[0], Quantity) and len(flat) == 1:
         chosen = np.asarray(choose.reduce(chosen))
+        if context.lag:
+            text = "A price holds the `min` or `max` of a whole series, which no lag hides."
+            context.note(Caveat("hindsight", f"{text} Write that value as a number."))
     return Quantity(chosen if chosen.ndim else float(chosen), shared, shared_period(flat))

@@ -34,7 +34,7 @@ _SERIES_UNITS = CONSTANT_UNITS | {
 def assumptions(result: Result) -> Table:
     table = scenario_table(result.scenario, result.params)
     proof = "not proven optimal" if result.status == "feasible" else "optimal"
-    if result.gap is not None:
+    if result.gap is not None and np.isfinite(result.gap):
         proof += f", with a proven gap of {percent(result.gap, 3)}"
     return table._replace(rows=[*table.rows, ["solution", f"audited; {proof}"]])
 

@@ -118,6 +118,10 @@ class _FieldCheck:
         level = _typical(self.value.value)
         if text == "money/energy":
             yield Measure(1000 * level, "{}/MWh", self._least_energy_price(), 4000, _KILO_OR_MEGA)
+            mean = 1000 * float(np.abs(self.value.value).mean())
+            yield Measure(mean, "{}/MWh on average", 0, 1500, "Check its unit: it may be meant in cents.")
+        elif text == "energy/power/time":
+            yield Measure(100 * level, "% of the bid, flowing at all times", 0, 100, _KILO_OR_MEGA)
         elif text in ("money/power", "money/power/time"):
             yield self._capacity_price(level / self._period_hours() if text == "money/power" else level)
         elif text == "money" and self.name in ("capex", "replacement_cost", "wear_cost"):
@@ -130,9 +134,9 @@ class _FieldCheck:
     def _rates(self) -> Iterator[Measure]:
         if self.name in ("growth", "opex_growth"):
             is_steady = isinstance(self.value, Quantity)  # a list may hold one year's jump
-            for rate in rises(list(quantities(self.value))):
-                most = (35 if rate < 0 else 20) if is_steady else 90
-                yield Measure(100 * abs(rate), "% a year", 0.06 * is_steady, most, _PERCENT)
+            rate = max(rises(list(quantities(self.value))), key=abs, default=0.0)
+            most = (35 if rate < 0 else 20) if is_steady else 90
+            yield Measure(100 * abs(rate), "% a year", 0.06, most, _PERCENT)
         elif self.block is self.scenario.finance and self.name in ("discount_rate", "target_irr"):
             yield Measure(100 * getattr(self.block, self.name), "%", -5, 50, "Check its `%` sign.")
         elif self.name == "degradation" and isinstance(self.block, Generator):
@@ -147,7 +151,11 @@ class _FieldCheck:
         for side in ("prices_import", "buys_export"):
             alike = [stream for stream in self.scenario.all(Stream) if getattr(stream, side)]
             prices = [_price_level(stream) for stream in alike]
-            if self.name in ("price", "forecast") and getattr(self.block, side) and own >= max(prices):
+            if (
+                (self.name in ("price", "forecast") or math.isinf(own))
+                and getattr(self.block, side)
+                and own >= max(prices)
+            ):
                 return 0.8
         return 0.0
 
@@ -161,7 +169,7 @@ class _FieldCheck:
     def _capacity_price(self, hourly: float) -> Measure:
         advice = f"{_KILO_OR_MEGA} Check also the time that it is paid for."
         if isinstance(self.block, Tariff):
-            return Measure(hourly * HOURS_PER_YEAR, "{}/kW a year", 1, 5000, advice)
+            return Measure(hourly * HOURS_PER_YEAR, "{}/kW a year", 2, 5000, advice)
         return Measure(hourly * 1000, "{}/MW/h", 0.05, 1500, advice)
 
     def _investment(self, amount: float) -> Iterator[Measure]:
@@ -187,7 +195,7 @@ class _FieldCheck:
 
     def _running_cost(self, yearly: float) -> Iterator[Measure]:
         if isinstance(self.block, Asset) and self.block.capex and self.name == "opex":
-            yield Measure(100 * yearly / self.block.capex, "% of its `capex` a year", 0.03, 50, _PER_WHAT)
+            yield Measure(100 * yearly / self.block.capex, "% of its `capex` a year", 0.03, 20, _PER_WHAT)
         elif power := max(map(_rated_power, self.scenario.all(Asset)), default=0.0):
             yield Measure(yearly / power, "{} a year for each kW of the site", 0, 2000, _PER_WHAT)
 
@@ -197,6 +205,8 @@ class _FieldCheck:
             yield Measure(
                 level / power, "h at full power", 0.02, 500, "Check the units of `energy` and `power`."
             )
+        elif isinstance(block, Battery) and self.name == "auxiliary" and (power := _rated_power(block)):
+            yield Measure(100 * level / power, "% of its power", 0, 25, "Check its unit.")
         elif isinstance(block, Lifetime) and self.name == "calendar":
             yield Measure(level / HOURS_PER_YEAR, "years", 1, 100, "Check its unit.")
         elif isinstance(block, Lifetime) and self.name == "cycles":
@@ -262,6 +272,8 @@ def _typical(values: Magnitude) -> float:
 
 def _rated_power(asset: Asset) -> float:
     """The largest power that it has written, in kW."""
+    if isinstance(asset, Battery):
+        return float(max(asset.rated_charge.max(), asset.rated_discharge.max()))
     units = {name: mark(info, Unit) for name, info in asset.spec_fields().items()}
     powers = (getattr(asset, name) for name, unit in units.items() if unit and unit.texts == ("power",))
     return max(

@@ -7,7 +7,7 @@ from typing import Any
 
 from bssdsl.caveats import hurdle
 from bssdsl.errors import InputError
-from bssdsl.finance import present_value
+from bssdsl.finance import irr_roots, npv, present_value
 from bssdsl.language.dimensions import NUMBER, TEMPERATURE
 from bssdsl.language.units import Quantity
 from bssdsl.spec import Spec
@@ -23,6 +23,7 @@ RATES = "irr_capped", "irr", "battery_only.irr_capped", "battery_only.irr"
 _CLOSE_ENOUGH, _CLOSE_IN_RATE = 1e-4, 2e-5
 _REACHED = 2e-4
 _JUMPS = "it jumps past the target there"
+_SEVERAL_RATES = "the NPV at the target is zero there, but the cash flows have more than one rate of return"
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,14 @@ class BreakEvenSearch:
         if point:
             reached = point.figures[self._key]
             reason = "" if reached is not None and abs(reached - self._target) <= _REACHED else _JUMPS
+            if (
+                reason
+                and abs(self._margin(point) or 0.0) <= _CLOSE_ENOUGH
+                and point.cash_flows
+                and "." not in self._key
+            ):
+                flows = [-(point.figures["investment"] or 0.0), *point.cash_flows]
+                reason = _SEVERAL_RATES if len(irr_roots(flows)) > 1 else ""
         return BreakEven(
             name, self._scale, start, self._key, self._target, value, point, len(points) - 1, reason
         )
@@ -109,6 +118,8 @@ class BreakEvenSearch:
         if self._even_years and (life is not None or self._target > 0):
             worth = present_value(cash_flow, math.inf if life is None else life, self._target)
             return worth / investment - 1
+        if point.cash_flows and not owner:  # the NPV has a sign also where the IRR is not unique
+            return npv([-investment, *point.cash_flows], self._target) / investment
         found = point.figures[self._key]
         if found is None:
             return -1.0 if point.never_pays_back(self._key) else None

@@ -49,6 +49,8 @@ class Point:
     """The SHA-256 of each file that it read."""
     warnings: list[dict[str, str]] = field(default_factory=list)
     """Each with a `code` and a `message`, as in the result."""
+    cash_flows: list[float] = field(default_factory=list)
+    """With `finance.years`: that of each year."""
 
     @property
     def solved(self) -> bool:
@@ -101,8 +103,9 @@ def point_of(result: Result) -> Point:
         figures |= {f"streams.{name}.{part}": amount for part, amount in stream.items()}
     passed = result.passed if result.expectations else None
     notes, warnings = other_notes(result), data["warnings"]
+    flows = [year.cash_flow for year in result.years or () if year.cash_flow is not None]
     return Point(
-        {}, result.status, figures, result.currency, passed, "", notes, result.synthetic, {}, warnings
+        {}, result.status, figures, result.currency, passed, "", notes, result.synthetic, {}, warnings, flows
     )
 
 

@@ -14,7 +14,7 @@ from bssdsl.study.records import Point
 FORMAT = 2
 """Raise it when the tables or a point's JSON change, and keep reading the older ones.
 
-Format 1 lacks a point's `warnings`.
+Format 1 lacks a point's `warnings` and `cash_flows`.
 """
 
 _APPLICATION = int.from_bytes(b"BSSD")

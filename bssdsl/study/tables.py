@@ -127,5 +127,6 @@ def break_even_line(found: BreakEven) -> str:
         return f"No value of {found.param} was found for an {goal}: {found.reason}."
     value, base = (found.scale.label(x, digits=5) for x in (found.value, found.base))
     change = f", {100 * (found.value / found.base - 1):+.1f} %" if found.base > 0 else ""
-    jump = f": {found.reason}, to {percent(found.reached)}" if found.reason else ""
+    reached = "" if found.reached is None else f", to {percent(found.reached)}"
+    jump = f": {found.reason}{reached}" if found.reason else ""
     return f"Break-even for an {goal}: {found.param} = {value} (from {base}{change}){jump}."

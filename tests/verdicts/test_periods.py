@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from bssdsl.report.workbook import result_xlsx
-from tests.helpers import battery, block, solve_text
+from tests.helpers import battery, block, solve_text, values
 
 AFTERNOON = 'hours = "12:00-24:00"'
 HORIZONS = [
@@ -118,3 +118,22 @@ def test_the_fast_paths_keep_one_peak_for_both_ends_of_the_year():
         "0 EUR/kWh", "0.1 EUR/kWh"
     )
     assert solve_text(text).cash_flow == approx(solve_text(text, fast=False).cash_flow, rel=1e-4)
+
+
+@pytest.mark.parametrize(("day", "kilowatts"), [(360, 500 + 11 * 100), (5, 500 + 11 * 400)])
+def test_a_ratchet_looks_only_back_though_the_years_ends_are_one_bill(day, kilowatts):
+    spike = values([400 * (step == 2 * day) for step in range(730)], "kW")
+    text = time("2022-07-15", "2023-07-15") + factory(spike, period="1 month", ratchet="80 %")
+    assert solve_text(text).baseline_net == approx(-10 * kilowatts)
+
+
+@pytest.mark.parametrize(
+    ("cap", "warns"), [("100 / year", True), ("0.5 / day", False), ("400 / year", False)]
+)
+def test_windows_that_spend_a_long_cap_early_get_a_warning(cap, warns):
+    trader = TRADER.replace("energy =", "soc_start = 0; energy =")
+    result = solve_text(
+        time("2023-01-01", "2023-02-01") + trader + block("dispatch", max_cycles=cap, window="1 day")
+    )
+    # January's share is 8.5 cycles, so the ninth day ends them.
+    assert any("by 2023-01-09" in each.message for each in result.warnings) == warns

@@ -121,3 +121,15 @@ def test_a_baseline_that_cannot_be_shared_is_solved_at_each_point_with_a_note(tm
     path, plugins = written(tmp_path, text), [Plugin("xx", kinds=[Locked])]
     for study in (bssdsl.sweep(path, plugins=plugins), bssdsl.sensitivity(path, plugins=plugins)):
         assert any("could not be shared" in note and "lock" in note for note in study.notes)
+
+
+def test_a_break_even_is_found_where_the_flows_have_two_rates(tmp_path):
+    # At a cost of 15,870 the flows 36,500 and -20,950 have the rates 10 % and 20 %.
+    text = "param cost = 10_000 EUR\n" + horizon(2, 12 * 60) + battery(capex="cost") + spot([0, 100])
+    text += (
+        block("lifetime wear: throughput", cycles=700, replacement_cost="57_450 EUR")
+        + "finance { years = 2 }"
+    )
+    (even,) = bssdsl.sensitivity(written(tmp_path, text), break_even="cost", target="20 %").break_evens
+    assert even.value == approx(36_500 / 1.2 - 20_950 / 1.44, rel=2e-4)
+    assert "more than one rate" in even.reason

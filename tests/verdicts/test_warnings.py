@@ -66,7 +66,7 @@ def roof(**fields):
             lambda p: TRADER + block("tariff t: energy_charge", price=p),
             "t.price",
             "0.05 EUR/MWh",
-            ["30 EUR/kWh"],
+            ["30 EUR/kWh", "2.05 EUR/kWh"],
         ),
         (lambda p: TRADER + reserve(p), "r.price", "12 EUR/MW/h", ["12 EUR/kW/h", "60 EUR/MW/year"]),
         (lambda p: TRADER + reserve(p), "r.price", "100 EUR/MW", ["100 EUR/kW", "0.1 EUR/MW"]),
@@ -106,7 +106,7 @@ def roof(**fields):
             lambda p: DAY + battery(capex="200_000 EUR", opex=p),
             "bess.opex",
             "2 % * capex / year",
-            ["2 * capex / year", "2 % * capex / day", "8 EUR/MW/year * power"],
+            ["2 * capex / year", "2 % * capex / month", "8 EUR/MW/year * power"],
         ),
         (
             lambda p: TRADER + YEARS + block("lifetime w: throughput", cycles=5000, replacement_cost=p),
@@ -120,9 +120,16 @@ def roof(**fields):
             "-8 % / year",
             ["0.5", "0.02 %", "3 % / month"],
         ),
-        (lambda p: DAY + YEARS + spot([0, 90], growth=p), "market.growth", "[-40 %]", ["[1]"]),
+        (lambda p: DAY + YEARS + spot([0, 90], growth=p), "market.growth", "[-40 %]", ["[1]", "[0.02 %]"]),
         (lambda p: DAY + YEARS + roof(degradation=p), "roof.degradation", "0.5 % / year", ["0.5 / year"]),
         (lambda p: DAY + block("finance", discount_rate=p), "discount_rate", "8 %", ["0.08 %", "1", "80 %"]),
+        (lambda p: DAY + battery(auxiliary=p), "bess.auxiliary", "5 kW", ["5 MW"]),
+        (
+            lambda p: TRADER + reserve("9 EUR/MW/h").replace(" }", f"; throughput = {p} }}"),
+            "r.throughput",
+            "5 kWh/kW/week",
+            ["5 MWh/kW/week"],
+        ),
         (lambda p: DAY + battery(energy=p), "bess.energy", "100 MWh", ["2 kWh", "2 GWh"]),
         (
             lambda p: TRADER + block("lifetime w: throughput", cycles=5000, calendar=p),
@@ -194,6 +201,11 @@ PPA = "revenue ppa: feed_in { price = 60 EUR/MWh }\n"
         (DAY + battery(soc_start="100 %", soc_end="free") + spot([10, 10]), "opening_stock_sold", True),
         (TRADER + roof(opex="9000 EUR/year"), "cost_not_counted", True),
         (DAY + battery() + spot([0, 100]) + roof(capex="700_000 EUR"), "cost_not_counted", True),
+        (
+            TRADER + "tariff t: energy_charge { price = max(market.price) }\ndispatch { forecast = 12 h }",
+            "hindsight",
+            True,
+        ),
         (TRADER.replace("200_000", "30_000"), "implausible_return", True),
         (TRADER.replace("200_000", "40_000"), "implausible_return", False),
     ],
@@ -308,7 +320,8 @@ def test_the_manual_lists_every_code_that_the_source_gives():
     sources = [*(ROOT / "bssdsl").rglob("*.py"), *(ROOT / "plugins").rglob("*.py")]
     given = {code for path in sources for code in re.findall(r'Caveat\(\s*"(\w+)"', path.read_text("utf-8"))}
     assert given - {"expect"} <= set(CODES)
-    listed = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/warnings.md").read_text("utf-8"), re.MULTILINE)
+    page = (ROOT / "docs/warnings.md").read_text("utf-8").partition("## Plausible values")[0]
+    listed = re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE)
     assert sorted(listed) == sorted(CODES)
 
 

@@ -330,13 +330,20 @@ class Battery(Detailed, kind="battery"):
                 "cycle_cap_exceeded",
                 f"Scaled to a year, `{self.name}` runs {cycles:,.0f} cycles, where `max_cycles` comes to "
                 f"{allowed:,.0f}: each period in the horizon has a whole allowance, however short it is. "
-                "Write the cap per year, which holds pro rata.",
+                "Write the cap per year, which holds pro rata, or per day.",
             )
-        if dispatch.window and dispatch.window < hours and np.any(periods.sum(used) > 0.999 * most):
-            yield (
-                f"Early windows may use up `max_cycles` and leave `{self.name}` none for better trades. "
-                "A `cycle_cost` spreads the cycles."
-            )
+        if dispatch.window and hours > max(dispatch.window + dispatch.lookahead, 24.0):
+            so_far = used.cumsum()
+            so_far -= (so_far - used)[periods.first][periods.of_step]
+            is_spent = so_far > (1 - 1e-3) * np.broadcast_to(most, len(periods))[periods.of_step]
+            if is_spent.mean() > 2 * _MATERIAL and used.any():
+                when = schedule.time.label(int(is_spent.argmax()))
+                yield Caveat(
+                    "cycle_cap_spent_early",
+                    f"`{self.name}` has used up `max_cycles` by {when}, and has none left for "
+                    f"{100 * is_spent.mean():.0f} % of the horizon, as no `window` saves cycles for later. "
+                    "Write the cap per day, or add a `cycle_cost`.",
+                )
 
 
 def battery_of(block: OnBattery, scenario: Scenario) -> Battery:
