@@ -20,11 +20,12 @@ from bssdsl.report.data import result_json
 from bssdsl.report.workbook import result_xlsx
 from bssdsl.study.records import point_of
 from tests.helpers import solve_text
-from tests.mixed.specs import KINDS, LOTS, STEPS_A_DAY, mixed_specs
+from tests.mixed.specs import KINDS, LOTS, MARKETS, STEPS_A_DAY, mixed_specs
 from tests.study.cases import local_cluster
 
 # A solve may stop 0.001 short. Two are compared, and a day is scaled to a year.
 CLOSE_A_YEAR = 0.003 * 365
+PEAK_TARIFFS = "demand_charge", "de.grid_fee", "no.power_tariff", "no.subscribed_capacity"
 
 
 def attempt(solve, *arguments, **options):
@@ -226,7 +227,9 @@ def test_on_periodic_data_a_repeated_horizon_leaves_the_yearly_figures_alone(spe
     for name in ("bess", "second"):
         spec = spec.with_fields(name, soc_start=None, soc_end=None, soc_daily="50 %")
     assume(not spec.has("depth_of_discharge", "it.capacity_market"))
-    # Under one cap or peak, days with whole lots can do better by taking turns.
+    # Under one cap or peak, days with either-or choices can do better by taking turns.
+    shares_a_limit = "year" in (spec.dispatch.get("max_cycles") or "") or spec.has(*PEAK_TARIFFS)
+    assume(not (shares_a_limit and len(spec.fields_of(*MARKETS)) > 1))
     spec = replace(
         spec, blocks=tuple((head, own | dict.fromkeys(own.keys() & LOTS)) for head, own in spec.blocks)
     )
