@@ -20,7 +20,7 @@ VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / "python"
 LOCK = ROOT / "requirements.lock"
-TEST_TOOLS = ("jsonschema", "openpyxl", "pytest-xdist")
+TEST_TOOLS = ("jsonschema>=4.21", "openpyxl>=3.1.5", "pytest-xdist>=3.6", "scipy>=1.14")
 # Between them, these call every dependency.
 LOWEST_TESTS = [
     *(f"tests/{folder}" for folder in ("editor", "functions", "report", "series", "spec")),
@@ -57,12 +57,9 @@ def test_lowest(*arguments: str) -> None:
     """Install the lowest allowed version of each dependency and extra beside `.venv`, and test on them."""
     venv = ROOT / ".venv-lowest"
     python = venv / PYTHON.relative_to(VENV)
-    install = (BIN / "uv", "pip", "install", "--quiet", "--python", python)
     call(BIN / "uv", "venv", "--quiet", "--clear", "--python", sys.executable, venv)
-    call(
-        *install, "--resolution", "lowest-direct", "--editable", ".[dask,gams,lsp,parquet,testing]", cwd=ROOT
-    )
-    call(*install, "--constraint", LOCK.name, *TEST_TOOLS, cwd=ROOT)
+    install = ("pip", "install", "--quiet", "--python", python, "--resolution", "lowest-direct")
+    call(BIN / "uv", *install, "--editable", ".[dask,gams,lsp,parquet,testing]", *TEST_TOOLS, cwd=ROOT)
     # Old releases warn of what their own, newer dependencies have deprecated.
     quiet = ("--quiet", "--numprocesses", "auto", "-W", "ignore::DeprecationWarning")
     call(python, "-m", "pytest", *quiet, *arguments, cwd=ROOT)

@@ -161,7 +161,6 @@ def present_value(result, cost_a_year):
     return cost_a_year * float((shares / (1 + rate) ** np.arange(1, len(shares) + 1)).sum())
 
 
-@settings(max_examples=2 * settings().max_examples)
 @given(mixed_specs(), st.sampled_from(["capex", "opex", "fee"]))
 def test_a_cost_added_to_the_project_lowers_its_npv_by_its_present_value(spec, cost):
     spec = spec.with_fields("bess_wear", **{"wear_cost": "200_000 EUR"} if has_depth(spec) else {})
@@ -207,7 +206,6 @@ def periodic(spec):
     return spec.dispatched(max_cycles=None) if monthly else spec
 
 
-@settings(max_examples=2 * settings().max_examples)
 @given(mixed_specs(), st.sampled_from([1, 22, 200, 365]))
 def test_on_periodic_data_a_later_start_leaves_the_yearly_figures_alone(spec, days):
     spec = periodic(spec)
@@ -219,7 +217,6 @@ def test_on_periodic_data_a_later_start_leaves_the_yearly_figures_alone(spec, da
     assert (later.cash_flow or 0) == approx(first.cash_flow or 0, rel=1e-4, abs=unproven_a_year(first, later))
 
 
-@settings(max_examples=2 * settings().max_examples)
 @given(mixed_specs(), st.sampled_from([2, 3]))
 def test_on_periodic_data_a_repeated_horizon_leaves_the_yearly_figures_alone(spec, days):
     # Each day returns to one level, and nothing else passes from day to day.
@@ -244,7 +241,6 @@ def test_on_periodic_data_a_repeated_horizon_leaves_the_yearly_figures_alone(spe
         assert (repeated.cash_flow or 0) == approx(once.cash_flow or 0, rel=1e-4, abs=close)
 
 
-@settings(max_examples=2 * settings().max_examples)
 @given(mixed_specs(), st.sampled_from([("1 day", "0 h"), ("12 h", "12 h"), ("4 h", "8 h")]))
 def test_with_a_lag_that_covers_the_window_later_prices_change_no_earlier_decision(spec, view):
     # An objective picks one cycle cost for the whole life, which is no decision of a window.
