@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from bssdsl.caveats import caveats
-from bssdsl.errors import BssError
+from bssdsl.errors import BssError, InputError
 from bssdsl.report.cells import printable
 from bssdsl.report.runs import Run
 from bssdsl.report.tables import Table, expectations, overview, returns, streams
@@ -39,13 +39,14 @@ def summarise(runs: Sequence[Run]) -> None:
 
 
 def append_summary(blocks: Iterable[str]) -> None:
-    """Other commands of the step share the file. Losing the summary fails nothing."""
+    """Other commands of the step share the file, so it is added to and not replaced."""
     if path := os.environ.get("GITHUB_STEP_SUMMARY"):
         try:
             with Path(path).open("a", encoding="utf-8") as summary:
                 summary.write("\n\n".join(blocks) + "\n\n")
         except OSError as error:
-            print(f"warning: cannot write the step summary {path}: {error.strerror}", file=sys.stderr)
+            message = f"cannot write the step summary {path}: {error.strerror}"
+            raise InputError(message, "to do without it, unset GITHUB_STEP_SUMMARY") from error
 
 
 def markdown_table(table: Table) -> str:

@@ -40,3 +40,10 @@ def test_a_full_disk_is_an_error(tmp_path, line, unbuffered):
 
 def test_warnings_that_cannot_be_shown_fail_the_command(tmp_path):
     assert run(tmp_path, "solve site.bss --quiet 2> /dev/full", unbuffered=True).returncode == 2
+
+
+def test_a_step_summary_that_cannot_be_written_fails_the_command(tmp_path, monkeypatch):
+    monkeypatch.setenv("GITHUB_ACTIONS", "true")
+    monkeypatch.setenv("GITHUB_STEP_SUMMARY", "/dev/full")
+    done = run(tmp_path, "solve site.bss --quiet", unbuffered=False)
+    assert (done.returncode, "cannot write the step summary" in done.stderr) == (2, True)
