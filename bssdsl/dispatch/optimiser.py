@@ -51,7 +51,8 @@ class Optimiser:
         for formulation, solver in self._cases:
             task = formulation.task(price, throughput_cap, self._reference, seconds)
             if self._options.unique:
-                task = replace(task, tie_break=ranking_weights(formulation))
+                weights = ranking_weights(formulation, scattered=self._options.scattered_ties)
+                task = replace(task, tie_break=weights)
             try:
                 solution = solver(task)
             except (InfeasibleError, UnboundedError) as error:

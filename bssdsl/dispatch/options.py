@@ -19,6 +19,7 @@ class Options:
     fast: bool = True
     # Whether equally good schedules must be told apart, so that every path finds the same: see `ties`.
     unique: bool = False
+    scattered_ties: bool = False
     progress: Progress | None = None
     threads: int | None = None
     # What a study shares among its solves: a warm start, and solved baselines by `Scenario.fingerprint`.

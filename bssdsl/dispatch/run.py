@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from bssdsl.blocks.feasibility import obvious_infeasibility
+from bssdsl.core.block import Stream
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.strategy import OPTIMAL, Strategy
 from bssdsl.dispatch.on_tables import OnTables, detailed_batteries
@@ -19,6 +20,8 @@ def dispatcher(
     """Gaps are measured from the objective `reference`. `quiet` skips the search for why a solve fails."""
     if ties_matter(scenario):
         options = replace(options, unique=True)
+    if any(stream.forecast is not None for stream in scenario.all(Stream)):
+        options = replace(options, scattered_ties=True)
     if not scenario.knows_prices:
         return _OnForecast(scenario, dispatcher(scenario.believed(), options, reference, quiet=quiet))
     if clash := obvious_infeasibility(scenario):

@@ -60,10 +60,20 @@ def test_a_share_above_the_whole_is_put_down_to_the_baseline_where_the_forecast_
     assert "baseline" in note
 
 
-def test_among_plans_that_tie_the_earliest_is_taken():
-    flat = values([10, 10, 10, 90, 90, 90])
-    result = solve_text(horizon(6) + battery() + spot([1, 2, 3, 40, 50, 60], forecast=flat))
-    assert result.net == approx(40 - 1)
+def test_among_plans_that_tie_in_a_window_the_earliest_is_taken():
+    text = horizon(6) + battery() + spot([10, 10, 10, 90, 90, 90]) + "dispatch { window = 6 h }"
+    schedule = solve_text(text).schedule
+    assert (schedule["bess.charge"].argmax(), schedule["bess.discharge"].argmax()) == (0, 3)
+
+
+@pytest.mark.parametrize("slope", [2, -2])
+def test_a_flat_forecast_earns_about_the_mean_prices_of_its_stretches(slope):
+    # The means are 20 and 80. Always acting in the first hour of a stretch would earn 38 or 82 a day.
+    drift = [slope * (hour - 5.5) for hour in range(12)]
+    true = [20 + each for each in drift] + [80 - each for each in drift]
+    flat = values(([10] * 12 + [90] * 12) * 100)
+    result = solve_text(horizon(2400) + battery() + spot(true * 100, forecast=flat))
+    assert result.net == approx(100 * 60, rel=0.02)
 
 
 def test_output_is_not_curtailed_for_a_forecast_of_zero():
