@@ -23,8 +23,8 @@ LOCK = ROOT / "requirements.lock"
 TEST_TOOLS = ("jsonschema>=4.21", "openpyxl>=3.1.5", "pytest-xdist>=3.6", "scipy>=1.14")
 # Between them, these call every dependency.
 LOWEST_TESTS = [
-    *(f"tests/{folder}" for folder in ("editor", "functions", "report", "series", "spec")),
-    *(f"tests/backends/test_{name}.py" for name in ("gamspy", "highs", "known_answers")),
+    *(f"tests/{folder}" for folder in ("editor", "report", "series", "spec")),
+    *(f"tests/solver/backends/test_{name}.py" for name in ("gamspy", "highs", "known_answers")),
     "tests/blocks/test_depth_of_discharge.py",
     "tests/study/test_cluster.py",
     "tests/testing/test_conformance.py",

@@ -17,9 +17,9 @@ import pandas as pd
 
 from bssdsl.core.filecache import FileCache
 from bssdsl.core.functions import Context
-from bssdsl.functions.series import series
 from bssdsl.series.axis import TimeAxis
 from bssdsl.series.samples import SAMPLES
+from bssdsl.spec.functions.series import series
 
 ZONE = "Europe/Berlin"
 

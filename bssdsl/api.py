@@ -4,14 +4,14 @@ from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Any
 
-from bssdsl.backends.base import Progress
-from bssdsl.blocks.causes import Explained
-from bssdsl.caveats import add_caveats
 from bssdsl.core.plugin import Plugin
+from bssdsl.dispatch.diagnosis.causes import Explained
 from bssdsl.dispatch.options import Options
 from bssdsl.result import Input, Result
+from bssdsl.solver.backends.base import Progress
 from bssdsl.spec import Spec, load
 from bssdsl.valuation import value
+from bssdsl.valuation.warnings import add_caveats
 
 
 def solve(

@@ -9,9 +9,6 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bssdsl.backends.export import write_model
-from bssdsl.backends.export.highs import to_highs
-from bssdsl.backends.gamspy import to_gamspy
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.spot import Spot, clears_in_turn
 from bssdsl.core.plugin import Plugin
@@ -21,7 +18,10 @@ from bssdsl.dispatch.on_tables import detailed_batteries
 from bssdsl.dispatch.optimiser import first_program
 from bssdsl.dispatch.rolling import midway
 from bssdsl.errors import InputError
-from bssdsl.model import Program
+from bssdsl.solver.backends.export import write_model
+from bssdsl.solver.backends.export.highs import to_highs
+from bssdsl.solver.backends.gamspy import to_gamspy
+from bssdsl.solver.model import Program
 from bssdsl.spec import Spec, load
 
 if TYPE_CHECKING:

@@ -1,6 +1,5 @@
 """All that a plugin imports. These names keep working in every later release."""
 
-from bssdsl.backends.base import Backend, Outcome, Request, Status
 from bssdsl.blocks.battery import Battery, battery_of
 from bssdsl.blocks.battery.follow import Room, columns_of, connection_room, follow, follow_by_day
 from bssdsl.blocks.battery.physics import Course, Physics
@@ -44,10 +43,11 @@ from bssdsl.core.yearly import Ageing, Wear, steady_ageing
 from bssdsl.errors import InfeasibleError, InputError, SolveError
 from bssdsl.language.dimensions import dimension
 from bssdsl.language.units import Quantity
-from bssdsl.model import Expr, Model, Program, total
 from bssdsl.series.axis import HOURS_PER_YEAR, Periods, TimeAxis
-from bssdsl.series.readers import Reader
-from bssdsl.series.table import Column, Table
+from bssdsl.series.readers.reader_plugin import Reader
+from bssdsl.series.readers.table import Column, Table
+from bssdsl.solver.backends.base import Backend, Outcome, Request, Status
+from bssdsl.solver.model import Expr, Model, Program, total
 
 __all__ = [
     "HOURS_PER_YEAR",

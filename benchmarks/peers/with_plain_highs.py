@@ -11,8 +11,8 @@ import highspy
 import numpy as np
 
 from bssdsl.dispatch.formulation import formulate
-from bssdsl.model import Program, with_binaries
-from bssdsl.model.expression import Floats
+from bssdsl.solver.model import Program, with_binaries
+from bssdsl.solver.model.expression import Floats
 from bssdsl.spec import load
 
 

@@ -23,9 +23,9 @@ from bssdsl.core.fields import (
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
-from bssdsl.model import Expr, Model
-from bssdsl.model.expression import Ints
 from bssdsl.series.axis import Periods, TimeAxis
+from bssdsl.solver.model import Expr, Model
+from bssdsl.solver.model.expression import Ints
 
 
 class DemandCharge(Tariff, kind="demand_charge"):

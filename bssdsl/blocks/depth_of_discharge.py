@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import model_validator
 
 from bssdsl.blocks.battery import battery_of
-from bssdsl.blocks.feasibility.forced import forced_levels
+from bssdsl.blocks.headroom import forced_levels
 from bssdsl.blocks.wear_curve import WearCurve, life_per_cycle
 from bssdsl.core.audit import Breach, at_most
 from bssdsl.core.block import Lifetime, Money
@@ -18,9 +18,9 @@ from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
 from bssdsl.core.yearly import Ageing, steady_ageing
-from bssdsl.model import Expr, Model, total
-from bssdsl.model.expression import Floats, Ints
 from bssdsl.series.axis import TimeAxis
+from bssdsl.solver.model import Expr, Model, total
+from bssdsl.solver.model.expression import Floats, Ints
 
 _EXAMPLE = "write `curve = [[20 %, 31_000], [80 %, 3300]]`"
 

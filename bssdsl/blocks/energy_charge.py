@@ -4,7 +4,7 @@ from bssdsl.core.block import Money, Tariff
 from bssdsl.core.fields import EnergyPrice
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
-from bssdsl.model import Model
+from bssdsl.solver.model import Model
 
 
 class EnergyCharge(Tariff, kind="energy_charge"):

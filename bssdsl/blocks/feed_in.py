@@ -12,7 +12,7 @@ from bssdsl.core.fields import EnergyPrice, FieldError
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
-from bssdsl.model import Expr, Model
+from bssdsl.solver.model import Expr, Model
 
 
 class FeedIn(Revenue, kind="feed_in"):

@@ -9,8 +9,8 @@ from bssdsl.core.block import Money, Tariff
 from bssdsl.core.fields import ByCalendar, Series, Unit
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
-from bssdsl.model import Model
 from bssdsl.series.axis import HOURS_PER_YEAR, TimeAxis
+from bssdsl.solver.model import Model
 
 
 class FixedCharge(Tariff, kind="fixed_charge"):

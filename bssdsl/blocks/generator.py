@@ -14,8 +14,8 @@ from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
 from bssdsl.core.yearly import grown
-from bssdsl.model import Expr, Model
 from bssdsl.series.axis import HOURS_PER_YEAR
+from bssdsl.solver.model import Expr, Model
 
 # Wind farms and cold, clear days pass the nameplate a little; a profile in percent passes it a lot.
 _PLAUSIBLE_PROFILE = 1.2

@@ -10,7 +10,7 @@ from bssdsl.core.fields import FieldError, Power, Series
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
-from bssdsl.model import Model, total
+from bssdsl.solver.model import Model, total
 
 
 class Grid(Asset, kind="grid"):

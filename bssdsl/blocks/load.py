@@ -8,7 +8,7 @@ from bssdsl.core.block import Asset
 from bssdsl.core.fields import Series, Unit
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
-from bssdsl.model import Model
+from bssdsl.solver.model import Model
 
 
 class Load(Asset, kind="load"):

@@ -15,8 +15,8 @@ from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
 from bssdsl.language.dimensions import dimension
 from bssdsl.language.units import Quantity
-from bssdsl.model import Expr, Model
 from bssdsl.series.axis import Periods, TimeAxis
+from bssdsl.solver.model import Expr, Model
 
 Direction = Literal["up", "down", "symmetric"]
 

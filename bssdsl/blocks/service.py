@@ -7,7 +7,7 @@ import numpy as np
 from bssdsl.core.block import Block, OnBattery, Revenue
 from bssdsl.core.fields import Series
 from bssdsl.core.scenario import Scenario
-from bssdsl.model import Expr
+from bssdsl.solver.model import Expr
 
 Values = TypeVar("Values", Expr, Series)
 _Out = TypeVar("_Out", covariant=True)

@@ -11,8 +11,8 @@ from bssdsl.core.fields import POSITIVE, Calendar, EnergyPrice, Series, Unit
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
-from bssdsl.model import Expr, Model, total
 from bssdsl.series.axis import Periods, TimeAxis
+from bssdsl.solver.model import Expr, Model, total
 
 
 class Spot(Revenue, kind="spot"):

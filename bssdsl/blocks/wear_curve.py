@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bssdsl.model.expression import Floats
+from bssdsl.solver.model.expression import Floats
 
 
 def life_per_cycle(points: Sequence[tuple[float, float]], depth: Floats) -> Floats:

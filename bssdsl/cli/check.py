@@ -16,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bssdsl.blocks.feasibility import obvious_infeasibility
     from bssdsl.core.caveat import Caveat, synthetic_caveat
+    from bssdsl.dispatch.diagnosis.precheck import obvious_infeasibility
     from bssdsl.spec import load
 
     options, worst = spec_options(args), 0

@@ -27,10 +27,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bssdsl.caveats import caveats, other_notes
     from bssdsl.report import console, tables, terminal
     from bssdsl.study.comparison import compare_methods
     from bssdsl.study.tables import comparison_table
+    from bssdsl.valuation.warnings import caveats, other_notes
 
     check_outputs({"--json": args.json}, [args.spec, *args.plugin])
     with progress(f"Comparing on {printable(args.spec)}") as say:

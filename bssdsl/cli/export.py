@@ -20,9 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bssdsl.backends.export import writer_for
     from bssdsl.compiled import compile
-    from bssdsl.model import with_binaries
+    from bssdsl.solver.backends.export import writer_for
+    from bssdsl.solver.model import with_binaries
 
     writer_for(args.out)  # an unknown ending is refused before the model is built
     compiled = compile(args.spec, case=args.case, **spec_options(args))

@@ -12,7 +12,7 @@ from bssdsl.cli.messages import warn
 from bssdsl.cli.options import add_plugin_flag
 from bssdsl.cli.outputs import STDOUT, check_outputs, write_output
 from bssdsl.errors import InputError
-from bssdsl.series.options import DateOrder, DecimalMark, Stamped
+from bssdsl.series.readers.options import DateOrder, DecimalMark, Stamped
 
 if TYPE_CHECKING:
     from bssdsl.series.axis import Floats
@@ -41,9 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bssdsl.builtin import registry
     from bssdsl.core.filecache import FileCache
-    from bssdsl.functions.survey import survey
+    from bssdsl.spec.builtin import registry
+    from bssdsl.spec.functions.survey import survey
 
     check_outputs({"--json": args.json}, [args.file, *args.plugin])
     data, plugins = FileCache().read(args.file), registry(args.plugin)

@@ -5,7 +5,6 @@ import sys
 import textwrap
 from collections.abc import Iterable
 
-from bssdsl import builtin
 from bssdsl.cli.options import add_plugin_flag
 from bssdsl.core.registry import Registry
 from bssdsl.editor.catalogue import (
@@ -21,6 +20,7 @@ from bssdsl.editor.catalogue import (
 from bssdsl.errors import InputError
 from bssdsl.language.suggest import did_you_mean
 from bssdsl.report.console import console, table
+from bssdsl.spec import builtin
 from bssdsl.spec.calls import signature
 
 

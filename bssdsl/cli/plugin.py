@@ -5,7 +5,6 @@ import os
 import re
 from pathlib import Path
 
-from bssdsl.builtin import registry
 from bssdsl.core.plugin import Plugin
 from bssdsl.errors import InputError
 from bssdsl.files import write_text
@@ -13,6 +12,7 @@ from bssdsl.language.diagnostics import Faults
 from bssdsl.language.parser import parse
 from bssdsl.language.source import Source
 from bssdsl.spec import load
+from bssdsl.spec.builtin import registry
 
 _TEMPLATE = Path(__file__).with_name("plugin_template")
 _FILES = {

@@ -13,7 +13,7 @@ from bssdsl.errors import InputError
 from bssdsl.report.cells import printable
 
 if TYPE_CHECKING:
-    from bssdsl.study.swings import Ranges, Sensitivity
+    from bssdsl.study.sensitivity import Ranges, Sensitivity
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bssdsl.study.swings import SensitivityStudy
+    from bssdsl.study.sensitivity import SensitivityStudy
 
     study = SensitivityStudy(
         recipe_of(args),
@@ -90,10 +90,10 @@ def _html(found: "Sensitivity") -> str:
 
 
 def _show(found: "Sensitivity", *, quiet: bool) -> None:
-    from bssdsl.caveats import other_notes
     from bssdsl.report import console, terminal
     from bssdsl.report.numbers import figure, label
     from bssdsl.study.tables import break_even_line, missing_figure, tornado_table
+    from bssdsl.valuation.warnings import other_notes
 
     key, result = found.key, found.result
     gaps = [f"`{swing.name}`: {why}" for swing in found.swings if (why := missing_figure(swing, key))]

@@ -85,7 +85,7 @@ def _run_spec(spec: Path, args: argparse.Namespace, quiet: bool) -> Run:
     if len(args.specs) > 1:
         print(f"\n== {printable(spec)} ==", file=sys.stderr if quiet else sys.stdout, flush=True)
     if run.result:
-        from bssdsl.caveats import caveats
+        from bssdsl.valuation.warnings import caveats
 
         _show(spec, run.result, quiet)
         run.refused = refuse_warnings(args, spec, caveats(run.result))
@@ -108,7 +108,7 @@ def _solve(path: Path, args: argparse.Namespace) -> Result:
 
 def _show(spec: Path, result: Result, quiet: bool) -> None:
     if quiet:
-        from bssdsl.caveats import caveats, other_notes
+        from bssdsl.valuation.warnings import caveats, other_notes
 
         warn([*caveats(result), *other_notes(result)])
     else:

@@ -10,7 +10,7 @@ from bssdsl.cli.options import solve_options
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from bssdsl.study.errand import Recipe
+    from bssdsl.study.tasks import Recipe
     from bssdsl.study.workers import Workers
 
 
@@ -20,7 +20,7 @@ def add_worker_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def recipe_of(args: argparse.Namespace) -> "Recipe":
-    from bssdsl.study.errand import Recipe
+    from bssdsl.study.tasks import Recipe
 
     return Recipe.of(args.spec, **solve_options(args))
 

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from bssdsl.core.scenario import Scenario
     from bssdsl.core.schedule import Schedule
     from bssdsl.core.site import Site
-    from bssdsl.model import Model
     from bssdsl.series.axis import TimeAxis
+    from bssdsl.solver.model import Model
 
 # Income step by step, or one amount for the whole horizon. A cost is negative.
 Money = Series | float

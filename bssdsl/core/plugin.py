@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 from pydantic import PydanticUserError
 
-from bssdsl.backends.base import Backend
 from bssdsl.core.block import Asset, Block, Lifetime, Stream
 from bssdsl.core.fields import Series, Unit, mark
 from bssdsl.core.functions import Function
 from bssdsl.core.strategy import Strategy
-from bssdsl.series.readers import Reader
+from bssdsl.series.readers.reader_plugin import Reader
+from bssdsl.solver.backends.base import Backend
 
 _WORD = r"[A-Za-z_][A-Za-z0-9_]*"
 _MUST_DEFINE: dict[type[Block], tuple[str, ...]] = {

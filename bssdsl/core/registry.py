@@ -12,7 +12,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from bssdsl.backends.base import Backend
 from bssdsl.core.block import Block
 from bssdsl.core.filecache import FileCache
 from bssdsl.core.functions import Function
@@ -20,7 +19,8 @@ from bssdsl.core.plugin import Plugin
 from bssdsl.core.strategy import Strategy
 from bssdsl.errors import InputError
 from bssdsl.language.suggest import did_you_mean, listed
-from bssdsl.series.readers import Reader
+from bssdsl.series.readers.reader_plugin import Reader
+from bssdsl.solver.backends.base import Backend
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint

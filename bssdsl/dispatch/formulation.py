@@ -11,9 +11,9 @@ from bssdsl.blocks.battery.pools import pools
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
-from bssdsl.dispatch.exact import Solution
-from bssdsl.model import Expr, Model, Program, total
-from bssdsl.model.expression import Floats
+from bssdsl.solver.decomposition import Solution
+from bssdsl.solver.model import Expr, Model, Program, total
+from bssdsl.solver.model.expression import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,18 +9,17 @@ from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
 from bssdsl.blocks.spot import clears_in_turn
 from bssdsl.core.audit import DO_NOT_TRUST
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.exact import Solution
-from bssdsl.dispatch.exact.goal import CLOSE_ENOUGH
-from bssdsl.dispatch.explain import explain
+from bssdsl.dispatch.diagnosis import explain
 from bssdsl.dispatch.formulation import Formulation, Solver, formulate
-from bssdsl.dispatch.gap import relative_gap
 from bssdsl.dispatch.operation import Operation, replay
 from bssdsl.dispatch.options import Options
 from bssdsl.dispatch.rolling import Rolling, midway
 from bssdsl.dispatch.sequential import Sequential, stage
 from bssdsl.dispatch.ties import ranking_weights
 from bssdsl.errors import AuditError, InfeasibleError, UnboundedError
-from bssdsl.model import Program
+from bssdsl.solver.decomposition import Solution
+from bssdsl.solver.decomposition.stopping import CLOSE_ENOUGH, relative_gap
+from bssdsl.solver.model import Program
 
 # Of the money that changes hands: what rounding in the solver can amount to.
 _MONEY_TOLERANCE = 1e-7
@@ -79,7 +78,7 @@ class Optimiser:
             if self._scenario.dispatch.window is not None:
                 return Rolling(formulation, program, self._options).solve
             if formulation.scenario.all(DepthOfDischarge):
-                from bssdsl.dispatch.depth import DepthSearch
+                from bssdsl.dispatch.engines.depth import DepthSearch
 
                 return DepthSearch(formulation, program, self._options).solve
             exact = self._options.exact(program)

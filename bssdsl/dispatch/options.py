@@ -4,11 +4,11 @@ from collections.abc import Mapping, MutableMapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from bssdsl.backends.base import Backend, Progress
-from bssdsl.backends.highs import HighsBackend
 from bssdsl.core.strategy import Strategy
-from bssdsl.dispatch.exact import ExactSolver, WarmStart
-from bssdsl.model import Program
+from bssdsl.solver.backends.base import Backend, Progress
+from bssdsl.solver.backends.highs import HighsBackend
+from bssdsl.solver.decomposition import ExactSolver, WarmStart
+from bssdsl.solver.model import Program
 
 
 @dataclass(frozen=True)

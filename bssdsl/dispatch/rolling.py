@@ -14,15 +14,14 @@ import numpy as np
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.exact import Solution
-from bssdsl.dispatch.exact.goal import Goal
 from bssdsl.dispatch.formulation import Formulation, Task
-from bssdsl.dispatch.gap import relative_gap
 from bssdsl.dispatch.options import Options
 from bssdsl.dispatch.window import Remainder
 from bssdsl.errors import InfeasibleError, InputError, SolveError
-from bssdsl.model import Program
-from bssdsl.model.expression import Floats
+from bssdsl.solver.decomposition import Solution
+from bssdsl.solver.decomposition.stopping import Goal, relative_gap
+from bssdsl.solver.model import Program
+from bssdsl.solver.model.expression import Floats
 
 # A window has no baseline of its own to measure its gap from, so it is solved this much more closely.
 _CLOSER = 0.01
@@ -72,7 +71,7 @@ class Rolling:
         where = f"the window from {self._time.label(first)}"
         try:
             if rules := [rule.name for rule in scenario.all(DepthOfDischarge)]:
-                from bssdsl.dispatch.depth.in_window import solve_window
+                from bssdsl.dispatch.engines.depth.in_window import solve_window
 
                 goal = Goal(0.0, task.gap * _CLOSER, monotonic() + task.time_limit)
                 patient = scenario.dispatch.time_limit is not None

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from bssdsl.blocks.feasibility import obvious_infeasibility
 from bssdsl.core.block import Stream
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.strategy import OPTIMAL, Strategy
+from bssdsl.dispatch.diagnosis.precheck import obvious_infeasibility
 from bssdsl.dispatch.on_tables import OnTables, detailed_batteries
 from bssdsl.dispatch.operation import Dispatcher, Operation, replay
 from bssdsl.dispatch.optimiser import Optimiser

@@ -7,11 +7,11 @@ import numpy as np
 
 from bssdsl.blocks.service import Service
 from bssdsl.blocks.spot import Spot, settling_market
-from bssdsl.dispatch.exact import Solution
 from bssdsl.dispatch.formulation import Formulation, Solver, Task
 from bssdsl.dispatch.options import Options
-from bssdsl.model import Expr, Program
-from bssdsl.model.expression import Floats, Ints
+from bssdsl.solver.decomposition import Solution
+from bssdsl.solver.model import Expr, Program
+from bssdsl.solver.model.expression import Floats, Ints
 
 
 class Sequential:

@@ -11,8 +11,8 @@ from bssdsl.blocks.generator import Generator
 from bssdsl.blocks.spot import clears_in_turn
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.formulation import Formulation
-from bssdsl.model.expression import Floats
 from bssdsl.series.zones import DAY
+from bssdsl.solver.model.expression import Floats
 
 # What a kW weighs at midnight, what it gains over the day, and with each day. A kW of throughput weighs 1.
 _AT_MIDNIGHT, _OVER_THE_DAY, _EACH_DAY = 0.02, 0.12, 2e-4

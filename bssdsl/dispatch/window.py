@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bssdsl.model import Exclusion, Expr, Group, Program
-from bssdsl.model.expression import Floats, Ints
+from bssdsl.solver.model import Exclusion, Expr, Group, Program
+from bssdsl.solver.model.expression import Floats, Ints
 
 
 class Remainder:

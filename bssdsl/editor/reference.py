@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
-from bssdsl import builtin
 from bssdsl.core.block import Block
 from bssdsl.core.functions import Function
 from bssdsl.core.plugin import Plugin
 from bssdsl.editor.catalogue import REQUIRED, argument_rows, doc_of, field_rows, heading, kinds_of, summary
+from bssdsl.spec import builtin
 from bssdsl.spec.calls import signature
 
 

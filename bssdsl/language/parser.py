@@ -7,7 +7,8 @@ from typing import Any, cast
 
 from lark import UnexpectedToken
 
-from bssdsl.language import slips, syntax
+from bssdsl.language import syntax
+from bssdsl.language import syntax_errors as slips
 from bssdsl.language.diagnostics import Faults
 from bssdsl.language.layout import END, statements
 from bssdsl.language.source import Source, Span

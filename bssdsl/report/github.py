@@ -6,13 +6,13 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from bssdsl.caveats import caveats
 from bssdsl.errors import BssError, InputError
 from bssdsl.report.cells import printable
 from bssdsl.report.runs import Run
 from bssdsl.report.tables import Table, expectations, overview, returns, streams
 from bssdsl.report.verdict import verdict
 from bssdsl.result import Result
+from bssdsl.valuation.warnings import caveats
 
 _PLACE = re.compile(r"┌─ (.+):(\d+):(\d+)$", re.MULTILINE)
 _MARKDOWN = re.compile(r"[\\`*_\[\]<>|#~&$!@:]")

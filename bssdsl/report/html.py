@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from bssdsl.caveats import caveats, other_notes
 from bssdsl.core.caveat import Caveat
 from bssdsl.report import tables
 from bssdsl.report.assumptions import assumptions
@@ -14,6 +13,7 @@ from bssdsl.report.page import operation
 from bssdsl.report.page.render import Card, inputs_table, render
 from bssdsl.report.verdict import verdict
 from bssdsl.result import Result
+from bssdsl.valuation.warnings import caveats, other_notes
 
 
 def result_html(result: Result) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from bssdsl.caveats import spec_caveats
 from bssdsl.core.caveat import Caveat
 from bssdsl.report.assumptions import scenario_table
 from bssdsl.report.html import result_frame
@@ -15,6 +14,7 @@ from bssdsl.report.verdict import Verdict, scaled_up
 from bssdsl.result import Result
 from bssdsl.spec import Spec
 from bssdsl.spec.figures import fetch
+from bssdsl.valuation.warnings import spec_caveats
 
 __all__ = ["SweepPoint", "Swing", "sensitivity_html", "sweep_html"]
 

@@ -6,7 +6,6 @@ from rich.console import Console, RenderableType
 from rich.table import Table as Grid
 from rich.text import Text
 
-from bssdsl.caveats import caveats, other_notes
 from bssdsl.core.caveat import Caveat
 from bssdsl.report import tables
 from bssdsl.report.assumptions import assumptions
@@ -15,6 +14,7 @@ from bssdsl.report.console import PIPE_WIDTH, table
 from bssdsl.report.details import details
 from bssdsl.report.verdict import verdict
 from bssdsl.result import Result
+from bssdsl.valuation.warnings import caveats, other_notes
 
 _COLOURS = {"good": "green", "mixed": "yellow", "bad": "red", "neutral": "default"}
 _TABLES = (

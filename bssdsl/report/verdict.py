@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from bssdsl.caveats import battery_fails, hurdle
 from bssdsl.core.block import Lifetime
 from bssdsl.report.numbers import money, percent, years
 from bssdsl.report.tables import horizon_length
 from bssdsl.result import Result
 from bssdsl.series.axis import TimeAxis
+from bssdsl.valuation.warnings import battery_fails, hurdle
 
 Tone = Literal["good", "mixed", "bad", "neutral"]
 # A return that equals the hurdle but for rounding reaches it.

@@ -8,7 +8,6 @@ from datetime import datetime
 
 import xlsxwriter
 
-from bssdsl.caveats import caveats, other_notes
 from bssdsl.report import tables
 from bssdsl.report.assumptions import assumptions
 from bssdsl.report.details import details
@@ -17,6 +16,7 @@ from bssdsl.report.periods import yearly_opex
 from bssdsl.report.sheet import Formula, Sheet
 from bssdsl.report.verdict import verdict
 from bssdsl.result import Result
+from bssdsl.valuation.warnings import caveats, other_notes
 
 _LEGEND = (
     "Blue figures are inputs, which the formulas follow. Changing one does not solve the schedule again, "

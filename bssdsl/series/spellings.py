@@ -3,8 +3,8 @@
 import re
 from functools import cache, lru_cache
 
-from bssdsl.series.shapes import plain
-from bssdsl.series.table import Cell, as_text, folded
+from bssdsl.series.readers.shapes import plain
+from bssdsl.series.readers.table import Cell, as_text, folded
 
 _MONTH_NAMES = (
     "january januar janvier enero gennaio januari janner janeiro",

@@ -10,7 +10,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn, cast
 
-from bssdsl import builtin
 from bssdsl.blocks.spot import Spot
 from bssdsl.core.block import Block
 from bssdsl.core.fields import Price, mark
@@ -23,6 +22,7 @@ from bssdsl.core.settings import Dispatch, Finance
 from bssdsl.language.diagnostics import Faults, Reported
 from bssdsl.language.source import Span
 from bssdsl.language.values import Value, quantities
+from bssdsl.spec import builtin
 from bssdsl.spec.building import build, converted, report_field_error
 from bssdsl.spec.kinds import Kinds
 from bssdsl.spec.outline import SETTINGS, Outline, outline, read_text

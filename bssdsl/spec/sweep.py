@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from bssdsl.core.caveat import Caveat
-from bssdsl.functions.lists import EvenSteps, evenly_spaced
 from bssdsl.language import syntax
 from bssdsl.language.diagnostics import Reported
 from bssdsl.language.dimensions import ANY_CURRENCY
@@ -13,6 +12,7 @@ from bssdsl.language.suggest import did_you_mean
 from bssdsl.language.units import Quantity
 from bssdsl.language.values import Items, Value, describe
 from bssdsl.spec.calls import arguments_of
+from bssdsl.spec.functions.lists import EvenSteps, evenly_spaced
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope, inner
 

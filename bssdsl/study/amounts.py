@@ -12,8 +12,8 @@ from bssdsl.language.source import Source
 from bssdsl.language.units import UNITS, Quantity, parse_unit
 from bssdsl.spec import Spec
 from bssdsl.spec.scope import Scope
-from bssdsl.study.errand import Recipe
 from bssdsl.study.records import Setting
+from bssdsl.study.tasks import Recipe
 
 _NUMBER_AND_UNIT = re.compile(r"-?[\d_.]+(?:[eE][-+]?\d+)?\*?(/?[A-Za-z%][A-Za-z/]*)")
 

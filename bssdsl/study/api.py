@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 from bssdsl.core.caveat import Caveat
 from bssdsl.errors import InputError
 from bssdsl.study.comparison import Comparison, compare_methods
-from bssdsl.study.errand import Recipe
 from bssdsl.study.records import Point
+from bssdsl.study.sensitivity import Ranges, Sensitivity, SensitivityStudy
 from bssdsl.study.store import Store
 from bssdsl.study.sweeps import Sweep, state_path
-from bssdsl.study.swings import Ranges, Sensitivity, SensitivityStudy
+from bssdsl.study.tasks import Recipe
 from bssdsl.study.workers import start_workers
 
 if TYPE_CHECKING:

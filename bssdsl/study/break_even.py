@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from bssdsl.caveats import hurdle
 from bssdsl.errors import InputError
 from bssdsl.finance import irr_roots, npv, present_value
 from bssdsl.language.dimensions import NUMBER, TEMPERATURE
@@ -14,9 +13,10 @@ from bssdsl.spec import Spec
 from bssdsl.spec.overrides import Scaled
 from bssdsl.study.amounts import Scale, read_amount, scale_of, tidy
 from bssdsl.study.crossing import find_crossing
-from bssdsl.study.errand import Recipe
 from bssdsl.study.records import Point
 from bssdsl.study.runner import Request, Runner
+from bssdsl.study.tasks import Recipe
+from bssdsl.valuation.warnings import hurdle
 
 RATES = "irr_capped", "irr", "battery_only.irr_capped", "battery_only.irr"
 # This share of the investment is worth about that much in the return.

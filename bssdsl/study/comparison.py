@@ -5,21 +5,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bssdsl.api import described
-from bssdsl.backends.base import Progress
 from bssdsl.core.filecache import FileCache
 from bssdsl.core.objectives import objective_faults
-from bssdsl.dispatch.frontier import Sample, trace_frontier
 from bssdsl.errors import InputError
 from bssdsl.language.dimensions import ENERGY, Dimension
 from bssdsl.result import Result
+from bssdsl.solver.backends.base import Progress
 from bssdsl.spec import Spec
 from bssdsl.study.amounts import read_amount
-from bssdsl.study.errand import Recipe
+from bssdsl.study.tasks import Recipe
 from bssdsl.valuation import economics_of
 from bssdsl.valuation.choice import Choice, for_cash_flow
 from bssdsl.valuation.economics import Economics
 from bssdsl.valuation.figures import result_of
 from bssdsl.valuation.for_return import for_return, score
+from bssdsl.valuation.objective.frontier import Sample, trace_frontier
 from bssdsl.valuation.operate import frontier_point
 from bssdsl.valuation.sampler import Sampler
 

@@ -14,9 +14,9 @@ from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
 from bssdsl.spec.sweep import SweepItem, sweep_list
 from bssdsl.study.amounts import Scale, scale_of, tidy
-from bssdsl.study.errand import Recipe
 from bssdsl.study.records import Point, Setting
 from bssdsl.study.runner import Request
+from bssdsl.study.tasks import Recipe
 
 
 @dataclass(frozen=True)

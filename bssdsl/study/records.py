@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from bssdsl.caveats import OF_ONE_POINT, caveat_of, other_notes
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.registry import describe_crash
 from bssdsl.core.scenario import Scenario
@@ -16,6 +15,7 @@ from bssdsl.language.suggest import did_you_mean
 from bssdsl.report.numbers import lower_is_better
 from bssdsl.result import BatteryOnly, Result, Subsidy
 from bssdsl.spec.figures import fetch
+from bssdsl.valuation.warnings import OF_ONE_POINT, caveat_of, other_notes
 
 Setting = float | str
 

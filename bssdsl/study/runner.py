@@ -14,7 +14,8 @@ from bssdsl.core.filecache import FileCache
 from bssdsl.errors import InputError
 from bssdsl.result import Result
 from bssdsl.spec import Spec
-from bssdsl.study.errand import (
+from bssdsl.study.records import Point, Setting, failure
+from bssdsl.study.tasks import (
     BaselineNotShared,
     Errand,
     Recipe,
@@ -22,7 +23,6 @@ from bssdsl.study.errand import (
     packed_baseline,
     with_baselines,
 )
-from bssdsl.study.records import Point, Setting, failure
 from bssdsl.study.workers import Lost, Workers
 
 _SHELF_BYTES = 2**30

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from bssdsl.caveats import OF_ONE_POINT, spec_caveats
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.filecache import FileCache
 from bssdsl.errors import InputError
@@ -18,14 +17,15 @@ from bssdsl.language.values import Text
 from bssdsl.report.numbers import label
 from bssdsl.spec import Spec
 from bssdsl.study.break_even import RATES
-from bssdsl.study.errand import Recipe, release
 from bssdsl.study.grid import Axis, Grid
 from bssdsl.study.records import Point, figure_keys, further_caveats, keys_to_judge_by
 from bssdsl.study.refine import Position, refine
 from bssdsl.study.runner import Answer, Request, Runner
 from bssdsl.study.sheet import Sheet
 from bssdsl.study.store import FORMAT, Store
+from bssdsl.study.tasks import Recipe, release
 from bssdsl.study.workers import Workers
+from bssdsl.valuation.warnings import OF_ONE_POINT, spec_caveats
 
 _HALF_A_CENT = 0.005
 

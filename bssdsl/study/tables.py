@@ -10,8 +10,8 @@ from bssdsl.result import Subsidy
 from bssdsl.study.break_even import BreakEven
 from bssdsl.study.comparison import Comparison
 from bssdsl.study.records import Point
+from bssdsl.study.sensitivity import Sensitivity, Swing
 from bssdsl.study.sweeps import Sweep
-from bssdsl.study.swings import Sensitivity, Swing
 
 _METHODS = {
     "ignore_wear": "Ignoring wear",

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 
-from bssdsl.dispatch.gap import relative_gap
 from bssdsl.dispatch.operation import Operation
 from bssdsl.result import FrontierPoint
+from bssdsl.solver.decomposition.stopping import relative_gap
 from bssdsl.valuation.economics import Economics
 
 

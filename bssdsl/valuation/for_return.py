@@ -6,17 +6,16 @@ from contextlib import suppress
 from dataclasses import replace
 
 from bssdsl.core.caveat import Caveat
-from bssdsl.dispatch.exact.goal import CLOSE_ENOUGH
-from bssdsl.dispatch.frontier import Sample
-from bssdsl.dispatch.gap import relative_gap
-from bssdsl.dispatch.objective.scan import scan_prices
-from bssdsl.dispatch.objective.search import Optimum, search
-from bssdsl.dispatch.objective.worth import Objective
 from bssdsl.dispatch.operation import Operation
 from bssdsl.errors import InfeasibleError, InputError
 from bssdsl.finance import present_value
+from bssdsl.solver.decomposition.stopping import CLOSE_ENOUGH, relative_gap
 from bssdsl.valuation.choice import Choice, against_baseline, for_cash_flow
 from bssdsl.valuation.economics import Economics
+from bssdsl.valuation.objective.frontier import Sample
+from bssdsl.valuation.objective.lifetime_objective import Objective
+from bssdsl.valuation.objective.scan import scan_prices
+from bssdsl.valuation.objective.search import Optimum, search
 from bssdsl.valuation.sampler import Sampler
 
 _NAMES = {"irr": "best IRR", "irr_capped": "best IRR′", "npv": "best NPV", "subsidy": "least subsidy"}

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from bssdsl.dispatch.frontier import Sample, trace_frontier
 from bssdsl.result import FrontierPoint
 from bssdsl.valuation.choice import Choice, for_cash_flow
 from bssdsl.valuation.economics import Economics
 from bssdsl.valuation.for_return import for_return
+from bssdsl.valuation.objective.frontier import Sample, trace_frontier
 from bssdsl.valuation.sampler import Sampler
 
 

@@ -5,12 +5,12 @@ import math
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.spot import clears_in_turn
 from bssdsl.core.strategy import OPTIMAL
-from bssdsl.dispatch.frontier import Sample
 from bssdsl.dispatch.on_tables import detailed_batteries
 from bssdsl.dispatch.operation import Operation
 from bssdsl.dispatch.options import Options
 from bssdsl.dispatch.run import dispatcher
 from bssdsl.valuation.economics import Economics
+from bssdsl.valuation.objective.frontier import Sample
 
 
 class Sampler:

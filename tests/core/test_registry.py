@@ -3,10 +3,10 @@ from typing import Annotated
 import numpy as np
 import pytest
 
-from bssdsl.builtin import BUILTIN, registry
 from bssdsl.core.plugin import kind_faults
 from bssdsl.errors import AuditError, InputError
 from bssdsl.plugin import Battery, EnergyCharge, Plugin, Schedule, Series, Tariff, Unit, strategy
+from bssdsl.spec.builtin import BUILTIN, registry
 from tests.helpers import battery, horizon, solve_text, spot
 
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import bssdsl
-from bssdsl.dispatch.depth import in_window, levels, search
-from bssdsl.dispatch.depth.range_max import RangeMax
+from bssdsl.dispatch.engines.depth import in_window, levels, search
+from bssdsl.dispatch.engines.depth.range_max import RangeMax
 from bssdsl.dispatch.options import Options
 from bssdsl.dispatch.run import dispatcher
 from tests.helpers import block, horizon, load_text, solve_text, values

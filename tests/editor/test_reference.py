@@ -1,6 +1,6 @@
-from bssdsl import builtin
 from bssdsl.editor.catalogue import doc_of, field_rows, kinds_of
 from bssdsl.editor.reference import pages
+from bssdsl.spec import builtin
 
 
 def test_every_kind_field_and_function_is_documented_and_on_a_page():

@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import bssdsl
-from bssdsl.builtin import registry
 from bssdsl.dispatch.ties import ties_matter
 from bssdsl.errors import AuditError, BssError
 from bssdsl.report.data import result_json
 from bssdsl.report.workbook import result_xlsx
+from bssdsl.spec.builtin import registry
 from bssdsl.study.records import point_of
 from tests.helpers import solve_text
 from tests.mixed.specs import KINDS, LOTS, MARKETS, STEPS_A_DAY, mixed_specs

@@ -4,7 +4,6 @@ import json
 import openpyxl
 import pytest
 
-from bssdsl.caveats import add_caveats, caveats, spec_caveats
 from bssdsl.report.console import console
 from bssdsl.report.data import result_json
 from bssdsl.report.github import summarise
@@ -14,6 +13,7 @@ from bssdsl.report.runs import Run
 from bssdsl.report.terminal import print_summary
 from bssdsl.report.verdict import verdict
 from bssdsl.report.workbook import result_xlsx
+from bssdsl.valuation.warnings import add_caveats, caveats, spec_caveats
 from tests.helpers import battery, block, horizon, load_text, solve_text, spot
 from tests.report.cases import trader, with_pv
 

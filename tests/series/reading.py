@@ -10,9 +10,9 @@ import pytest
 from bssdsl.core.filecache import FileCache
 from bssdsl.core.functions import Context
 from bssdsl.errors import InputError
-from bssdsl.functions.series import series
 from bssdsl.language.units import Quantity, parse_unit
 from bssdsl.series.axis import TimeAxis
+from bssdsl.spec.functions.series import series
 
 BERLIN = "Europe/Berlin"
 

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bssdsl.errors import InputError
-from bssdsl.functions.survey import survey
+from bssdsl.spec.functions.survey import survey
 from tests.series.reading import axis, day, read, rows
 from tests.series.test_layout import SAVED, zipped
 from tests.series.test_publishers import DE, ES, FCR, IT, LAYOUTS, ON

@@ -14,8 +14,8 @@ import pyarrow.parquet
 import pytest
 
 from bssdsl.core.filecache import MAX_FILE_BYTES
-from bssdsl.series.grid import MARGIN, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES
-from bssdsl.series.stamps import YEARS
+from bssdsl.series.readers.grid import MARGIN, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES
+from bssdsl.series.readers.stamps import YEARS
 from tests.series.reading import axis, read, refusal, rows
 from tests.series.test_layout import open_document
 

@@ -4,7 +4,7 @@ from datetime import date, datetime, time, timedelta
 
 import pytest
 
-from bssdsl.functions.stated_units import not_active_power, stated_units
+from bssdsl.spec.functions.stated_units import not_active_power, stated_units
 from tests.series.reading import axis, local_times, read, refusal, rows
 from tests.series.test_layout import workbook
 

@@ -11,9 +11,9 @@ from unittest.mock import Mock
 import pytest
 
 from bssdsl.errors import InputError
-from bssdsl.study.errand import Recipe
 from bssdsl.study.store import Store
 from bssdsl.study.sweeps import Sweep
+from bssdsl.study.tasks import Recipe
 from bssdsl.study.workers import Lost, start_workers
 from tests.study.cases import local_cluster, written
 from tests.study.test_sweeps import plants

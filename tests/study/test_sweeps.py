@@ -15,11 +15,11 @@ from bssdsl.core import filecache
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.operation import Operation
 from bssdsl.errors import InputError
-from bssdsl.study import errand
-from bssdsl.study.errand import Recipe
+from bssdsl.study import tasks as errand
 from bssdsl.study.records import Point
 from bssdsl.study.store import Store
 from bssdsl.study.sweeps import Sweep
+from bssdsl.study.tasks import Recipe
 from bssdsl.study.workers import InProcess
 from bssdsl.valuation import references
 from tests.helpers import battery, block, horizon, spot

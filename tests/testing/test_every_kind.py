@@ -3,7 +3,7 @@
 from hypothesis import settings
 from hypothesis import strategies as st
 
-from bssdsl.builtin import registry
+from bssdsl.spec.builtin import registry
 from bssdsl.testing import Conformance
 
 HOURS = 'during(1, hours = "22:00-02:00")'

@@ -8,8 +8,8 @@ from pytest import approx
 
 import bssdsl
 from bssdsl.cli.main import main
-from bssdsl.functions.lists import EvenSteps
 from bssdsl.plugin import FixedCharge, Plugin
+from bssdsl.spec.functions.lists import EvenSteps
 from bssdsl.spec.scope import Scope
 from tests.helpers import battery, block, horizon, solve_text, spot
 from tests.study.cases import written

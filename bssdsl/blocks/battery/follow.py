@@ -19,8 +19,8 @@ from bssdsl.core.block import Asset
 from bssdsl.core.fields import Series
 from bssdsl.core.schedule import Schedule
 from bssdsl.errors import SolveError
-from bssdsl.model.expression import Ints
 from bssdsl.series.axis import TimeAxis
+from bssdsl.solver.model.expression import Ints
 
 # Shares of the capacity: how closely a move is solved for, and the miss that is still the solver's rounding.
 _EXACT, _ROUNDING = 1e-11, 1e-8

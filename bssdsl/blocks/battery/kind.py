@@ -31,9 +31,9 @@ from bssdsl.core.fields import (
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
-from bssdsl.model import Model
 from bssdsl.series.axis import HOURS_PER_YEAR, Periods, TimeAxis
 from bssdsl.series.zones import DAY
+from bssdsl.solver.model import Model
 
 # An effect on the yearly figures above this share is a warning, and not just a note.
 _MATERIAL = 0.05

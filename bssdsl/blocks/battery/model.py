@@ -10,8 +10,8 @@ import numpy as np
 from bssdsl.blocks.battery.physics import Physics
 from bssdsl.blocks.service import Service
 from bssdsl.core.site import Site
-from bssdsl.model import Expr, Model, total
-from bssdsl.model.expression import Ints, Numbers
+from bssdsl.solver.model import Expr, Model, total
+from bssdsl.solver.model.expression import Ints, Numbers
 
 if TYPE_CHECKING:
     from bssdsl.blocks.battery.kind import Battery

@@ -8,7 +8,7 @@ import numpy as np
 
 from bssdsl.blocks.battery.tables import Surface, power_behind, upper_hull
 from bssdsl.core.fields import Series
-from bssdsl.model.expression import Ints
+from bssdsl.solver.model.expression import Ints
 
 if TYPE_CHECKING:
     from bssdsl.blocks.battery.kind import Battery

@@ -4,13 +4,13 @@ from datetime import datetime
 
 import numpy as np
 
-from bssdsl.caveats import hurdle
 from bssdsl.report.numbers import percent
 from bssdsl.report.page import plot
 from bssdsl.report.page.plot import Chart, Data, amounts, axis, categories, chart
 from bssdsl.report.periods import months, yearly_cash_flows
 from bssdsl.report.tables import frontier_points, horizon_span
 from bssdsl.result import Result
+from bssdsl.valuation.warnings import hurdle
 
 # From the third stream on, a hatching tells them apart where colour does not, as in grey print.
 _HATCHINGS = "", "", "/", ".", "\\", "x", "-"

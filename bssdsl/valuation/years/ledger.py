@@ -7,8 +7,8 @@ from typing import Any
 
 from bssdsl import finance
 from bssdsl.core.yearly import Wear
-from bssdsl.dispatch.gap import relative_gap
 from bssdsl.result import Year
+from bssdsl.solver.decomposition.stopping import relative_gap
 from bssdsl.valuation.economics import Economics
 from bssdsl.valuation.years.site import History, SiteYear
 

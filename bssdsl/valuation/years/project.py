@@ -5,17 +5,17 @@ from dataclasses import replace
 
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.exact import WarmStart
-from bssdsl.dispatch.objective.scan import scan_prices
 from bssdsl.dispatch.operation import Operation
 from bssdsl.dispatch.options import Options
 from bssdsl.dispatch.run import dispatcher
 from bssdsl.errors import InfeasibleError
 from bssdsl.result import BatteryOnly, Result
+from bssdsl.solver.decomposition import WarmStart
 from bssdsl.valuation.choice import Choice, for_cash_flow
 from bssdsl.valuation.economics import Economics
 from bssdsl.valuation.figures import result_of
 from bssdsl.valuation.foresight import add_foresight
+from bssdsl.valuation.objective.scan import scan_prices
 from bssdsl.valuation.references import (
     NEEDS_THE_BATTERY,
     baseline_of,

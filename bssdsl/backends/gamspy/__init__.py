@@ -1,5 +1,0 @@
-"""GAMS and its solvers, through GAMSPy, which is imported only when it is asked for."""
-
-from bssdsl.backends.gamspy.backend import GamspyBackend, to_gamspy
-
-__all__ = ["GamspyBackend", "to_gamspy"]

@@ -1,0 +1,1 @@
+"""The engines that solve one decision stage. Each says which problems it supports."""

@@ -1,0 +1,102 @@
+"""A file's rows before any is known to be a heading, and the limits on their size."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bssdsl.series.axis import Ints
+from bssdsl.series.readers.options import DataError
+from bssdsl.series.readers.shapes import only_text
+from bssdsl.series.readers.table import Cell
+
+MAX_ROWS = 4_000_000
+MAX_COLUMNS = 2_000
+MAX_CELLS = 20_000_000
+MAX_UNPACKED_BYTES = 512 * 2**20
+# How far a preamble or a footer may reach.
+MARGIN = 500
+
+
+def check_size(source: str, *, rows: int = 0, columns: int = 0, cells: int = 0, unpacked: int = 0) -> None:
+    for count, limit, what in (
+        (unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked"),
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (cells or rows * columns, MAX_CELLS, "cells"),
+    ):
+        if count > limit:
+            message = f"{source} has more than the limit of {limit:,} {what}"
+            raise DataError(message, "save only the rows and columns that you need")
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Rows of any width, kept in one flat array so that millions of them stay cheap."""
+
+    source: str
+    layout: dict[str, str]
+    lines: Ints
+    widths: Ints
+    _firsts: Ints
+    # Ends with one empty cell, which stands in for those that a short row lacks.
+    _cells: NDArray[np.object_]
+
+    @staticmethod
+    def of(source: str, layout: dict[str, str], rows: Iterable[tuple[int, Sequence[Cell]]]) -> "Grid":
+        """From (line, cells) pairs."""
+        cells: list[Cell] = []
+        lines, counts = [], []
+        for line, row in rows:
+            if any(row) or 0 in row:
+                cells += row
+                lines.append(line)
+                counts.append(len(row))
+        widths = np.array(counts, dtype=np.int64)
+        return Grid._checked(
+            source, layout, np.array(lines, np.int64), widths, np.cumsum(widths) - widths, cells
+        )
+
+    @staticmethod
+    def split(source: str, layout: dict[str, str], text: str, separator: str) -> "Grid":
+        """From text with no quotes, without a step of Python for each row."""
+        codes = np.frombuffer(f"{text}\n".encode(), np.uint8)
+        marks = np.flatnonzero((codes == ord(separator)) | (codes == ord("\n")))
+        lasts = np.flatnonzero(codes[marks] == ord("\n"))
+        widths = np.diff(lasts, prepend=-1)
+        kept = np.flatnonzero(np.diff(marks[lasts], prepend=-1) > widths)
+        del codes, marks
+        cells = text.replace("\n", separator).split(separator)
+        return Grid._checked(source, layout, kept + 1, widths[kept], (lasts - widths + 1)[kept], cells)
+
+    @staticmethod
+    def _checked(
+        source: str, layout: dict[str, str], lines: Ints, widths: Ints, firsts: Ints, cells: Sequence[Cell]
+    ) -> "Grid":
+        check_size(source, rows=len(lines), columns=int(widths.max(initial=0)))
+        flat = np.fromiter(chain(cells, [""]), object, len(cells) + 1)
+        return Grid(source, layout, lines, widths, firsts, flat)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def row(self, index: int) -> list[Cell]:
+        """A row without the empty cells at its end."""
+        first = self._firsts[index]
+        cells = _trimmed(self._cells[first : first + self.widths[index]].tolist())
+        while cells and cells[-1] == "":
+            cells.pop()
+        return cells
+
+    def column(self, place: int, rows: Ints) -> list[Cell]:
+        return _trimmed(
+            self._cells[np.where(self.widths[rows] > place, self._firsts[rows] + place, -1)].tolist()
+        )
+
+
+def _trimmed(cells: list[Cell]) -> list[Cell]:
+    if (texts := only_text(cells)) is not None:
+        return list(map(str.strip, texts))
+    return [cell.strip() if isinstance(cell, str) else cell for cell in cells]

@@ -1,0 +1,1 @@
+"""Sparse linear and mixed-integer programs: building, solving and export. It knows nothing of batteries."""

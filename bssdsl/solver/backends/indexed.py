@@ -1,0 +1,199 @@
+"""A program as GAMS states one: sets, parameters, and one indexed symbol for each group.
+
+The GAMSPy back end and the `.gms` file are both written from this.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from bssdsl.solver.backends.names import Names, by_step
+from bssdsl.solver.backends.standard import Sense, Standard
+from bssdsl.solver.model import Group
+from bssdsl.solver.model.expression import Floats, Ints
+
+MODEL, OBJECTIVE, OBJECTIVE_ROW = "bssdsl", "objective", "objective_definition"
+# GAMS's reserved words that a block's name and a label could join into, or a bare label could be.
+_RESERVED = """
+    abort acronym acronyms alias all and binary break card continue diag display do else elseif endfor
+    endif endloop endwhile eps eq equation equations execute execute_load execute_loaddc execute_loadhandle
+    execute_loadpoint execute_unload execute_unloaddi execute_unloadidx file files for free function
+    functions gdxload ge gt if inf integer le logic loop lt model models na ne negative no nonnegative not
+    option options or ord parameter parameters positive prod put put_utility putclear putclose putfmcl puthd
+    putheader putpage puttitle puttl repeat sameas sand scalar scalars semicont semiint set sets singleton
+    smax smin solve sor sos1 sos2 sum system table tables then undf until variable variables while xor yes
+"""
+# More lags and leads of one variable than this read better as one sum.
+_MOST_SHIFTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Set:
+    """The labels `prefix0`, `prefix1` and so on, under two names."""
+
+    name: str
+    alias: str
+    prefix: str
+    size: int
+
+    @property
+    def labels(self) -> list[str]:
+        return [f"{self.prefix}{number}" for number in range(self.size)]
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    """Sparse data: `values[i]` stands at element `keys[d][i]` of each set `domain[d]`."""
+
+    name: str
+    domain: tuple[Set, ...]
+    keys: tuple[Ints, ...]
+    values: Floats
+
+
+Data: TypeAlias = float | Parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """The group's columns are the `elements` of its domain. Any others are fixed at zero."""
+
+    name: str
+    group: Group
+    domain: Set
+    elements: Ints
+    kind: Literal["free", "binary", "integer"]
+    lower: Data
+    upper: Data
+    cost: Data
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """`weight(t) * variable(t + shift)`; with no shift, `sum(tt, weight(t, tt) * variable(tt))`."""
+
+    weight: Data
+    variable: Variable
+    shift: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """The group's rows are the `elements` of its domain; `where` marks them, if they are not all."""
+
+    name: str
+    group: Group
+    domain: Set
+    elements: Ints
+    where: Parameter | None
+    terms: list[Term]
+    sense: Sense
+    right_side: Data
+
+
+@dataclass(eq=False)
+class Indexed:
+    constant: float
+    sets: list[Set] = field(default_factory=list)
+    parameters: list[Parameter] = field(default_factory=list)
+    variables: list[Variable] = field(default_factory=list)
+    equations: list[Equation] = field(default_factory=list)
+
+    @property
+    def problem(self) -> str:
+        return "LP" if all(variable.kind == "free" for variable in self.variables) else "MIP"
+
+
+def indexed(standard: Standard) -> Indexed:
+    return _Indexer(standard).model
+
+
+class _Indexer:
+    def __init__(self, standard: Standard) -> None:
+        self.program = program = standard.program
+        self.names = Names([MODEL, OBJECTIVE, OBJECTIVE_ROW, "t", "tt", *_RESERVED.split()])
+        self.steps = Set("t", "tt", "t", program.steps)
+        self.model = Indexed(program.offset, [self.steps])
+        # Groups choose first, so that data never take a name from them.
+        groups = program.column_groups + program.row_groups
+        self.name_of = {group: self.names.new(group.name) for group in groups}
+        self.model.variables += map(self.variable, program.column_groups)
+        right_sides = standard.right_sides
+        for group, sense in zip(program.row_groups, standard.senses, strict=True):
+            self.model.equations.append(self.equation(group, sense, right_sides[group.span]))
+
+    def place(self, group: Group) -> tuple[Set, Ints]:
+        if by_step(group) and group.first_step[0] >= 0 and group.first_step[-1] < self.steps.size:
+            return self.steps, group.first_step
+        name = self.name_of[group]
+        own = Set(self.names.new(f"{name}_k"), self.names.new(f"{name}_kk"), "k", group.size)
+        self.model.sets.append(own)
+        return own, np.arange(group.size)
+
+    def parameter(
+        self, name: str, domain: tuple[Set, ...], keys: tuple[Ints, ...], values: Floats
+    ) -> Parameter:
+        # GAMS stores no zeros, and would read -0.0 as its EPS.
+        kept = values != 0
+        made = Parameter(self.names.new(name), domain, tuple(key[kept] for key in keys), values[kept])
+        self.model.parameters.append(made)
+        return made
+
+    def data(self, name: str, domain: Set, elements: Ints, values: Floats, *, needed: int) -> Data:
+        """One number if it serves for all the `needed` elements, else a parameter."""
+        if not values.any() or (len(values) == needed and np.all(values == values[0])):
+            return float(values[0]) + 0.0
+        return self.parameter(name, (domain,), (elements,), values)
+
+    def variable(self, group: Group) -> Variable:
+        program, name = self.program, self.name_of[group]
+        domain, elements = self.place(group)
+        arrays = {"lower": program.column_lower, "upper": program.column_upper, "income": program.cost}
+        lower, upper, cost = (
+            self.data(f"{name}_{role}", domain, elements, array[group.span], needed=domain.size)
+            for role, array in arrays.items()
+        )
+        if not program.integer[group.start]:
+            return Variable(name, group, domain, elements, "free", lower, upper, cost)
+        binary = program.column_lower[group.span].min() >= 0 and program.column_upper[group.span].max() <= 1
+        return Variable(name, group, domain, elements, "binary" if binary else "integer", lower, upper, cost)
+
+    def equation(self, group: Group, sense: Sense, right_sides: Floats) -> Equation:
+        name = self.name_of[group]
+        domain, elements = self.place(group)
+        where = None
+        if group.size < domain.size:
+            where = self.parameter(f"{name}_at", (domain,), (elements,), np.ones(group.size))
+        right_side = self.data(f"{name}_rhs", domain, elements, right_sides, needed=group.size)
+        equation = Equation(name, group, domain, elements, where, [], sense, right_side)
+        starts = self.program.row_start[group.start : group.span.stop + 1]
+        rows = np.repeat(elements, np.diff(starts))
+        columns, weights = (
+            a[starts[0] : starts[-1]] for a in (self.program.entry_column, self.program.entry_value)
+        )
+        for variable in self.model.variables:
+            used = (columns >= variable.group.start) & (columns < variable.group.span.stop) & (weights != 0)
+            if used.any():
+                targets = variable.elements[columns[used] - variable.group.start]
+                equation.terms.extend(self.terms(equation, variable, rows[used], targets, weights[used]))
+        return equation
+
+    def terms(
+        self, equation: Equation, variable: Variable, rows: Ints, targets: Ints, weights: Floats
+    ) -> Iterator[Term]:
+        name, domain = f"{equation.name}_{variable.group.label}", equation.domain
+        shifts = np.unique(targets - rows)
+        if variable.domain is not domain or len(shifts) > _MOST_SHIFTS:
+            order = np.lexsort((targets, rows))
+            keys = rows[order], targets[order]
+            yield Term(self.parameter(name, (domain, variable.domain), keys, weights[order]), variable, None)
+            return
+        for shift in sorted(shifts.tolist(), key=abs):
+            chosen = targets - rows == shift
+            # A lag or lead past the end of the set drops out by itself.
+            reached = equation.elements + shift
+            needed = int(np.count_nonzero((reached >= 0) & (reached < domain.size)))
+            weight = self.data(name, domain, rows[chosen], weights[chosen], needed=needed)
+            yield Term(weight, variable, shift)

@@ -1,0 +1,223 @@
+"""The work behind `series(...)`, apart from its declaration so that a spec without files loads none of it."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from math import ceil
+from pathlib import Path
+
+import numpy as np
+
+from bssdsl.core.caveat import Caveat
+from bssdsl.core.functions import ArgumentError, Context, DataSource
+from bssdsl.core.plugin import Plugin
+from bssdsl.core.registry import Registry
+from bssdsl.language.dimensions import ENERGY, dimension
+from bssdsl.language.units import PER_EURO, UNITS, Quantity
+from bssdsl.series.axis import Floats, Ints, TimeAxis
+from bssdsl.series.readers import align
+from bssdsl.series.readers.datafile import DataFile, tidied
+from bssdsl.series.readers.formats import read_table
+from bssdsl.series.readers.options import DataError, DecimalMark, Gaps, TimeOptions
+from bssdsl.series.readers.outliers import odd_values, running_total
+from bssdsl.series.readers.spans import Spans
+from bssdsl.series.readers.stamps import YEARS
+from bssdsl.series.readers.table import Table
+from bssdsl.series.readers.timeline import Timeline, timeline
+from bssdsl.series.wording import counted, quoted
+from bssdsl.spec.functions.stated_units import not_active_power, stated_units
+
+# About what a kWh costs at wholesale, in euros, to tell a price per kWh from one per MWh.
+_USUAL_PRICE = 0.07
+_LARGEST = 1e100
+# About the year 1700: no file goes back so far, and a calendar may not.
+_EARLIEST_INSTANT = -(2**33)
+
+
+@dataclass(frozen=True)
+class Request:
+    path: Path
+    times: TimeOptions
+    column: str | int | None = None
+    unit: Quantity | None = None
+    gaps: Gaps = "error"
+    from_year: int | None = None
+    sheet: str | int | None = None
+    where: str | None = None
+    decimal: DecimalMark | None = None
+
+
+_Aligned = tuple[Timeline, Floats, list[str], DataSource]
+
+
+def read_series(context: Context, request: Request) -> Quantity:
+    _check(request)
+    data, axis = context.read(request.path), context.time
+    key = (request.path, request.sheet)
+    table = context.files.once(("table", key), lambda: read_table(str(request.path), data, request.sheet))
+    readers = tuple(reader.name for reader in context.readers)
+
+    def opened() -> DataFile:
+        return DataFile.of(tidied(table, context.readers), request.times, request.where)
+
+    def aligned() -> _Aligned:
+        file = context.files.once(("data file", key, readers, request.times, request.where), opened)
+        return _aligned(file, request, axis)
+
+    try:
+        line, values, notes, source = context.files.once(("series", request, readers, axis), aligned)
+    except DataError as error:
+        raise _missing_plugin(table, readers, error) from None
+    for note in notes:
+        context.note(note)
+    context.sources.append(source)
+    if context.lag:
+        values = _lagged(context, line, values, request)
+    unit = request.unit or Quantity(1.0)
+    return (replace(unit / UNITS["h"], per=None) if unit.dimension == ENERGY else unit).scaled(values)
+
+
+def _check(request: Request) -> None:
+    unit = request.unit
+    if unit is not None and (unit.is_series or not 0 < abs(float(unit.value)) < _LARGEST):
+        raise ArgumentError(
+            "unit", "`unit` must be a unit, such as EUR/MWh", "multiply the series to scale it"
+        )
+    if request.from_year is not None and request.from_year not in YEARS:
+        message = f"`from_year` must lie between {YEARS.start} and {YEARS.stop - 1}"
+        raise ArgumentError("from_year", message, "give the year of the file's rows")
+
+
+def _aligned(file: DataFile, request: Request, axis: TimeAxis) -> _Aligned:
+    table, column = file.table, file.column(request.column)
+    name = f"{table.source}, column {quoted(column.name)}" if len(file.value_columns) > 1 else table.source
+    numbers = file.numbers(column, request.decimal)
+    if (huge := np.flatnonzero(np.abs(numbers.values) > _LARGEST)).size:
+        message = f"{table.at(huge[0])}: {numbers.values[huge[0]]:g} is too large to be a measurement"
+        raise DataError(message, "correct the cell, or empty it and add `gaps = hold`")
+    _check_unit(table, file.unit_texts(column, numbers), numbers.unit, request.unit)
+    if file.clocks:
+        line = timeline(table, file.clocks, numbers.values, axis.zone, axis.step)
+    else:
+        line = _bare(table, numbers.values, request, axis)
+    inside = (line.spans.ends > axis.start) & (line.spans.starts < axis.end)
+    used = np.flatnonzero(inside | (request.from_year is not None))
+    odd, warnings = odd_values(line, used), _odd_level(line.values[used], request.unit, name)
+    # Prices do spike, and 9999 is a real cap on bids, so such values get only a note.
+    if not (request.unit and request.unit.dimension.currencies) or np.any(line.values[used] <= -999):
+        odd, warnings = [], odd + warnings
+    if request.unit and request.unit.dimension == ENERGY:
+        warnings += running_total(line, name)
+        line = line.as_power()
+    if request.from_year is None:
+        values, notes = align.on_axis(line, axis, request.gaps, name)
+    else:
+        values, notes = align.from_year(line, axis, request.gaps, name, request.from_year)
+    suspect = (Caveat("suspect_data", text) for text in warnings)
+    source = DataSource(name, *_lost_by_averaging(line, used, axis))
+    return line, values, [*table.notes, *line.notes, *odd, *suspect, *notes], source
+
+
+def _lost_by_averaging(line: Timeline, used: Ints, axis: TimeAxis) -> tuple[float, float]:
+    """The shares of the rows' mean absolute deviation, and of their peak, that the steps' means lack."""
+    used = used[~np.isnan(line.values[used])]
+    if not used.size or line.spans.steps[used].min() >= axis.step:
+        return 0.0, 0.0
+    values = line.values[used]
+    _, step = np.unique((line.spans.starts[used] - axis.start) // axis.step, return_inverse=True)
+    means = (np.bincount(step, values) / np.bincount(step))[step]
+    spread = np.abs(values - values.mean()).mean() if np.ptp(values) else np.inf
+    lost_peak = 1 - means.max() / values.max() if values.max() > 0 else 0.0
+    return min(float(np.abs(values - means).mean() / spread), 1.0), float(lost_peak)
+
+
+def _bare(table: Table, values: Floats, request: Request, axis: TimeAxis) -> Timeline:
+    if request.from_year is not None:
+        raise ArgumentError(
+            "from_year", f"{table.source} has no times, so no year to move", "remove `from_year`"
+        )
+    if len(values) != axis.steps:
+        raise DataError(
+            f"{table.source} has {counted(len(values), 'value')} and no times, "
+            f"but the horizon has {counted(axis.steps, 'step')}",
+            "add a column of times like 2024-01-31 18:00, or give exactly one value for each step",
+        )
+    if np.isnan(values).all():
+        raise DataError(f"{table.source} has no values in that column", "choose another", option="column")
+    spans = Spans(axis.starts, axis.edges[1:], np.full(axis.steps, axis.step))
+    note = f"{table.source} has no times: its values were taken in order, one for each step."
+    return Timeline(table, np.arange(axis.steps), spans, values, (note,))
+
+
+def _check_unit(table: Table, texts: list[str], in_cells: str, unit: Quantity | None) -> None:
+    if unit is None:
+        if in_cells == "%":
+            raise DataError(f"{table.at(0)}: the values are percentages", "add `unit = %`")
+        return
+    text, stated = stated_units(texts)
+    header = f", line {table.layout['header']}" if "header" in table.layout else ""
+    if not stated and (inactive := not_active_power(texts)):
+        raise ArgumentError(
+            "unit",
+            f"{table.source}{header}: the file says {quoted(inactive)}, which is reactive or apparent power",
+            "choose the column in kW or kWh; or drop `unit`, and multiply by the power factor and by kW",
+        )
+    if not stated or any(each.allows(unit) for each in stated):
+        return
+    right = stated[0].spelled(next(iter(unit.dimension.currencies), "EUR"))
+    fix = f"give a unit in {right}" if stated[0].is_partial else f"write `unit = {right}`"
+    raise ArgumentError(
+        "unit",
+        f"{table.source}{header}: the file says {quoted(text)}, which contradicts `unit`",
+        f"{fix}; if the file is wrong, drop `unit` and multiply the series by the right one",
+    )
+
+
+def _odd_level(values: Floats, unit: Quantity | None, name: str) -> list[str]:
+    sizes = np.sort(np.abs(values[np.abs(values) > 0]))
+    if unit is None or not sizes.size or not unit.dimension.fits(dimension("money/energy")):
+        return []
+    currency = unit.dimension.currencies[0]
+    level = float(sizes[len(sizes) * 3 // 4] * abs(unit.value))
+    if currency not in PER_EURO or 1 / 100 < level / PER_EURO[currency] / _USUAL_PRICE < 70:
+        return []
+    return [
+        f"{name}: prices of about {level * 1000:,.6g} {currency}/MWh look a thousand times off. "
+        "Check whether they are per kWh or per MWh."
+    ]
+
+
+def _lagged(context: Context, line: Timeline, values: Floats, request: Request) -> Floats:
+    """The file's earlier rows come first. A step whose past the file lacks keeps its own value."""
+    axis = context.time
+    behind = ceil(context.lag / axis.hours - 1e-9)
+    if request.from_year is not None or axis.start - behind * axis.step < _EARLIEST_INSTANT:
+        return context.delayed(values)
+    reach = min(behind, axis.steps)
+    before = align.earlier(line, axis.window(reach - behind, axis.steps), request.gaps, reach)
+    past = np.concatenate([before, values[: axis.steps - reach]])
+    if lacking := int(np.isnan(past).sum()):
+        context.note(
+            f"{line.table.source} has no values from {context.lag:g} h before {counted(lacking, 'step')} "
+            "at the start, so their forecast is the true value."
+        )
+    return np.where(np.isnan(past), values, past)
+
+
+def _missing_plugin(table: Table, in_use: tuple[str, ...], error: DataError) -> DataError:
+    """The error, with the advice to `use` a plugin if an installed one has a reader for this table."""
+    installed = Registry(Plugin("none"))
+    installed.use_all()
+    for name, plugin in installed.used.items():
+        for reader in plugin.readers:
+            # A reader that fails here must not hide the fault that is being reported.
+            with suppress(Exception):
+                if reader.name not in in_use and reader.recognises(table):
+                    advice = f"add `use {name}` to the spec: that plugin reads the layout of {reader.name}"
+                    if reader.tidy(table).columns is not table.columns:
+                        return DataError(f"{table.source} cannot be read without a plugin", advice)
+                    return (
+                        DataError(error.message, f"{error.hint}; or {advice}")
+                        if error.option is None
+                        else error
+                    )
+    return error

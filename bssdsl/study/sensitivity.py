@@ -1,0 +1,195 @@
+"""What matters most: each param moved down and up, and the value at which the project breaks even."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from bssdsl.core.caveat import Caveat
+from bssdsl.core.filecache import FileCache
+from bssdsl.errors import InputError
+from bssdsl.language.dimensions import NUMBER, TEMPERATURE
+from bssdsl.language.suggest import did_you_mean, listed
+from bssdsl.language.units import Quantity
+from bssdsl.language.values import Items, Value, describe
+from bssdsl.result import Result
+from bssdsl.spec.overrides import Scaled
+from bssdsl.study.amounts import Scale, read_amount, scale_of, tidy
+from bssdsl.study.break_even import RATES, BreakEven, BreakEvenSearch
+from bssdsl.study.records import Point, figure_keys, further_caveats, keys_to_judge_by, point_of
+from bssdsl.study.runner import Request, Runner
+from bssdsl.study.tasks import Recipe
+from bssdsl.study.workers import Workers
+from bssdsl.valuation.warnings import caveats
+
+Ranges = Mapping[str, tuple[str, str] | None]
+"""For each param its low and high value as expressions, or None for the usual step."""
+
+
+@dataclass(frozen=True)
+class Swing:
+    """One bar of a tornado. A series is scaled as a whole, and its setting is the factor."""
+
+    name: str
+    scale: Scale
+    base: float
+    low: Point
+    high: Point
+
+    def label(self, point: Point | None = None) -> str:
+        return self.scale.label(self.base if point is None else point.params[self.name], digits=6)
+
+    def width(self, key: str, base: Point) -> float:
+        """Infinite where an end loses all return, so that the worst risk is not listed as the least."""
+        if any(end.move(key, base) in (-math.inf, math.inf) for end in (self.low, self.high)):
+            return math.inf
+        found = [p.figures[key] or 0.0 for p in (self.low, base, self.high) if p.figures.get(key) is not None]
+        return max(found, default=0.0) - min(found, default=0.0)
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    result: Result
+    """Of the base case."""
+    key: str
+    swings: list[Swing]
+    """The widest in `key` first."""
+    break_evens: list[BreakEven]
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def base(self) -> Point:
+        return point_of(self.result)
+
+    @property
+    def warnings(self) -> list[Caveat]:
+        """Those of the base case, then those that only another case has."""
+        cases = [(f"{s.name} = {s.label(end)}", end) for s in self.swings for end in (s.low, s.high)]
+        cases += [(f"the break-even of {one.param}", one.point) for one in self.break_evens if one.point]
+        found = caveats(self.result, (point.flat() for _, point in cases))
+        return found + further_caveats(found, cases)
+
+    def to_dict(self) -> dict[str, Any]:
+        swings = [
+            {"param": s.name, "base": s.base}
+            | {
+                side: {"value": p.params[s.name], **p.flat()}
+                for side, p in (("low", s.low), ("high", s.high))
+            }
+            for s in self.swings
+        ]
+        evens = [one.to_dict() for one in self.break_evens]
+        warnings = [{"code": caveat.code, "message": caveat.message} for caveat in self.warnings]
+        head = {"format": 1, "figure": self.key, "base": self.result.to_dict()}
+        return head | {"swings": swings, "break_even": evens, "warnings": warnings, "notes": self.notes}
+
+
+class SensitivityStudy:
+    """Loads the spec and checks what is asked of it; `run` solves."""
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        *,
+        vary: Ranges | None = None,
+        step: str = "10 %",
+        by: str | None = None,
+        break_even: Sequence[str] = (),
+        target: str | None = None,
+    ) -> None:
+        self._recipe, self._notes = recipe, list[str]()
+        spec = self.spec = recipe.load(FileCache(), {})
+        recipe.options(spec)  # an unknown back end is refused before any worker starts
+        offered = figure_keys(spec.scenario)
+        self._keys = keys_to_judge_by(spec.scenario.dispatch.objective, by, offered)
+        share = float(read_amount(recipe, spec, "--step", step, NUMBER, "10 %").value)
+        if not 0 < share <= 1:
+            raise InputError(
+                f"--step must be above 0 % and at most 100 %, not {step}", 'write it like "10 %"'
+            )
+        if target is not None and not break_even:
+            raise InputError("--target needs --break-even", "name the param whose value should reach it")
+        if break_even and by is not None and by not in RATES and not vary:
+            hint = f"use {listed(f'--by {rate}' for rate in RATES)}"
+            raise InputError(f"a break-even is for a rate of return, not for `{by}`", hint)
+        self._searches = [
+            BreakEvenSearch(recipe, spec, name, self._number(name), self._keys[0], target)
+            for name in dict.fromkeys(break_even)
+        ]
+        vary = vary or ({} if break_even else dict.fromkeys(self._movable()))
+        self._ends = {name: self._two_ends(name, ends, share) for name, ends in vary.items()}
+        if not self._ends and not break_even:
+            hint = "declare what is uncertain, as in `param cell_price = 200 EUR/kWh`, and use it in a block"
+            raise InputError(f"{recipe.path} has no param that can be moved by a share", hint)
+
+    def run(self, workers: Workers, say: Callable[[str], None] = lambda text: None) -> Sensitivity:
+        with Runner(self._recipe, self.spec.files, workers) as runner:
+            say("the base case")
+            result = runner.solve_here(self.spec)
+            base, points = point_of(result), dict[int, Point]()
+            requests = [request for ends in self._ends.values() for request in ends]
+            for answer in runner.answer(requests):
+                points[id(answer.request)] = answer.point
+                say(f"{len(points)} of {len(requests)} cases")
+            break_evens = [search.run(runner, base, say) for search in self._searches]
+            self._notes += runner.notes
+        swings = [
+            Swing(name, *self._scale_and_base(name), points[id(low)], points[id(high)])
+            for name, (low, high) in self._ends.items()
+        ]
+        key = next((key for key in self._keys if base.figures.get(key) is not None), self._keys[0])
+        swings.sort(key=lambda swing: -swing.width(key, base))
+        return Sensitivity(result, key, swings, break_evens, self._notes)
+
+    def _movable(self) -> list[str]:
+        names = []
+        for name, value in self.spec.params.items():
+            if why := _why_no_share(value):
+                if isinstance(value, Quantity | Items):
+                    self._notes.append(f"`{name}` was not moved: {why}.")
+            else:
+                names.append(name)
+        return names
+
+    def _number(self, name: str) -> Quantity:
+        params = self.spec.params
+        if name not in params:
+            known = f"its params are {listed(params, 'and')}" if params else "declare one with `param`"
+            raise InputError(f"{self.spec.path} has no param `{name}`", did_you_mean(name, params) or known)
+        value = params[name]
+        if not isinstance(value, Quantity):
+            raise InputError(
+                f"`{name}` is {describe(value)}, not a number", "`bssdsl sweep` tries any values"
+            )
+        return value
+
+    def _two_ends(self, name: str, ends: tuple[str, str] | None, share: float) -> tuple[Request, Request]:
+        base = self._number(name)
+        pairs: list[tuple[Scaled | Quantity, float]]
+        if ends is None:
+            if why := _why_no_share(base):
+                hint = f'give it two values: --param "{name}=LOW..HIGH"'
+                raise InputError(f"`{name}` cannot be moved by a share: {why}", hint)
+            factors = 1 - share, 1 + share
+            pairs = [(Scaled(f), f if base.is_series else tidy(base.scaled(f))) for f in factors]
+        else:
+            wanted = NUMBER if base.is_series else base.dimension
+            example = "90 %" if base.is_series else str(base)
+            given = [read_amount(self._recipe, self.spec, "--param", end, wanted, example) for end in ends]
+            pairs = [(Scaled(float(one.value)) if base.is_series else one, tidy(one)) for one in given]
+        low, high = (
+            Request({name: value}, {name: x}) for value, x in sorted(pairs, key=lambda pair: pair[1])
+        )
+        return low, high
+
+    def _scale_and_base(self, name: str) -> tuple[Scale, float]:
+        base = self._number(name)
+        return scale_of(self._recipe, self.spec, name, base), 1.0 if base.is_series else tidy(base)
+
+
+def _why_no_share(value: Value) -> str | None:
+    if not isinstance(value, Quantity):
+        return f"it is {describe(value)}"
+    if value.dimension == TEMPERATURE:
+        return "a share of a temperature means nothing"
+    return "it is zero" if value == value.scaled(0.0) else None

@@ -1,0 +1,130 @@
+"""For each fast path and each way out of one, a site that takes it. Else the properties might pass it by."""
+
+from dataclasses import replace
+from unittest.mock import patch
+
+import pytest
+
+from bssdsl.solver.backends.highs import HighsBackend
+from bssdsl.solver.decomposition import ExactSolver, branching, cap, local, windows
+from bssdsl.solver.decomposition.aim import Aim
+from bssdsl.solver.decomposition.branching import BranchSearch
+from bssdsl.solver.decomposition.cap import PricedCap
+from bssdsl.solver.decomposition.local import LocalSearch
+from bssdsl.solver.decomposition.presolve import Reduction
+from bssdsl.solver.decomposition.timeline import Timeline
+from bssdsl.solver.decomposition.windows import WindowSolver
+from tests.solver.decomposition.sites import (
+    SHORT,
+    Site,
+    assert_obeys_every_rule,
+    fast,
+    full_milp,
+    linear,
+    plain,
+)
+
+PEAK = Site(steps=200, load=15.0, mean_price=12.0, peak_period=200)
+RATCHET = replace(PEAK, peak_period=50, ratchet=0.9)
+CAPPED = Site(mean_price=12.0, throughput_cap=45.0)
+CHOICES = Site(mean_price=3.0, second_market=True)
+BIDS = Site(mean_price=12.0, reserve_product=20, bid_step=3.0)
+
+PATHS = {
+    "reduction": (PEAK, Reduction, "apply"),
+    "windows": (PEAK, Timeline, "widened"),
+    "a peak from its core": (PEAK, WindowSolver, "_probe"),
+    "a search for a peak": (PEAK, Aim, "next"),
+    "peaks tied together": (RATCHET, WindowSolver, "solve_linked"),
+    "a priced cap": (CAPPED, PricedCap, "_trial"),
+    "regions of choices": (CHOICES, LocalSearch, "solve"),
+    "seams that agree": (CHOICES, local, "_agree"),
+    "wider regions": (CHOICES, LocalSearch, "widen"),
+    "few integers": (BIDS, BranchSearch, "run"),
+}
+
+
+def spy(owner, name):
+    return patch.object(owner, name, autospec=True, side_effect=getattr(owner, name))
+
+
+def assert_finds_the_optimum(solver_for, site):
+    program, throughput = site.build()
+    solution = solver_for(program).solve(program.cost, 0, tie_break=throughput, gap=0)
+    assert_obeys_every_rule(program, solution.values)
+    assert solution.optimal
+    assert solution.objective == pytest.approx(full_milp(program), abs=1.1e-3)
+
+
+@pytest.mark.parametrize(("site", "owner", "name"), PATHS.values(), ids=PATHS)
+def test_a_path_is_taken_and_finds_the_optimum(site, owner, name):
+    with spy(owner, name) as path:
+        assert_finds_the_optimum(fast, site)
+    assert path.called
+
+
+@pytest.mark.parametrize("site", [PEAK, CAPPED, BIDS])
+def test_the_plain_solve_takes_no_fast_path(site):
+    program, _ = site.build()
+    solver = ExactSolver(program, HighsBackend(), fast=False, lengths=SHORT)
+    with (
+        spy(Timeline, "__init__") as cut,
+        spy(Reduction, "apply") as cut_down,
+        spy(BranchSearch, "run") as run,
+    ):
+        solver.solve(program.cost, 0)
+    assert not (cut.called or cut_down.called or run.called)
+
+
+@pytest.mark.parametrize(
+    ("site", "module", "limit"), [(PEAK, windows, "_LONG_COLUMN_TRIALS"), (CAPPED, cap, "_TRIALS")]
+)
+def test_trials_that_do_not_close_the_gap_end_in_the_whole_lp(monkeypatch, site, module, limit):
+    monkeypatch.setattr(module, limit, 1)
+    with spy(WindowSolver, "_solve_whole") as whole:
+        assert_finds_the_optimum(fast, site)
+    assert whole.called
+
+
+@pytest.mark.parametrize("few_faults", [1, -1], ids=["warm", "cold"])
+def test_peaks_that_a_ratchet_ties_get_no_trials(monkeypatch, few_faults):
+    monkeypatch.setattr(windows, "_FEW_FAULTS", few_faults)
+    with spy(WindowSolver, "_probe") as trials, spy(WindowSolver, "_solve_whole") as whole:
+        assert_finds_the_optimum(fast, RATCHET)
+    assert not trials.called
+    assert whole.call_args.kwargs == {"cold": few_faults < 0}
+
+
+def test_branching_that_either_or_rules_defeat_hands_over_to_the_regions(monkeypatch):
+    monkeypatch.setattr(branching, "_MOST_TRIES", 2)
+    with spy(BranchSearch, "_try") as tries:
+        assert_finds_the_optimum(fast, replace(CHOICES, seed=2, steps=17, reserve_product=2, bid_step=3.0))
+    assert tries.call_count < 6 and tries.call_args.args[1].integer.any()
+
+
+def test_new_costs_everywhere_are_met_by_a_warm_pass_over_the_whole():
+    program, _ = linear(replace(PEAK, peak_period=0))
+    solver = fast(program)
+    solver.solve(program.cost, 0, gap=0)
+    with spy(WindowSolver, "_whole_pass") as whole_pass:
+        ours = solver.solve(-program.cost, 0, gap=0)
+    assert whole_pass.called and not whole_pass.call_args.args[1].cold
+    assert ours.objective == pytest.approx(plain(program).solve(-program.cost, 0).objective, abs=1e-3)
+
+
+def test_a_site_with_no_store_needs_no_solver():
+    program, _ = replace(PEAK, energy=0.0, power=0.0).build()
+    with spy(HighsBackend, "solve") as calls:
+        solution = fast(program).solve(program.cost, 0, gap=0)
+    assert not calls.called
+    assert solution.objective == pytest.approx(full_milp(program), abs=1e-6)
+
+
+def test_solving_again_at_the_same_costs_needs_no_solver():
+    program, _ = linear(replace(PEAK, peak_period=0))
+    solver = fast(program)
+    solver.solve(program.cost, 0, gap=0)
+    with spy(HighsBackend, "solve") as calls:
+        again = solver.solve(program.cost, 0, gap=0)
+    assert not calls.called
+    assert again.objective == pytest.approx(plain(program).solve(program.cost, 0).objective, abs=1e-3)
