@@ -5,9 +5,9 @@ from os import PathLike
 from typing import Any
 
 from bssdsl.core.plugin import Plugin
-from bssdsl.dispatch.diagnosis.causes import Explained
-from bssdsl.dispatch.options import Options
-from bssdsl.result import Input, Result
+from bssdsl.dispatch.diagnosis.causes import DiagnosedError
+from bssdsl.dispatch.options import SolveOptions
+from bssdsl.result import InputFile, Result
 from bssdsl.solver.backends.base import Progress
 from bssdsl.spec import Spec, load
 from bssdsl.valuation import value
@@ -34,15 +34,17 @@ def solve(
     return solve_spec(spec, options_for(spec, backend=backend, solver=solver, fast=fast, progress=progress))
 
 
-def options_for(spec: Spec, *, backend: str = "highs", solver: str | None = None, **more: Any) -> Options:
+def options_for(
+    spec: Spec, *, backend: str = "highs", solver: str | None = None, **more: Any
+) -> SolveOptions:
     """Options with the back end and the strategies that this spec's plugins offer."""
-    return Options(spec.registry.backend(backend, solver), spec.registry.strategies, **more)
+    return SolveOptions(spec.registry.backend(backend, solver), spec.registry.strategies, **more)
 
 
-def solve_spec(spec: Spec, options: Options | None = None) -> Result:
+def solve_spec(spec: Spec, options: SolveOptions | None = None) -> Result:
     try:
         return described(value(spec.scenario, options or options_for(spec)), spec)
-    except Explained as error:
+    except DiagnosedError as error:
         error.locate(spec.locate)
         raise
 
@@ -52,7 +54,7 @@ def described(result: Result, spec: Spec) -> Result:
     result.spec_text, result.spec_path = spec.text, spec.path
     result.params = {name: str(given) for name, given in spec.params.items()}
     result.synthetic = list(spec.synthetic)
-    result.inputs = [Input(path=path, sha256=sha256) for path, sha256 in spec.inputs.items()]
+    result.inputs = [InputFile(path=path, sha256=sha256) for path, sha256 in spec.inputs.items()]
     result.notes = list(dict.fromkeys([*spec.notes, *result.notes]))
     add_caveats(result)
     result.expectations = spec.judge(result)

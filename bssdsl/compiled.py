@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Compiled:
+class CompiledModel:
     """One model. `notes` says where solving the spec takes more than this, or something else."""
 
     spec: Spec
@@ -64,7 +64,7 @@ def compile(
     *,
     plugins: Iterable[str | PathLike[str] | Plugin] = (),
     case: int = 1,
-) -> Compiled:
+) -> CompiledModel:
     """Build the model of the spec at `path`, without solving it.
 
     Where a rule makes the spec the best of several models, `case` picks one, counting from 1.
@@ -72,8 +72,8 @@ def compile(
     return compile_spec(load(path, params=params, plugins=plugins), case)
 
 
-def compile_spec(spec: Spec, case: int = 1) -> Compiled:
-    scenario = spec.scenario.believed()
+def compile_spec(spec: Spec, case: int = 1) -> CompiledModel:
+    scenario = spec.scenario.with_forecast_prices()
     scenario = scenario if scenario.dispatch.window is None else midway(scenario)
     scenario = scenario.swapped(battery.changed(linear=True) for battery in detailed_batteries(scenario))
     choices = [block.alternatives(scenario) for block in scenario.blocks]
@@ -88,7 +88,7 @@ def compile_spec(spec: Spec, case: int = 1) -> Compiled:
             f"Because of {names}, the spec is the best of {len(cases)} models. This is case {case}; "
             "`--case N` gives another."
         )
-    return Compiled(spec, first_program(formulate(replace(scenario, blocks=cases[case - 1]))), notes)
+    return CompiledModel(spec, first_program(formulate(replace(scenario, blocks=cases[case - 1]))), notes)
 
 
 def _differences(spec: Spec) -> Iterator[str]:

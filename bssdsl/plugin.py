@@ -1,8 +1,8 @@
 """All that a plugin imports. These names keep working in every later release."""
 
 from bssdsl.blocks.battery import Battery, battery_of
-from bssdsl.blocks.battery.follow import Room, columns_of, connection_room, follow, follow_by_day
-from bssdsl.blocks.battery.physics import Course, Physics
+from bssdsl.blocks.battery.follow import OperatingEnvelope, columns_of, connection_room, follow, follow_by_day
+from bssdsl.blocks.battery.physics import Physics, Trajectory
 from bssdsl.blocks.demand_charge import DemandCharge
 from bssdsl.blocks.energy_charge import EnergyCharge
 from bssdsl.blocks.feed_in import FeedIn
@@ -13,10 +13,10 @@ from bssdsl.blocks.load import Load
 from bssdsl.blocks.reserve import Bidding, Direction, Reserve
 from bssdsl.blocks.service import Flows, Service, Values
 from bssdsl.blocks.spot import Spot, settling_market
-from bssdsl.core.audit import Breach, at_least, at_most, equal
+from bssdsl.core.audit import Violation, at_least, at_most, equal
 from bssdsl.core.block import Asset, Block, Lifetime, Money, OnBattery, Revenue, Stream, Tariff
 from bssdsl.core.caveat import Caveat
-from bssdsl.core.eras import Eras
+from bssdsl.core.eras import ProductLengthHistory
 from bssdsl.core.fields import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -48,6 +48,9 @@ from bssdsl.series.readers.reader_plugin import Reader
 from bssdsl.series.readers.table import Column, Table
 from bssdsl.solver.backends.base import Backend, Outcome, Request, Status
 from bssdsl.solver.model import Expr, Model, Program, total
+
+# Released names of classes that have since been renamed.
+Breach, Course, Eras, Room = Violation, Trajectory, ProductLengthHistory, OperatingEnvelope
 
 __all__ = [
     "HOURS_PER_YEAR",
@@ -87,6 +90,7 @@ __all__ = [
     "Model",
     "Money",
     "OnBattery",
+    "OperatingEnvelope",
     "Outcome",
     "Period",
     "Periods",
@@ -94,6 +98,7 @@ __all__ = [
     "Plugin",
     "Power",
     "Price",
+    "ProductLengthHistory",
     "Program",
     "Quantity",
     "Reader",
@@ -115,8 +120,10 @@ __all__ = [
     "Table",
     "Tariff",
     "TimeAxis",
+    "Trajectory",
     "Unit",
     "Values",
+    "Violation",
     "Wear",
     "at_least",
     "at_most",

@@ -13,18 +13,18 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class _Record(BaseModel):
+class _ResultRecord(BaseModel):
     model_config = ConfigDict(defer_build=True, extra="forbid", arbitrary_types_allowed=True)
 
 
-class Stream(_Record):
+class StreamTotal(_ResultRecord):
     """What one revenue or tariff block brings over the horizon; a cost is negative."""
 
     value: float
     baseline: float | None = Field(default=None, description="The same without the project.")
 
 
-class BatteryOnly(_Record):
+class BatteryOnly(_ResultRecord):
     """The battery's own returns, against the site with the project's other assets."""
 
     investment: float
@@ -33,7 +33,7 @@ class BatteryOnly(_Record):
     irr_capped: float | None = None
 
 
-class Subsidy(_Record):
+class Subsidy(_ResultRecord):
     """The smallest grant at the start that lifts IRR′ to the target."""
 
     target_irr: float | None = Field(
@@ -46,7 +46,7 @@ class Subsidy(_Record):
     per_kwh: float | None = Field(default=None, description="Of battery energy.")
 
 
-class FrontierPoint(_Record):
+class FrontierPoint(_ResultRecord):
     """The best schedule under one cap on throughput."""
 
     throughput: float
@@ -56,7 +56,7 @@ class FrontierPoint(_Record):
     irr_capped: float | None = None
 
 
-class Year(_Record):
+class ProjectYear(_ResultRecord):
     """One year of operation, counted from 1. A run may add further columns."""
 
     model_config = ConfigDict(extra="allow")
@@ -67,7 +67,7 @@ class Year(_Record):
     state_of_health: float | None = None
 
 
-class Foresight(_Record):
+class Foresight(_ResultRecord):
     """How much the schedule knew of the prices to come."""
 
     perfect: bool = True
@@ -77,7 +77,7 @@ class Foresight(_Record):
     captured: float | None = Field(default=None, description="The share of `perfect_gain` that was earned.")
 
 
-class Expectation(_Record):
+class Expectation(_ResultRecord):
     """One `expect` line and its verdict."""
 
     text: str = Field(description="The condition as written, without the word `expect`.")
@@ -90,21 +90,21 @@ class Expectation(_Record):
     line: int | None = None
 
 
-class ResultWarning(_Record):
+class ResultWarning(_ResultRecord):
     """Something that may change the decision."""
 
     code: str = Field(description="A fixed name for its kind, such as `perfect_foresight`.")
     message: str
 
 
-class Input(_Record):
+class InputFile(_ResultRecord):
     """A file that was read."""
 
     path: str
     sha256: str
 
 
-class Figures(_Record):
+class ResultFigures(_ResultRecord):
     """A bssdsl result.
 
     Money is in `currency`, income positive. Energy is in kWh, power in kW, lives in years, and rates
@@ -122,7 +122,7 @@ class Figures(_Record):
     )
     currency: str | None = None
     steps: int = 0
-    streams: dict[str, Stream] = Field(default={}, description="One for each revenue and tariff block.")
+    streams: dict[str, StreamTotal] = Field(default={}, description="One for each revenue and tariff block.")
     net: float = Field(default=0.0, description="The sum of the streams.")
     baseline_net: float | None = Field(default=None, description="The same without the project.")
     planned_net: float | None = Field(default=None, description="`net` as planned on a linear battery model.")
@@ -144,14 +144,14 @@ class Figures(_Record):
     cycle_cost: float | None = Field(default=None, description="The price per kWh of throughput it runs at.")
     foresight: Foresight = Field(default_factory=Foresight)
     frontier: list[FrontierPoint] | None = Field(default=None, description="Most throughput first.")
-    years: list[Year] | None = None
+    years: list[ProjectYear] | None = None
     details: dict[str, dict[str, Any]] = Field(default={}, description="Whatever else each block reports.")
     params: dict[str, str] = Field(default={}, description="Each param as it was evaluated.")
     synthetic: list[str] = Field(default=[], description="The made-up series that were used.")
     expectations: list[Expectation] = []
     warnings: list[ResultWarning] = Field(default=[], description="Each is among the `notes` too.")
     notes: list[str] = []
-    inputs: list[Input] = []
+    inputs: list[InputFile] = []
 
     @property
     def passed(self) -> bool:
@@ -160,13 +160,13 @@ class Figures(_Record):
 
     def to_dict(self) -> dict[str, Any]:
         """The result JSON as plain Python values."""
-        return {key: _plain(getattr(self, key)) for key in Figures.model_fields}
+        return {key: _plain(getattr(self, key)) for key in ResultFigures.model_fields}
 
 
 Income = dict[str, NDArray[np.float64]]
 
 
-class Result(Figures):
+class Result(ResultFigures):
     """The figures, and what they came from. The fields added here are not part of the JSON."""
 
     scenario: Any = Field(default=None, exclude=True, repr=False)

@@ -119,6 +119,11 @@ class DemandCharge(Tariff, kind="demand_charge"):
             billed[[0, -1]] = billed[[0, -1]].max()
         return billed
 
+    def peak_limits(self, schedule: Schedule) -> Series:
+        periods = schedule.time.billing_periods(self.period)
+        counts = True if self.window is None else self.window > 0
+        return np.where(counts, periods.max(schedule.imported * counts)[periods.of_step], np.inf)
+
     def settle(self, schedule: Schedule) -> Money:
         periods = schedule.time.billing_periods(self.period)
         return -periods.spread(self.rate(periods) * self.billed(schedule))

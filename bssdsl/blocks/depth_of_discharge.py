@@ -10,7 +10,7 @@ from pydantic import model_validator
 from bssdsl.blocks.battery import battery_of
 from bssdsl.blocks.headroom import forced_levels
 from bssdsl.blocks.wear_curve import WearCurve, life_per_cycle
-from bssdsl.core.audit import Breach, at_most
+from bssdsl.core.audit import Violation, at_most
 from bssdsl.core.block import Lifetime, Money
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.fields import NOT_NEGATIVE, FieldError, Series, Share, Unit
@@ -179,7 +179,7 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
         cycles = np.array(rainflow.count_cycles([depths[0], *depths, depths[-1]])).reshape(-1, 2)
         return float((life_per_cycle(self.curve, cycles[:, 0]) * cycles[:, 1]).sum())
 
-    def audit(self, schedule: Schedule) -> Iterable[Breach | None]:
+    def audit(self, schedule: Schedule) -> Iterable[Violation | None]:
         battery = battery_of(self, schedule.scenario)
         room = battery.ceiling - self.lost_room(schedule)
         yield at_most("stores more than its health allows", schedule.of(battery, "stored"), room)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 
 from bssdsl.blocks.service import Flows, Values
-from bssdsl.core.audit import Breach, at_least, at_most
+from bssdsl.core.audit import Violation, at_least, at_most
 from bssdsl.core.block import Asset, Money
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.fields import NOT_NEGATIVE, EnergyPrice, FieldError, Power, Series, Unit
@@ -75,7 +75,7 @@ class Generator(Asset, kind="generator"):
     def supplied(self, schedule: Schedule) -> Series:
         return schedule.of(self, "output")
 
-    def audit(self, schedule: Schedule) -> Iterable[Breach | None]:
+    def audit(self, schedule: Schedule) -> Iterable[Violation | None]:
         output, most = self.supplied(schedule), self.available
         yield at_most("delivers more than it can", output, most)
         yield at_least("delivers less than it must", output, 0.0 if self.curtail else most, float(most.max()))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from bssdsl.blocks.battery.model import steps_with
 from bssdsl.blocks.service import Service
-from bssdsl.core.audit import Breach, at_most
+from bssdsl.core.audit import Violation, at_most
 from bssdsl.core.block import Asset
 from bssdsl.core.fields import FieldError, Power, Series
 from bssdsl.core.scenario import Scenario
@@ -44,7 +44,7 @@ class Grid(Asset, kind="grid"):
     def supplied(self, schedule: Schedule) -> float:
         return 0.0
 
-    def audit(self, schedule: Schedule) -> Iterable[Breach | None]:
+    def audit(self, schedule: Schedule) -> Iterable[Violation | None]:
         size = float(abs(schedule.net_export).max())
         for field, limit, sign, side in self._limits():
             bids = sum(schedule.of(service, side) for service in _connected(schedule.scenario))

@@ -25,7 +25,7 @@ _HOOKS = ("build", "close", "alternatives")
 
 
 @dataclass(frozen=True)
-class Side:
+class ImbalanceSide:
     """Running short of power and energy, or its mirror: having too much."""
 
     sign: float
@@ -35,8 +35,8 @@ class Side:
     recovering: str
 
 
-SHORT = Side(1.0, "import", "discharge", "charge")
-OVER = Side(-1.0, "export", "charge", "discharge")
+SHORT = ImbalanceSide(1.0, "import", "discharge", "charge")
+OVER = ImbalanceSide(-1.0, "export", "charge", "discharge")
 
 
 def understood(asset: Asset) -> bool:
@@ -48,10 +48,10 @@ def understood(asset: Asset) -> bool:
 
 
 def most_power(battery: Battery, flow: str) -> Series:
-    return battery.most_charge if flow == "charge" else battery.most_discharge
+    return battery.max_charge_power if flow == "charge" else battery.max_discharge_power
 
 
-def spare_power(scenario: Scenario, side: Side) -> Series:
+def spare_power(scenario: Scenario, side: ImbalanceSide) -> Series:
     """What is left in each step, with every asset and the connection doing all they can."""
     if not all(map(understood, scenario.all(Asset))):
         return np.full(scenario.time.steps, np.inf)
@@ -76,7 +76,7 @@ def forced_levels(scenario: Scenario, battery: Battery) -> Series:
     return forced[1:].clip(max=battery.ceiling)
 
 
-def _most_flow(scenario: Scenario, battery: Battery, side: Side) -> Series:
+def _most_flow(scenario: Scenario, battery: Battery, side: ImbalanceSide) -> Series:
     """What the site can take from the battery (`OVER`) or give it (`SHORT`), with no help from another."""
     batteries = sum(most_power(each, side.helping) for each in scenario.all(Battery))
     return np.clip(spare_power(scenario, side) - batteries, 0.0, most_power(battery, side.recovering))

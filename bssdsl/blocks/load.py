@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Annotated
 
-from bssdsl.core.audit import Breach, equal
+from bssdsl.core.audit import Violation, equal
 from bssdsl.core.block import Asset
 from bssdsl.core.fields import Series, Unit
 from bssdsl.core.schedule import Schedule
@@ -31,5 +31,5 @@ class Load(Asset, kind="load"):
     def supplied(self, schedule: Schedule) -> Series:
         return -self.power
 
-    def audit(self, schedule: Schedule) -> Iterable[Breach | None]:
+    def audit(self, schedule: Schedule) -> Iterable[Violation | None]:
         yield equal("is not met", schedule.of(self, "power"), self.power)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bssdsl.blocks.battery import Battery, battery_of
 from bssdsl.blocks.service import Flows, Service, Values
-from bssdsl.core.audit import Breach, at_least, at_most, equal
+from bssdsl.core.audit import Violation, at_least, at_most, equal
 from bssdsl.core.block import Money
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.fields import NOT_NEGATIVE, POSITIVE, Period, Price, Series, Share, Unit
@@ -80,7 +80,7 @@ class Bidding(Service):
             model.require(f"{direction}_or_none", bid <= most * bidding, over=products, fields=("min_bid",))
         return bid[products.of_step]
 
-    def audit_bid(self, schedule: Schedule, bid: Series, direction: Direction) -> Iterable[Breach | None]:
+    def audit_bid(self, schedule: Schedule, bid: Series, direction: Direction) -> Iterable[Violation | None]:
         products = self.products(schedule.time)
         most = self.largest(battery_of(self, schedule.scenario), direction)
         size = float(most.max())
@@ -136,7 +136,7 @@ class Reserve(Bidding, kind="reserve"):
         site.publish("down", 0.0 if self.direction == "up" else bid)
         model.earn(self.rate(site.time) * bid)
 
-    def audit(self, schedule: Schedule) -> Iterable[Breach | None]:
+    def audit(self, schedule: Schedule) -> Iterable[Violation | None]:
         bid = self.held(schedule)
         other = schedule.of(self, "up" if self.direction == "down" else "down")
         yield equal("bids against its `direction`", other, bid if self.direction == "symmetric" else 0.0)

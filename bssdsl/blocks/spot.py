@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 import numpy as np
 
-from bssdsl.core.audit import Breach, equal
+from bssdsl.core.audit import Violation, equal
 from bssdsl.core.block import Money, Revenue
 from bssdsl.core.fields import POSITIVE, Calendar, EnergyPrice, Series, Unit
 from bssdsl.core.scenario import Scenario
@@ -91,7 +91,7 @@ class Spot(Revenue, kind="spot"):
         others = (f"{market.name}.position" for market in schedule.scenario.all(Spot) if market is not self)
         return {"position": schedule.net_export - sum(schedule.columns.get(key, 0.0) for key in others)}
 
-    def audit(self, schedule: Schedule) -> Iterable[Breach | None]:
+    def audit(self, schedule: Schedule) -> Iterable[Violation | None]:
         positions = np.array([schedule.of(market, "position") for market in schedule.scenario.all(Spot)])
         size = float(np.abs(positions).max())
         if settling_market(schedule.scenario) is not self:

@@ -9,7 +9,7 @@ from bssdsl.cli.options import add_plugin_flag
 from bssdsl.core.registry import Registry
 from bssdsl.editor.catalogue import (
     REQUIRED,
-    Row,
+    ParameterDoc,
     argument_rows,
     doc_of,
     field_rows,
@@ -63,7 +63,7 @@ def _list(registry: Registry, group: str | None) -> None:
     print("\n`bssdsl kinds KIND` explains one. A name with a dot needs `use` and the part before the dot.")
 
 
-def _explain(name: str, usage: str, doc: str, rows: Iterable[Row]) -> None:
+def _explain(name: str, usage: str, doc: str, rows: Iterable[ParameterDoc]) -> None:
     out = console()
     if "." in name:
         out.print(f"use {name.partition('.')[0]}", style="bold")

@@ -8,7 +8,7 @@ from pathlib import Path
 from bssdsl.core.plugin import Plugin
 from bssdsl.errors import InputError
 from bssdsl.files import write_text
-from bssdsl.language.diagnostics import Faults
+from bssdsl.language.diagnostics import DiagnosticLog
 from bssdsl.language.parser import parse
 from bssdsl.language.source import Source
 from bssdsl.spec import load
@@ -70,7 +70,7 @@ def _is_free(name: str) -> bool:
     site = _filled("example.bss", name).partition("tariff network_fee")[0]
     kind = f"kind a_preset: {name}.a_kind {{}}"
     try:
-        faults = Faults()
+        faults = DiagnosticLog()
         parse(Source.of(Path("example.bss"), kind), faults)
         faults.raise_any()
         load("example.bss", text=site, plugins=[Plugin(name)])

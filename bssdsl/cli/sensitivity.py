@@ -13,7 +13,7 @@ from bssdsl.errors import InputError
 from bssdsl.report.cells import printable
 
 if TYPE_CHECKING:
-    from bssdsl.study.sensitivity import Ranges, Sensitivity
+    from bssdsl.study.sensitivity import Ranges, SensitivityResult
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,13 +67,13 @@ def _ranges(flags: list[str]) -> "Ranges":
     return ranges
 
 
-def _html(found: "Sensitivity") -> str:
-    from bssdsl.report.studies import Swing, sensitivity_html
+def _html(found: "SensitivityResult") -> str:
+    from bssdsl.report.studies import TornadoBar, sensitivity_html
     from bssdsl.study.tables import break_even_line, missing_figure
 
     key = found.key
     swings = [
-        Swing(
+        TornadoBar(
             param=swing.name,
             base=swing.label(),
             low=swing.label(swing.low),
@@ -89,7 +89,7 @@ def _html(found: "Sensitivity") -> str:
     return sensitivity_html(found.result, swings, metric=key, remarks=remarks, warnings=found.warnings)
 
 
-def _show(found: "Sensitivity", *, quiet: bool) -> None:
+def _show(found: "SensitivityResult", *, quiet: bool) -> None:
     from bssdsl.report import console, terminal
     from bssdsl.report.numbers import figure, label
     from bssdsl.study.tables import break_even_line, missing_figure, tornado_table

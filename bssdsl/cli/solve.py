@@ -13,13 +13,13 @@ from bssdsl.cli.options import add_solve_flags, solver_options, spec_options
 from bssdsl.cli.outputs import STDOUT, check_outputs, write_output
 from bssdsl.errors import BssError, InputError
 from bssdsl.report.cells import printable
-from bssdsl.report.runs import Run
+from bssdsl.report.runs import SpecRun
 from bssdsl.result import Result
 
 PLACEHOLDER = "{spec}"
 
 
-class _Format(NamedTuple):
+class _OutputFormat(NamedTuple):
     help: str
     module: str
     function: str
@@ -32,10 +32,10 @@ class _Format(NamedTuple):
 
 
 _FORMATS = {
-    "json": _Format("every figure, for programs", "data", "result_json"),
-    "schedule": _Format("the schedule, as CSV", "data", "schedule_csv"),
-    "html": _Format("a report that opens offline", "html", "result_html"),
-    "xlsx": _Format("a workbook with live formulas", "workbook", "result_xlsx"),
+    "json": _OutputFormat("every figure, for programs", "data", "result_json"),
+    "schedule": _OutputFormat("the schedule, as CSV", "data", "schedule_csv"),
+    "html": _OutputFormat("a report that opens offline", "html", "result_html"),
+    "xlsx": _OutputFormat("a workbook with live formulas", "workbook", "result_xlsx"),
 }
 
 
@@ -72,9 +72,9 @@ def run(args: argparse.Namespace) -> int:
     return max(run.exit_code for run in runs)
 
 
-def _run_spec(spec: Path, args: argparse.Namespace, quiet: bool) -> Run:
+def _run_spec(spec: Path, args: argparse.Namespace, quiet: bool) -> SpecRun:
     """Files are written before anything is printed, so that a closed pipe loses none."""
-    run, started = Run(spec), time.perf_counter()
+    run, started = SpecRun(spec), time.perf_counter()
     try:
         result = run.result = _solve(spec, args)
         for name, path in _outputs(args, spec).items():

@@ -10,8 +10,8 @@ from bssdsl.cli.options import solve_options
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from bssdsl.study.tasks import Recipe
-    from bssdsl.study.workers import Workers
+    from bssdsl.study.tasks import RunConfig
+    from bssdsl.study.workers import TaskExecutor
 
 
 def add_worker_flags(parser: argparse.ArgumentParser) -> None:
@@ -19,20 +19,20 @@ def add_worker_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="solve on this Dask cluster")
 
 
-def recipe_of(args: argparse.Namespace) -> "Recipe":
-    from bssdsl.study.tasks import Recipe
+def recipe_of(args: argparse.Namespace) -> "RunConfig":
+    from bssdsl.study.tasks import RunConfig
 
-    return Recipe.of(args.spec, **solve_options(args))
+    return RunConfig.of(args.spec, **solve_options(args))
 
 
-def workers_of(args: argparse.Namespace) -> "Workers":
+def workers_of(args: argparse.Namespace) -> "TaskExecutor":
     from bssdsl.study.workers import start_workers
 
     return start_workers(args.jobs, args.scheduler, lambda text: warn([text]))
 
 
 def print_notes(screen: "Console", notes: Iterable[str]) -> None:
-    from bssdsl.report.tables import Table
+    from bssdsl.report.tables import ReportTable
     from bssdsl.report.terminal import print_table
 
-    print_table(screen, Table("Notes", [""], [[note] for note in dict.fromkeys(notes)]))
+    print_table(screen, ReportTable("Notes", [""], [[note] for note in dict.fromkeys(notes)]))

@@ -16,9 +16,9 @@ from bssdsl.errors import InputError, SolveError
 from bssdsl.report.cells import printable
 
 if TYPE_CHECKING:
-    from bssdsl.study.records import Point
-    from bssdsl.study.store import Store
-    from bssdsl.study.sweeps import Sweep
+    from bssdsl.study.records import StudyPoint
+    from bssdsl.study.store import SweepStore
+    from bssdsl.study.sweeps import SweepRun
 
 _MOST_ROWS, _LEADERS = 25, 10
 
@@ -36,10 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bssdsl.study.store import Store
-    from bssdsl.study.sweeps import Sweep, state_path
+    from bssdsl.study.store import SweepStore
+    from bssdsl.study.sweeps import SweepRun, state_path
 
-    sweep = Sweep(recipe_of(args), by=args.by, refining=args.refine)
+    sweep = SweepRun(recipe_of(args), by=args.by, refining=args.refine)
     out: Path = args.out or Path(f"{args.spec.stem}.sweep.csv")
     if out.suffix.lower() in (".xlsx", ".xls", ".parquet", ".json", ".html"):
         raise InputError(f"--out writes CSV, not {out.suffix}", "end the file's name in .csv")
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     kept = out if out != STDOUT and (out.is_file() or not out.exists()) else None
     state = kept and state_path(kept)
     check_outputs({"the sweep's state": state, "--html": args.html}, sweep.files())
-    with workers_of(args) as workers, Store(state) as store:
+    with workers_of(args) as workers, SweepStore(state) as store:
         with _progress(sweep) as watch:
             sweep.run(store, workers, kept, fresh=args.fresh, watch=watch)
         if kept is None:
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 @contextmanager
-def _progress(sweep: "Sweep") -> Iterator[Callable[[], None]]:
+def _progress(sweep: "SweepRun") -> Iterator[Callable[[], None]]:
     """A bar with the best point so far. Silent unless on a terminal."""
     if not sys.stderr.isatty():
         yield lambda: None
@@ -89,12 +89,12 @@ def _progress(sweep: "Sweep") -> Iterator[Callable[[], None]]:
         yield watch
 
 
-def _html(sweep: "Sweep", store: "Store") -> str:
-    from bssdsl.report.studies import SweepPoint, sweep_html
+def _html(sweep: "SweepRun", store: "SweepStore") -> str:
+    from bssdsl.report.studies import SweepChartPoint, sweep_html
     from bssdsl.study.tables import best_npv_lines
 
-    def shown(point: "Point") -> SweepPoint:
-        return SweepPoint(sweep.grid.labels(point.params), point.flat())
+    def shown(point: "StudyPoint") -> SweepChartPoint:
+        return SweepChartPoint(sweep.grid.labels(point.params), point.flat())
 
     best, refined = sweep.tally.best, sweep.refined
     return sweep_html(
@@ -110,7 +110,7 @@ def _html(sweep: "Sweep", store: "Store") -> str:
     )
 
 
-def _show(sweep: "Sweep", store: "Store", out: Path | None, *, quiet: bool) -> None:
+def _show(sweep: "SweepRun", store: "SweepStore", out: Path | None, *, quiet: bool) -> None:
     from bssdsl.report import console, terminal
     from bssdsl.study import tables
 

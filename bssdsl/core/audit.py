@@ -17,7 +17,7 @@ _SHOWN = 5
 
 
 @dataclass(frozen=True)
-class Breach:
+class Violation:
     """A limit that is broken first in `step`, by `amount`."""
 
     what: str
@@ -26,20 +26,20 @@ class Breach:
     count: int
 
 
-def at_most(what: str, values: Series | float, limit: Series | float, size: float = 0.0) -> Breach | None:
+def at_most(what: str, values: Series | float, limit: Series | float, size: float = 0.0) -> Violation | None:
     """Check values, one a step. `what` words the fault; `size` scales the tolerance."""
     values, limit = np.broadcast_arrays(np.atleast_1d(values), limit)
     scale = max(size, 10.0, np.abs(limit[np.isfinite(limit)]).max(initial=0.0))
     excess = values - limit
     broken = np.flatnonzero(~(excess <= TOLERANCE * scale))
-    return Breach(what, int(broken[0]), float(excess[broken[0]]), len(broken)) if len(broken) else None
+    return Violation(what, int(broken[0]), float(excess[broken[0]]), len(broken)) if len(broken) else None
 
 
-def at_least(what: str, values: Series | float, limit: Series | float, size: float = 0.0) -> Breach | None:
+def at_least(what: str, values: Series | float, limit: Series | float, size: float = 0.0) -> Violation | None:
     return at_most(what, -values, -limit, size)
 
 
-def equal(what: str, values: Series | float, wanted: Series | float, size: float = 0.0) -> Breach | None:
+def equal(what: str, values: Series | float, wanted: Series | float, size: float = 0.0) -> Violation | None:
     return at_most(what, np.abs(values - wanted), 0.0, max(size, float(np.abs(wanted).max())))
 
 
@@ -58,7 +58,7 @@ def audit(schedule: Schedule) -> None:
         raise AuditError("the audit failed: " + "\n  and ".join(lines[:_SHOWN]), DO_NOT_TRUST)
 
 
-def _checks(schedule: Schedule) -> Iterator[tuple[str, Breach | None]]:
+def _checks(schedule: Schedule) -> Iterator[tuple[str, Violation | None]]:
     for block in schedule.scenario.blocks:
         for breach in block.audit(schedule):
             yield f"`{block.name}`", breach
@@ -66,7 +66,7 @@ def _checks(schedule: Schedule) -> Iterator[tuple[str, Breach | None]]:
         yield "the site", breach
 
 
-def _site_checks(schedule: Schedule) -> Iterator[Breach | None]:
+def _site_checks(schedule: Schedule) -> Iterator[Violation | None]:
     scenario, imported, exported = schedule.scenario, schedule.imported, schedule.exported
     size = max((float(np.abs(asset.supplied(schedule)).max()) for asset in scenario.all(Asset)), default=0.0)
     yield equal("is out of balance", schedule.net_export, schedule.supplied, size)

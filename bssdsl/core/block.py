@@ -19,7 +19,7 @@ from bssdsl.language.suggest import listed
 from bssdsl.language.units import Quantity
 
 if TYPE_CHECKING:
-    from bssdsl.core.audit import Breach
+    from bssdsl.core.audit import Violation
     from bssdsl.core.scenario import Scenario
     from bssdsl.core.schedule import Schedule
     from bssdsl.core.site import Site
@@ -107,7 +107,7 @@ class Block(BaseModel):
         """This block's columns where a strategy has left them out."""
         return {}
 
-    def audit(self, schedule: Schedule) -> Iterable[Breach | None]:
+    def audit(self, schedule: Schedule) -> Iterable[Violation | None]:
         """Check each limit on a finished schedule with `at_most`, `at_least` and `equal`."""
         return ()
 

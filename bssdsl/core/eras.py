@@ -12,7 +12,7 @@ from bssdsl.series.axis import Periods, TimeAxis
 
 
 @dataclass(frozen=True)
-class Eras:
+class ProductLengthHistory:
     """A length in hours, and each later length by its first day of delivery in the market's `zone`."""
 
     zone: str

@@ -117,7 +117,7 @@ class Between:
 
 
 @dataclass(frozen=True)
-class Usual:
+class PlausibleRange:
     """Where a share, or a share `per` a unit of time, mostly lies. A hundredfold miss gets a note."""
 
     low: float
@@ -139,7 +139,7 @@ NOT_NEGATIVE = Between(0)
 
 Share: TypeAlias = Annotated[float, Unit("share"), Between(0, 1, percent=True)]
 Efficiency: TypeAlias = Annotated[
-    float, Unit("share"), Between(0, 1, above=True, percent=True), Usual(0.3, 1)
+    float, Unit("share"), Between(0, 1, above=True, percent=True), PlausibleRange(0.3, 1)
 ]
 Duration: TypeAlias = Annotated[float, Unit("time"), POSITIVE]
 Period: TypeAlias = Annotated[float, Unit("time"), POSITIVE, Calendar()]

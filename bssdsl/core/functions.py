@@ -85,7 +85,7 @@ class ArgumentError(InputError):
 
 
 @dataclass(frozen=True)
-class Function:
+class SpecFunction:
     """A Python function that a spec can call by `name`."""
 
     name: str
@@ -103,7 +103,7 @@ class Function:
         return {each.name: each.replace(annotation=hints.get(each.name, Any)) for each in passed}
 
 
-def function(name: str) -> Callable[[Callable[..., Any]], Function]:
+def function(name: str) -> Callable[[Callable[..., Any]], SpecFunction]:
     """Declare a spec function. It takes a `Context`, then the spec's arguments, and returns a `Quantity`.
 
     Annotations say what each argument may be, as they do for a block's fields: `Quantity`, `int`,
@@ -111,4 +111,4 @@ def function(name: str) -> Callable[[Callable[..., Any]], Function]:
     `Literal["a", "word"]`, `list[...]`, unions of these, or `Annotated[Series, Unit("power")]`.
     An `InputError` that it raises is shown at the call, and an `ArgumentError` at the argument.
     """
-    return lambda call: Function(name, call)
+    return lambda call: SpecFunction(name, call)

@@ -9,7 +9,7 @@ from pydantic import PydanticUserError
 
 from bssdsl.core.block import Asset, Block, Lifetime, Stream
 from bssdsl.core.fields import Series, Unit, mark
-from bssdsl.core.functions import Function
+from bssdsl.core.functions import SpecFunction
 from bssdsl.core.strategy import Strategy
 from bssdsl.series.readers.reader_plugin import Reader
 from bssdsl.solver.backends.base import Backend
@@ -28,7 +28,7 @@ class Plugin:
 
     name: str
     kinds: Sequence[type[Block]] = ()
-    functions: Sequence[Function] = ()
+    functions: Sequence[SpecFunction] = ()
     readers: Sequence[Reader] = ()
     strategies: Sequence[Strategy] = ()
     backends: Sequence[type[Backend]] = ()
@@ -42,7 +42,9 @@ class Plugin:
         for kind in self.kinds:
             if not (isinstance(kind, type) and issubclass(kind, tuple(_MUST_DEFINE)) and kind.category):
                 yield f"{kind!r} in `kinds` must be a subclass of Asset, Revenue, Tariff or Lifetime"
-        yield from (f"{f!r} needs `@function(name)`" for f in self.functions if not isinstance(f, Function))
+        yield from (
+            f"{f!r} needs `@function(name)`" for f in self.functions if not isinstance(f, SpecFunction)
+        )
         yield from (f"{s!r} needs `@strategy(name)`" for s in self.strategies if not isinstance(s, Strategy))
         yield from (f"{r!r} in `readers` must be a Reader" for r in self.readers if not isinstance(r, Reader))
         for backend in self.backends:

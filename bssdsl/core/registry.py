@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from bssdsl.core.block import Block
 from bssdsl.core.filecache import FileCache
-from bssdsl.core.functions import Function
+from bssdsl.core.functions import SpecFunction
 from bssdsl.core.plugin import Plugin
 from bssdsl.core.strategy import Strategy
 from bssdsl.errors import InputError
@@ -33,7 +33,7 @@ class Registry:
 
     def __init__(self, builtin: Plugin) -> None:
         self.kinds: dict[str, type[Block]] = {}
-        self.functions: dict[str, Function] = {}
+        self.functions: dict[str, SpecFunction] = {}
         self.readers: tuple[Reader, ...] = ()
         self.strategies: dict[str, Strategy] = {}
         self.backends: dict[str, type[Backend]] = {}

@@ -13,14 +13,14 @@ import numpy as np
 from bssdsl.core.block import Asset, Block, Lifetime, OnBattery, Stream
 from bssdsl.core.fields import Calendar, FieldError, Series, mark
 from bssdsl.core.fingerprint import fingerprint
-from bssdsl.core.settings import Dispatch, Finance
+from bssdsl.core.settings import DispatchSettings, FinanceSettings
 from bssdsl.core.years_check import yearly_faults
 from bssdsl.series.axis import Ints, Periods, TimeAxis
 
 B = TypeVar("B", bound=Block)
 
 
-class Problem(NamedTuple):
+class BlockFault(NamedTuple):
     block: Block
     error: FieldError
 
@@ -31,8 +31,8 @@ class Scenario:
 
     time: TimeAxis
     blocks: tuple[Block, ...]
-    dispatch: Dispatch = field(default_factory=Dispatch)
-    finance: Finance = field(default_factory=Finance)
+    dispatch: DispatchSettings = field(default_factory=DispatchSettings)
+    finance: FinanceSettings = field(default_factory=FinanceSettings)
     currency: str | None = None
     # With a `forecast` lag: copies of the priced blocks, holding the prices of that long before.
     lagged: tuple[Block, ...] | None = None
@@ -127,7 +127,7 @@ class Scenario:
         known: Ints = np.maximum(in_view, windows.first + min(behind, time.steps))[first]
         return known
 
-    def believed(self) -> Scenario:
+    def with_forecast_prices(self) -> Scenario:
         """The scenario that decisions are made on. A block's own `forecast` goes before the lag."""
         if self.knows_prices:
             return self
@@ -135,20 +135,23 @@ class Scenario:
         own = (s.as_forecast(self.time.steps) for s in lagged.all(Stream) if s.forecast is not None)
         return replace(lagged.swapped(own), lagged=None).dispatched(forecast=0.0)
 
-    def foreseen(self) -> Scenario:
+    def with_perfect_foresight(self) -> Scenario:
         """The scenario as if every price of the horizon were known at its start."""
         known = self.swapped(stream.changed(forecast=None) for stream in self.all(Stream))
         return replace(known, lagged=None).dispatched(forecast=0.0, window=None, lookahead=0.0)
 
+    # The released names of the two methods above.
+    believed, foreseen = with_forecast_prices, with_perfect_foresight
+
     def fingerprint(self) -> str:
         """Equal for two scenarios only if they have the same schedule and income."""
-        blocks = (*self.blocks, self.dispatch, *self.believed().blocks)
+        blocks = (*self.blocks, self.dispatch, *self.with_forecast_prices().blocks)
         return fingerprint(self.time, *blocks)
 
-    def problems(self) -> list[Problem]:
+    def problems(self) -> list[BlockFault]:
         """Every fault that shows only when the blocks stand together."""
         blocks = (*self.blocks, self.dispatch, self.finance)
-        return [Problem(block, error) for block in blocks for error in self._faults(block)]
+        return [BlockFault(block, error) for block in blocks for error in self._faults(block)]
 
     def _faults(self, block: Block) -> Iterator[FieldError]:
         basic = [*self._misfits(block)]

@@ -17,10 +17,10 @@ from bssdsl.core.fields import (
     Duration,
     FieldError,
     Period,
+    PlausibleRange,
     Share,
     StrategyName,
     Unit,
-    Usual,
 )
 from bssdsl.core.objectives import objective_faults
 from bssdsl.language.suggest import nearest
@@ -34,10 +34,10 @@ MAX_STEPS = 4_000_000
 _QUARTER_HOURS_A_YEAR = 35_040
 _DEFAULT_SECONDS = 120.0
 
-Rate = Annotated[float, Unit("share"), Between(-1, 1, above=True, percent=True), Usual(0.01, 0.25)]
+Rate = Annotated[float, Unit("share"), Between(-1, 1, above=True, percent=True), PlausibleRange(0.01, 0.25)]
 
 
-class Time(Block, kind="time"):
+class TimeSettings(Block, kind="time"):
     """The horizon and its steps."""
 
     category = "time"
@@ -124,7 +124,7 @@ def _zone_hint(zone: str) -> str:
     return f'did you mean "{close}"?' if close else 'write an IANA name, "Area/City", or "UTC"'
 
 
-class Dispatch(Block, kind="dispatch"):
+class DispatchSettings(Block, kind="dispatch"):
     """How the schedule is chosen."""
 
     category = "dispatch"
@@ -171,7 +171,7 @@ class Dispatch(Block, kind="dispatch"):
             yield FieldError(f"the period of `max_cycles` does not fit: {why}", "max_cycles", hint=hint)
 
 
-class Finance(Block, kind="finance"):
+class FinanceSettings(Block, kind="finance"):
     """How the project is valued."""
 
     category = "finance"

@@ -11,17 +11,17 @@ from bssdsl.blocks.battery.pools import pools
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
-from bssdsl.solver.decomposition import Solution
+from bssdsl.solver.decomposition import ProgramSolution
 from bssdsl.solver.model import Expr, Model, Program, total
 from bssdsl.solver.model.expression import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
-    """What to maximise, and how far to go. Money comes step by step, or in lumps such as a peak's price."""
+class DispatchObjective:
+    """What to maximise, and how far to go. Money comes step by step, or by period, as a peak's price."""
 
     by_step: Expr
-    lumps: Expr
+    period_costs: Expr
     tie_break: Floats
     row_upper: Mapping[int, float]
     reference: float
@@ -30,14 +30,16 @@ class Task:
 
     @property
     def cost(self) -> Floats:
-        return self.by_step.coefficients(len(self.tie_break)) + self.lumps.coefficients(len(self.tie_break))
+        return self.by_step.coefficients(len(self.tie_break)) + self.period_costs.coefficients(
+            len(self.tie_break)
+        )
 
     @property
     def offset(self) -> float:
-        return float(self.by_step.constant.sum() + self.lumps.constant.sum())
+        return float(self.by_step.constant.sum() + self.period_costs.constant.sum())
 
 
-Solver: TypeAlias = Callable[[Task], Solution]
+Solver: TypeAlias = Callable[[DispatchObjective], ProgramSolution]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +60,9 @@ class Formulation:
     def schedule(self, values: Floats) -> Schedule:
         return self.site.schedule(values)
 
-    def task(self, cycle_cost: float, cap: float | None, reference: float, time_limit: float) -> Task:
+    def task(
+        self, cycle_cost: float, cap: float | None, reference: float, time_limit: float
+    ) -> DispatchObjective:
         steps, dispatch = self.scenario.time.steps, self.scenario.dispatch
         weights = self.scenario.calendar_weights
         parts = [
@@ -68,9 +72,9 @@ class Formulation:
         ]
         wear = self.throughput * cycle_cost + self.other_throughput * dispatch.cycle_cost
         fixed = float(self.throughput.constant.sum())
-        return Task(
+        return DispatchObjective(
             by_step=total((part for part in parts if len(part) == steps), steps) - wear,
-            lumps=Expr.join(0.0, *(part for part in parts if len(part) != steps)),
+            period_costs=Expr.join(0.0, *(part for part in parts if len(part) != steps)),
             tie_break=self.tie_break.coefficients(self.program.column_count),
             row_upper={} if cap is None or self.cap_row is None else {self.cap_row: cap - fixed},
             reference=reference,

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from bssdsl.blocks.battery import Battery
-from bssdsl.blocks.battery.follow import Room, columns_of, follow
-from bssdsl.blocks.battery.physics import Course
-from bssdsl.blocks.demand_charge import DemandCharge
+from bssdsl.blocks.battery.follow import OperatingEnvelope, columns_of, follow
+from bssdsl.blocks.battery.physics import Trajectory
 from bssdsl.blocks.service import Service
 from bssdsl.core.fields import Series
+from bssdsl.core.protocols import PricesPeaks
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
-from bssdsl.dispatch.operation import Operation, replay
+from bssdsl.dispatch.operation import DispatchResult, replay
 from bssdsl.dispatch.optimiser import Optimiser
-from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.options import SolveOptions
 from bssdsl.errors import InfeasibleError, SolveError
 
 # How far above its planned peaks the site may go, tried in turn, in shares of the battery's power.
@@ -27,10 +27,10 @@ def detailed_batteries(scenario: Scenario) -> list[Battery]:
     return [battery for battery in scenario.all(Battery) if battery.tables]
 
 
-class OnTables:
+class PlanAndSimulate:
     """Each battery follows its planned levels; bids, trades and curtailment are then fitted around it."""
 
-    def __init__(self, scenario: Scenario, options: Options, reference: float, *, quiet: bool) -> None:
+    def __init__(self, scenario: Scenario, options: SolveOptions, reference: float, *, quiet: bool) -> None:
         self._scenario, self._options, self._reference = scenario, options, reference
         self._linear = scenario.swapped(each.changed(linear=True) for each in detailed_batteries(scenario))
         self._planner = Optimiser(self._linear, options, reference, quiet=quiet)
@@ -40,7 +40,7 @@ class OnTables:
         cycle_cost: float | None = None,
         throughput_cap: float | None = None,
         time_limit: float | None = None,
-    ) -> Operation:
+    ) -> DispatchResult:
         price = self._scenario.dispatch.cycle_cost if cycle_cost is None else cycle_cost
         linear, plan = self._linear, self._planner.solve(cycle_cost, throughput_cap, time_limit)
         best = last = self._run(plan, price, time_limit)
@@ -55,7 +55,7 @@ class OnTables:
             best = max(best, last, key=lambda operation: operation.objective)
         return best
 
-    def _run(self, plan: Operation, price: float, time_limit: float | None) -> Operation:
+    def _run(self, plan: DispatchResult, price: float, time_limit: float | None) -> DispatchResult:
         schedule, fixed = plan.schedule.under(self._scenario), []
         # As they were planned, since a rolling horizon fixes their start.
         for battery in (each.changed(linear=False) for each in plan.schedule.scenario.all(Battery)):
@@ -72,13 +72,13 @@ class OnTables:
         return replace(
             true,
             cycle_cost=plan.cycle_cost,
-            unproven=plan.unproven,
+            absolute_gap=plan.absolute_gap,
             gap=plan.gap,
             optimal=plan.optimal and settled.optimal,
             linear=plan.schedule,
         )
 
-    def _settle(self, scenario: Scenario, price: float, time_limit: float | None) -> Operation:
+    def _settle(self, scenario: Scenario, price: float, time_limit: float | None) -> DispatchResult:
         try:
             return Optimiser(scenario, self._options, self._reference, quiet=True).solve(
                 price, None, time_limit
@@ -90,26 +90,22 @@ class OnTables:
             ) from None
 
 
-def _replayed(battery: Battery, plan: Schedule) -> Course:
+def _replayed(battery: Battery, plan: Schedule) -> Trajectory:
     """Keep the planned peaks and bids as far as that can be done, and at least the bids of a contract."""
     wanted, time, peaks = battery.course_in(plan).levels, plan.time, _planned_peaks(plan)
     for slack in _PEAK_SLACKS if np.isfinite(peaks).any() else _PEAK_SLACKS[-1:]:
         with suppress(SolveError):
-            most_import = peaks + slack * max(float(battery.most_charge.max()), 1.0)
-            return follow(battery, wanted, time, Room.of(battery, plan, most_import))
+            most_import = peaks + slack * max(float(battery.max_charge_power.max()), 1.0)
+            return follow(battery, wanted, time, OperatingEnvelope.of(battery, plan, most_import))
     services = plan.scenario.attached(Service, battery)
     firm = {f"{s.name}.{side}": bid for s in services for side, bid in s.implied(plan).items()}
-    return follow(battery, wanted, time, Room.of(battery, _with(plan, firm)))
+    return follow(battery, wanted, time, OperatingEnvelope.of(battery, _with(plan, firm)))
 
 
 def _planned_peaks(plan: Schedule) -> Series:
     """For each step, the import above which a demand charge would rise."""
-    peaks = np.full(plan.time.steps, np.inf)
-    for charge in plan.scenario.all(DemandCharge):
-        periods = plan.time.billing_periods(charge.period)
-        counts = True if charge.window is None else charge.window > 0
-        highest = periods.max(plan.imported * counts)[periods.of_step]
-        peaks = np.minimum(peaks, np.where(counts, highest, np.inf))
+    limits = (b.peak_limits(plan) for b in plan.scenario.blocks if isinstance(b, PricesPeaks))
+    peaks: Series = np.min([np.full(plan.time.steps, np.inf), *limits], axis=0)
     return peaks
 
 

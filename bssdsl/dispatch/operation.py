@@ -14,7 +14,7 @@ _NOISE = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
-class Operation:
+class DispatchResult:
     """All figures are over the horizon, and come from replaying the schedule at the true prices."""
 
     schedule: Schedule
@@ -29,8 +29,8 @@ class Operation:
     # The same as the solver saw it, which differs under a forecast.
     planned: float
     # What the solver could not rule out on top of `planned`; None where no solver chose the schedule.
-    unproven: float | None = None
-    # Whether `unproven` holds against every schedule, and not only within each window, market or forecast.
+    absolute_gap: float | None = None
+    # Whether `absolute_gap` holds against every schedule, not only within each window, market or forecast.
     exhaustive: bool = False
     gap: float | None = None
     optimal: bool = False
@@ -65,7 +65,9 @@ class Operation:
     @property
     def bound(self) -> float | None:
         """The best that `objective` could be under the same cycle cost and cap."""
-        return self.objective + self.unproven if self.exhaustive and self.unproven is not None else None
+        return (
+            self.objective + self.absolute_gap if self.exhaustive and self.absolute_gap is not None else None
+        )
 
 
 class Dispatcher(Protocol):
@@ -74,14 +76,14 @@ class Dispatcher(Protocol):
         cycle_cost: float | None = None,
         throughput_cap: float | None = None,
         time_limit: float | None = None,
-    ) -> Operation:
+    ) -> DispatchResult:
         """The schedule at this price on, or cap over the horizon of, the project's throughput.
 
         None takes the spec's own setting. A cap that cannot be met raises a bare `InfeasibleError`.
         """
 
 
-def replay(schedule: Schedule, cycle_cost: float) -> Operation:
+def replay(schedule: Schedule, cycle_cost: float) -> DispatchResult:
     """Audit and settle a schedule, claiming nothing of how good it is."""
     audit(schedule)
     scenario, income = schedule.scenario, schedule.income()
@@ -92,4 +94,4 @@ def replay(schedule: Schedule, cycle_cost: float) -> Operation:
         ours, others = (ours + used, others) if battery.in_project else (ours, others + used)
     money = sum(scenario.weighted_sums(income).values())
     objective = money - cycle_cost * ours - scenario.dispatch.cycle_cost * others
-    return Operation(schedule, income, ours, cycle_cost, objective, objective)
+    return DispatchResult(schedule, income, ours, cycle_cost, objective, objective)

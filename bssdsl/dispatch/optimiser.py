@@ -11,13 +11,13 @@ from bssdsl.core.audit import DO_NOT_TRUST
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.diagnosis import explain
 from bssdsl.dispatch.formulation import Formulation, Solver, formulate
-from bssdsl.dispatch.operation import Operation, replay
-from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.operation import DispatchResult, replay
+from bssdsl.dispatch.options import SolveOptions
 from bssdsl.dispatch.rolling import Rolling, midway
 from bssdsl.dispatch.sequential import Sequential, stage
 from bssdsl.dispatch.ties import ranking_weights
 from bssdsl.errors import AuditError, InfeasibleError, UnboundedError
-from bssdsl.solver.decomposition import Solution
+from bssdsl.solver.decomposition import ProgramSolution
 from bssdsl.solver.decomposition.stopping import CLOSE_ENOUGH, relative_gap
 from bssdsl.solver.model import Program
 
@@ -28,7 +28,9 @@ _MONEY_TOLERANCE = 1e-7
 class Optimiser:
     """Solves a scenario whose prices are taken as true. Each solve starts from where the last ended."""
 
-    def __init__(self, scenario: Scenario, options: Options, reference: float = 0.0, *, quiet: bool = False):
+    def __init__(
+        self, scenario: Scenario, options: SolveOptions, reference: float = 0.0, *, quiet: bool = False
+    ):
         self._scenario = scenario if scenario.dispatch.window is None else midway(scenario)
         self._options, self._reference, self._quiet = options, reference, quiet
         self._capped = scenario.dispatch.frontier is not None or scenario.dispatch.objective != "cash_flow"
@@ -39,14 +41,14 @@ class Optimiser:
         cycle_cost: float | None = None,
         throughput_cap: float | None = None,
         time_limit: float | None = None,
-    ) -> Operation:
+    ) -> DispatchResult:
         dispatch = self._scenario.dispatch
         price = dispatch.cycle_cost if cycle_cost is None else cycle_cost
         seconds = dispatch.seconds(self._scenario.time.steps) if time_limit is None else time_limit
         if not self._cases or (throughput_cap is not None and not self._capped):
             self._capped |= throughput_cap is not None
             self._cases = self._build()
-        found: list[Operation] = []
+        found: list[DispatchResult] = []
         for formulation, solver in self._cases:
             task = formulation.task(price, throughput_cap, self._reference, seconds)
             if self._options.unique:
@@ -97,8 +99,8 @@ class Optimiser:
         return solver_for(formulation.program)
 
     def _operation(
-        self, formulation: Formulation, solution: Solution, price: float, capped: bool
-    ) -> Operation:
+        self, formulation: Formulation, solution: ProgramSolution, price: float, capped: bool
+    ) -> DispatchResult:
         operation = replay(formulation.schedule(solution.values), price)
         reconcile(formulation, solution, operation)
         if capped and solution.row_duals is not None and formulation.cap_row is not None:
@@ -106,22 +108,24 @@ class Optimiser:
         return replace(
             operation,
             cycle_cost=price,
-            unproven=max(solution.bound - max(operation.objective, solution.objective), 0.0),
+            absolute_gap=max(solution.bound - max(operation.objective, solution.objective), 0.0),
             exhaustive=self._scenario.dispatch.window is None and not clears_in_turn(self._scenario),
             gap=solution.gap,
             optimal=solution.optimal,
         )
 
-    def _best(self, cases: list[Operation], price: float) -> Operation:
+    def _best(self, cases: list[DispatchResult], price: float) -> DispatchResult:
         """The case whose schedule does best under the true rules. No case's bound may be left out."""
         settled = [(replay(case.schedule.under(self._scenario), price), case) for case in cases]
         best, case = max(settled, key=lambda pair: (round(pair[0].objective, 6), -pair[0].throughput))
-        unproven = max(max(each.objective + (each.unproven or 0.0) for each in cases) - best.objective, 0.0)
-        gap = relative_gap(unproven, best.objective - self._reference)
+        absolute_gap = max(
+            max(each.objective + (each.absolute_gap or 0.0) for each in cases) - best.objective, 0.0
+        )
+        gap = relative_gap(absolute_gap, best.objective - self._reference)
         return replace(
             best,
             cycle_cost=case.cycle_cost,
-            unproven=unproven,
+            absolute_gap=absolute_gap,
             exhaustive=case.exhaustive,
             gap=gap,
             optimal=gap <= self._scenario.dispatch.gap,
@@ -135,13 +139,13 @@ def first_program(formulation: Formulation) -> Program:
     return formulation.program
 
 
-def reconcile(formulation: Formulation, solution: Solution, operation: Operation) -> None:
+def reconcile(formulation: Formulation, solution: ProgramSolution, operation: DispatchResult) -> None:
     """Raise `AuditError` unless the replay finds, block by block, the money that the solver counted on.
 
     A search that was cut short may leave a peak above the true one, so the replay may find up to the
     unproven amount more.
     """
-    unproven = solution.bound - solution.objective
+    absolute_gap = solution.bound - solution.objective
     turnover = 0.0
     comparisons = []
     kinds = {block.name: block.kind for block in formulation.scenario.blocks}
@@ -150,13 +154,13 @@ def reconcile(formulation: Formulation, solution: Solution, operation: Operation
         size = sum(float(np.abs(part).sum()) for part in parts)
         turnover += size
         what = f"`{name}`" if "." not in kinds[name] else f"`{name}`, a plugin's `{kinds[name]}`,"
-        weight = formulation.scenario.calendar_weights.get(name, 1.0)  # as `unproven` has it
+        weight = formulation.scenario.calendar_weights.get(name, 1.0)  # as `absolute_gap` has it
         comparisons.append(
             (what, sum(float(part.sum()) for part in parts), float(settled.sum()), size, weight)
         )
     comparisons.append(("the objective", solution.objective, operation.objective, turnover, 1.0))
     for what, modelled, replayed, size, weight in comparisons:
         tolerance = CLOSE_ENOUGH + _MONEY_TOLERANCE * size
-        if not -tolerance <= replayed - modelled <= tolerance + unproven / weight:
+        if not -tolerance <= replayed - modelled <= tolerance + absolute_gap / weight:
             message = f"{what} comes to {modelled:,.3f} in the model, but to {replayed:,.3f} when replayed"
             raise AuditError(f"the audit failed: {message}", DO_NOT_TRUST)

@@ -12,7 +12,7 @@ from bssdsl.solver.model import Program
 
 
 @dataclass(frozen=True)
-class Options:
+class SolveOptions:
     backend: Backend = field(default_factory=HighsBackend)
     strategies: Mapping[str, Strategy] = field(default_factory=dict)
     # False turns off every fast path.
@@ -37,7 +37,7 @@ class Options:
             threads=self.threads,
         )
 
-    def for_heuristic(self) -> "Options":
+    def for_heuristic(self) -> "SolveOptions":
         """For a search that stops far from the optimum: only the same steps give the same schedule."""
         return replace(self, fast=True, unique=False) if self.unique else self
 

@@ -14,12 +14,12 @@ import numpy as np
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.formulation import Formulation, Task
-from bssdsl.dispatch.options import Options
-from bssdsl.dispatch.window import Remainder
+from bssdsl.dispatch.formulation import DispatchObjective, Formulation
+from bssdsl.dispatch.options import SolveOptions
+from bssdsl.dispatch.window import RollingHorizonState
 from bssdsl.errors import InfeasibleError, InputError, SolveError
-from bssdsl.solver.decomposition import Solution
-from bssdsl.solver.decomposition.stopping import Goal, relative_gap
+from bssdsl.solver.decomposition import ProgramSolution
+from bssdsl.solver.decomposition.stopping import StoppingCriteria, relative_gap
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats
 
@@ -38,11 +38,11 @@ def _must_end_at_a_level(scenario: Scenario) -> bool:
 
 
 class Rolling:
-    def __init__(self, formulation: Formulation, program: Program, options: Options) -> None:
+    def __init__(self, formulation: Formulation, program: Program, options: SolveOptions) -> None:
         self._formulation, self._program = formulation, program
         self._options, self._time = options, formulation.scenario.time
 
-    def solve(self, task: Task) -> Solution:
+    def solve(self, task: DispatchObjective) -> ProgramSolution:
         if task.row_upper:
             raise InputError(
                 "a cap on the whole horizon's throughput cannot be kept window by window",
@@ -53,27 +53,29 @@ class Rolling:
         shown = np.concatenate(
             [np.empty(0, np.int64), *(e.columns for e in self._formulation.site.published)]
         )
-        remainder = Remainder(self._program, shown, task.by_step, task.lumps)
-        unproven, optimal = 0.0, True
+        remainder = RollingHorizonState(self._program, shown, task.by_step, task.period_costs)
+        absolute_gap, optimal = 0.0, True
         for first, end in zip(windows.first.tolist(), (windows.last + 1).tolist(), strict=True):
             self._options.say(f"window from {time.label(first)}")
             program, columns = remainder.window(first, min(end + ahead, time.steps))
             solution = self._solve_window(program, task, task.tie_break[columns], first)
             remainder.keep(columns, solution.values, end)
-            unproven += solution.bound - solution.objective
+            absolute_gap += solution.bound - solution.objective
             optimal &= solution.optimal
         objective = float((task.cost * remainder.values).sum()) + task.offset
-        gap = relative_gap(unproven, objective - task.reference, len(windows))
-        return Solution(remainder.values, objective, objective + unproven, gap, optimal, None)
+        gap = relative_gap(absolute_gap, objective - task.reference, len(windows))
+        return ProgramSolution(remainder.values, objective, objective + absolute_gap, gap, optimal, None)
 
-    def _solve_window(self, program: Program, task: Task, tie_break: Floats, first: int) -> Solution:
+    def _solve_window(
+        self, program: Program, task: DispatchObjective, tie_break: Floats, first: int
+    ) -> ProgramSolution:
         scenario, options = self._formulation.scenario, replace(self._options, progress=None, warm=None)
         where = f"the window from {self._time.label(first)}"
         try:
             if rules := [rule.name for rule in scenario.all(DepthOfDischarge)]:
                 from bssdsl.dispatch.engines.depth.in_window import solve_window
 
-                goal = Goal(0.0, task.gap * _CLOSER, monotonic() + task.time_limit)
+                goal = StoppingCriteria(0.0, task.gap * _CLOSER, monotonic() + task.time_limit)
                 patient = scenario.dispatch.time_limit is not None
                 return solve_window(program, rules, tie_break, goal, options, patient)
             return options.exact(program).solve(

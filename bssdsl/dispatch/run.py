@@ -6,16 +6,16 @@ from bssdsl.core.block import Stream
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.strategy import OPTIMAL, Strategy
 from bssdsl.dispatch.diagnosis.precheck import obvious_infeasibility
-from bssdsl.dispatch.on_tables import OnTables, detailed_batteries
-from bssdsl.dispatch.operation import Dispatcher, Operation, replay
+from bssdsl.dispatch.on_tables import PlanAndSimulate, detailed_batteries
+from bssdsl.dispatch.operation import Dispatcher, DispatchResult, replay
 from bssdsl.dispatch.optimiser import Optimiser
-from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.options import SolveOptions
 from bssdsl.dispatch.ties import ties_matter
 from bssdsl.errors import InputError
 
 
 def dispatcher(
-    scenario: Scenario, options: Options, reference: float = 0.0, *, quiet: bool = False
+    scenario: Scenario, options: SolveOptions, reference: float = 0.0, *, quiet: bool = False
 ) -> Dispatcher:
     """Gaps are measured from the objective `reference`. `quiet` skips the search for why a solve fails."""
     if ties_matter(scenario):
@@ -23,13 +23,15 @@ def dispatcher(
     if any(stream.forecast is not None for stream in scenario.all(Stream)):
         options = replace(options, scattered_ties=True)
     if not scenario.knows_prices:
-        return _OnForecast(scenario, dispatcher(scenario.believed(), options, reference, quiet=quiet))
+        return _OnForecast(
+            scenario, dispatcher(scenario.with_forecast_prices(), options, reference, quiet=quiet)
+        )
     if clash := obvious_infeasibility(scenario):
         raise clash
     if scenario.dispatch.strategy != OPTIMAL and scenario.blocks:  # an empty site has nothing to steer
         return _ByRules(scenario, options.strategies[scenario.dispatch.strategy])
     if detailed_batteries(scenario):
-        return OnTables(scenario, options, reference, quiet=quiet)
+        return PlanAndSimulate(scenario, options, reference, quiet=quiet)
     return Optimiser(scenario, options, reference, quiet=quiet)
 
 
@@ -44,7 +46,7 @@ class _OnForecast:
         cycle_cost: float | None = None,
         throughput_cap: float | None = None,
         time_limit: float | None = None,
-    ) -> Operation:
+    ) -> DispatchResult:
         plan = self._believer.solve(cycle_cost, throughput_cap, time_limit)
         price = self._scenario.dispatch.cycle_cost if cycle_cost is None else cycle_cost
         true = replay(plan.schedule.under(self._scenario), price)
@@ -62,7 +64,7 @@ class _ByRules:
         cycle_cost: float | None = None,
         throughput_cap: float | None = None,
         time_limit: float | None = None,
-    ) -> Operation:
+    ) -> DispatchResult:
         if throughput_cap is not None:
             raise InputError(
                 f"the strategy `{self._strategy.name}` cannot keep a cap on throughput",

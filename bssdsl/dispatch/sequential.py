@@ -7,9 +7,9 @@ import numpy as np
 
 from bssdsl.blocks.service import Service
 from bssdsl.blocks.spot import Spot, settling_market
-from bssdsl.dispatch.formulation import Formulation, Solver, Task
-from bssdsl.dispatch.options import Options
-from bssdsl.solver.decomposition import Solution
+from bssdsl.dispatch.formulation import DispatchObjective, Formulation, Solver
+from bssdsl.dispatch.options import SolveOptions
+from bssdsl.solver.decomposition import ProgramSolution
 from bssdsl.solver.model import Expr, Program
 from bssdsl.solver.model.expression import Floats, Ints
 
@@ -21,22 +21,24 @@ class Sequential:
     turn the settling market holds that movement, valued at the price of the market that is clearing.
     """
 
-    def __init__(self, formulation: Formulation, solver_for: Callable[[Program], Solver], options: Options):
+    def __init__(
+        self, formulation: Formulation, solver_for: Callable[[Program], Solver], options: SolveOptions
+    ):
         self._formulation, self._solver_for, self._options = formulation, solver_for, options
 
-    def solve(self, task: Task) -> Solution:
+    def solve(self, task: DispatchObjective) -> ProgramSolution:
         formulation = self._formulation
         settled = np.zeros(formulation.program.column_count)
-        stages: list[Solution] = []
+        stages: list[ProgramSolution] = []
         for turn, market in enumerate(formulation.scenario.all(Spot)):
             self._options.say(f"clearing {market.name}")
             own = replace(task, by_step=task.by_step + _repricing(formulation, turn))
             stages.append(self._solver_for(stage(formulation, turn, settled))(own))
             settled = _traded_at_the_mean(formulation, turn, stages[-1].values)
-        unproven = sum(each.bound - each.objective for each in stages)
+        absolute_gap = sum(each.bound - each.objective for each in stages)
         return replace(
             stages[-1],
-            bound=stages[-1].objective + unproven,
+            bound=stages[-1].objective + absolute_gap,
             gap=max(each.gap for each in stages),
             optimal=all(each.optimal for each in stages),
         )

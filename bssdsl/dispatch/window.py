@@ -8,10 +8,10 @@ from bssdsl.solver.model import Exclusion, Expr, Group, Program
 from bssdsl.solver.model.expression import Floats, Ints
 
 
-class Remainder:
+class RollingHorizonState:
     """What is still to decide of a program. `values` holds what has been."""
 
-    def __init__(self, program: Program, committed: Ints, by_step: Expr, lumps: Expr) -> None:
+    def __init__(self, program: Program, committed: Ints, by_step: Expr, period_costs: Expr) -> None:
         self.values = np.zeros(program.column_count)
         self._program = program
         self._lower, self._upper = program.column_lower.copy(), program.column_upper.copy()
@@ -21,10 +21,10 @@ class Remainder:
         self._fixed_after[committed] = self._column_first[committed]
         self._fixed = np.zeros(program.column_count, bool)
         self._row_first, self._row_last = (_steps(program.row_groups, e) for e in ("first_step", "last_step"))
-        self._rows, self._columns = _Queue(self._row_first), _Queue(self._column_first)
+        self._rows, self._columns = _OpenIndices(self._row_first), _OpenIndices(self._column_first)
         order = np.argsort(by_step.rows, kind="stable")
         self._money = by_step.rows[order], by_step.columns[order], by_step.weights[order]
-        self._lumps = lumps.coefficients(program.column_count)
+        self._period_costs = period_costs.coefficients(program.column_count)
 
     def window(self, first: int, stop: int) -> tuple[Program, Ints]:
         """The program of the steps from `first` up to `stop`, and which columns of the whole it has."""
@@ -88,11 +88,13 @@ class Remainder:
         steps, column, weight = self._money
         seen = slice(*np.searchsorted(steps, [first, stop]))
         place, found = _places(columns, column[seen])
-        cost: Floats = self._lumps[columns] + np.bincount(place[found], weight[seen][found], len(columns))
+        cost: Floats = self._period_costs[columns] + np.bincount(
+            place[found], weight[seen][found], len(columns)
+        )
         return cost
 
 
-class _Queue:
+class _OpenIndices:
     """Rows or columns, which open in the order of their first steps."""
 
     def __init__(self, first_step: Ints) -> None:

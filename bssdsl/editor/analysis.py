@@ -12,7 +12,7 @@ from pathlib import Path
 from bssdsl.core.filecache import MAX_FILE_BYTES, FileCache
 from bssdsl.errors import InputError
 from bssdsl.language import syntax
-from bssdsl.language.diagnostics import Diagnostic, Faults, SpecError
+from bssdsl.language.diagnostics import Diagnostic, DiagnosticLog, SpecError
 from bssdsl.language.parser import parse
 from bssdsl.language.source import MAX_SPEC_BYTES, Source, Span, decode
 from bssdsl.spec.loading import finish, prepare
@@ -22,7 +22,7 @@ _MOST_NEIGHBOURS = 200
 
 
 @dataclass
-class Analysis:
+class DocumentAnalysis:
     """One open file. `resolver` is that of the whole spec, and None if not even its outline can be read."""
 
     source: Source
@@ -34,12 +34,12 @@ class Analysis:
 
     def statements(self) -> list[syntax.Node]:
         try:
-            return parse(self.source, Faults()).statements
+            return parse(self.source, DiagnosticLog()).statements
         except SpecError:
             return []
 
 
-class _Files(FileCache):
+class _EditorFileCache(FileCache):
     """Open buffers go before the disk, and the cache knows when the disk has moved on."""
 
     def __init__(self) -> None:
@@ -68,13 +68,13 @@ class Workspace:
 
     def __init__(self, plugins: Sequence[Path] = ()) -> None:
         self.plugins = plugins
-        self._files = _Files()
-        self._done: dict[Path, Analysis] = {}
+        self._files = _EditorFileCache()
+        self._done: dict[Path, DocumentAnalysis] = {}
 
     def reset(self) -> None:
-        self._files, self._done = _Files(), {}
+        self._files, self._done = _EditorFileCache(), {}
 
-    def analyse(self, path: Path, buffers: Mapping[Path, str]) -> Analysis:
+    def analyse(self, path: Path, buffers: Mapping[Path, str]) -> DocumentAnalysis:
         """`buffers` has the text of every open file, `path` among them."""
         if self._files.is_stale():
             self.reset()
@@ -85,7 +85,7 @@ class Workspace:
             self._done[path] = self._analyse(path, buffers[path])
         return self._done[path]
 
-    def _analyse(self, path: Path, text: str) -> Analysis:
+    def _analyse(self, path: Path, text: str) -> DocumentAnalysis:
         source = Source.of(path, text)
         own = self._load(path, source)
         if own.resolver and "time" not in own.resolver.outline.blocks:
@@ -98,8 +98,8 @@ class Workspace:
         own.diagnostics = [each if own.holds(each.span) else _moved(each, own) for each in own.diagnostics]
         return own
 
-    def _load(self, root: Path, source: Source) -> Analysis:
-        analysis = Analysis(source, None, [])
+    def _load(self, root: Path, source: Source) -> DocumentAnalysis:
+        analysis = DocumentAnalysis(source, None, [])
         try:
             analysis.resolver = prepare(root, {}, self.plugins, None, self._files)
             finish(analysis.resolver)
@@ -121,9 +121,9 @@ class Workspace:
                     yield other
 
 
-def _moved(fault: Diagnostic, analysis: Analysis) -> Diagnostic:
+def _moved(fault: Diagnostic, analysis: DocumentAnalysis) -> Diagnostic:
     """A fault in an included file, shown at the `include` that most likely leads to it."""
-    includes = [each for each in analysis.statements() if isinstance(each, syntax.Include)]
+    includes = [each for each in analysis.statements() if isinstance(each, syntax.IncludeStatement)]
     direct = [each for each in includes if Path(fault.span.source.name).name in each.path.text]
     span = (direct or includes)[0].span if includes else Span(analysis.source, 0, 0)
     return Diagnostic(f"{fault.span}: {fault.message}", span, fault.hint)

@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 from bssdsl.core.block import Block
 from bssdsl.core.fields import Between, mark
-from bssdsl.core.functions import Function
+from bssdsl.core.functions import SpecFunction
 from bssdsl.core.registry import Registry
 from bssdsl.language.units import Quantity
 from bssdsl.language.values import readable
 from bssdsl.report.assumptions import CONSTANT_UNITS
 from bssdsl.spec.kinds import SETTING_KINDS
 from bssdsl.spec.outline import CATEGORIES
-from bssdsl.spec.shapes import Listing, Numeric, Shape, field_shape, shape_of
+from bssdsl.spec.shapes import FieldType, ListType, NumericType, field_shape, shape_of
 
 REQUIRED = "required"
 
 
-class Row(NamedTuple):
+class ParameterDoc(NamedTuple):
     """A field or an argument. `default` is `REQUIRED`, a value as a spec spells it, or empty."""
 
     name: str
@@ -48,7 +48,7 @@ def summary(doc: str) -> str:
     return " ".join(doc.split("\n\n")[0].split())
 
 
-def field_rows(kind: type[Block]) -> list[Row]:
+def field_rows(kind: type[Block]) -> list[ParameterDoc]:
     """The required fields, then the kind's own, then those that it inherits."""
     order = [name for base in kind.__mro__ for name in inspect.get_annotations(base)]
     fields = sorted(
@@ -57,42 +57,44 @@ def field_rows(kind: type[Block]) -> list[Row]:
     return [field_row(kind, name) for name, _ in fields]
 
 
-def field_row(kind: type[Block], name: str) -> Row:
+def field_row(kind: type[Block], name: str) -> ParameterDoc:
     field = kind.model_fields[name]
     shape, limits = field_shape(field), mark(field, Between)
     takes = f"{shape}{'; constant or series' * shape.takes_series}{f'; {limits}' if limits else ''}"
     default = (
         REQUIRED if field.is_required() else _spelled(field.get_default(call_default_factory=True), shape)
     )
-    return Row(name, takes, default, " ".join(kind.field_doc(name).split()))
+    return ParameterDoc(name, takes, default, " ".join(kind.field_doc(name).split()))
 
 
-def argument_rows(function: Function) -> list[Row]:
+def argument_rows(function: SpecFunction) -> list[ParameterDoc]:
     rows = []
     for name, parameter in function.parameters.items():
         default = parameter.default
         default = REQUIRED if default is parameter.empty else _spelled(default)
         rows.append(
-            Row(name, "a unit" if name == "unit" else str(shape_of(parameter.annotation)), default, "")
+            ParameterDoc(
+                name, "a unit" if name == "unit" else str(shape_of(parameter.annotation)), default, ""
+            )
         )
     return rows
 
 
-def _spelled(default: object, shape: Shape | None = None) -> str:
-    if isinstance(default, float) and isinstance(shape, Numeric) and shape.units:
+def _spelled(default: object, shape: FieldType | None = None) -> str:
+    if isinstance(default, float) and isinstance(shape, NumericType) and shape.units:
         return _with_unit(default, shape)
     if isinstance(default, bool):
         return f"`{str(default).lower()}`"
     if isinstance(default, int | float):
         return f"`{default:g}`"
     if isinstance(default, list | tuple):
-        shapes = cycle(shape.items if isinstance(shape, Listing) else [None])
+        shapes = cycle(shape.items if isinstance(shape, ListType) else [None])
         items = (_spelled(*pair).strip("`") for pair in zip(default, shapes, strict=False))
         return f"`[{', '.join(items)}]`" if default else ""
     return f"`{default}`" if isinstance(default, str | Quantity) and default != "" else ""
 
 
-def _with_unit(number: float, shape: Numeric) -> str:
+def _with_unit(number: float, shape: NumericType) -> str:
     declared = shape.units[0]
     if number == 0 and declared != "share":
         return "zero"

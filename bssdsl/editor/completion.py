@@ -5,22 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
-from bssdsl.editor.analysis import Analysis
+from bssdsl.editor.analysis import DocumentAnalysis
 from bssdsl.editor.catalogue import REQUIRED, argument_rows, doc_of, field_rows, summary
-from bssdsl.editor.cursor import WORDS, Cursor, cursor_at
+from bssdsl.editor.cursor import WORDS, CursorContext, cursor_at
 from bssdsl.language.tokens import STATEMENT_WORDS
 from bssdsl.language.units import CURRENCIES, UNITS
 from bssdsl.spec.calls import signature
-from bssdsl.spec.expect import Judge
+from bssdsl.spec.expect import ExpectationEvaluator
 from bssdsl.spec.outline import CATEGORIES, PRESET, SETTINGS, SWEEP
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
-from bssdsl.spec.shapes import Plain, Shape, field_shape, shape_of
+from bssdsl.spec.shapes import FieldType, PlainType, field_shape, shape_of
 
 Sort = Literal["Keyword", "Module", "Class", "Field", "EnumMember", "Variable", "Function", "Unit"]
 
 
-class Offer(NamedTuple):
+class CompletionCandidate(NamedTuple):
     """`sort` is named as in the Language Server Protocol. `suffix` is typed after the label."""
 
     label: str
@@ -30,74 +30,79 @@ class Offer(NamedTuple):
     suffix: str = ""
 
 
-def complete(analysis: Analysis, offset: int) -> tuple[int, list[Offer]]:
+def complete(analysis: DocumentAnalysis, offset: int) -> tuple[int, list[CompletionCandidate]]:
     """Where the word under way starts, and what may take its place, likeliest first."""
     cursor, resolver = cursor_at(analysis, offset), analysis.resolver
     if resolver is None or (cursor.token and cursor.token.type not in WORDS):
         return offset, []
-    offers: dict[str, Offer] = {}
+    offers: dict[str, CompletionCandidate] = {}
     for offer in _offers(cursor, resolver):
         has_equals = cursor.following is not None and cursor.following.text == "="
         offers.setdefault(offer.label, offer._replace(suffix="") if has_equals else offer)
     return cursor.token.start if cursor.token else offset, list(offers.values())
 
 
-def _offers(cursor: Cursor, resolver: Resolver) -> Iterable[Offer]:
+def _offers(cursor: CursorContext, resolver: Resolver) -> Iterable[CompletionCandidate]:
     texts = cursor.texts
     if texts and cursor.line[-1].type == "NUMBER":
         return _units()
     if cursor.heading is not None:
         return _values(cursor, resolver) if texts else _fields(cursor, resolver)
     if not texts:
-        return (Offer(word, "Keyword") for word in (*CATEGORIES, *SETTINGS, *STATEMENT_WORDS, PRESET, SWEEP))
+        return (
+            CompletionCandidate(word, "Keyword")
+            for word in (*CATEGORIES, *SETTINGS, *STATEMENT_WORDS, PRESET, SWEEP)
+        )
     if texts == ["use"]:
-        return (Offer(name, "Module") for name in resolver.registry.available)
+        return (CompletionCandidate(name, "Module") for name in resolver.registry.available)
     if texts[-1] == ":":
         return _kinds(texts[0], resolver)
     return _values(cursor, resolver) if texts[0] == "expect" or "=" in texts else ()
 
 
-def _kinds(category: str, resolver: Resolver) -> Iterator[Offer]:
+def _kinds(category: str, resolver: Resolver) -> Iterator[CompletionCandidate]:
     presets = {name: preset.kind for name, preset in resolver.kinds.presets.items()}
     for name, kind in (presets | resolver.registry.kinds).items():
         if category in (PRESET, kind.category):
-            yield Offer(name, "Class", kind.category, doc_of(kind))
+            yield CompletionCandidate(name, "Class", kind.category, doc_of(kind))
 
 
-def _fields(cursor: Cursor, resolver: Resolver) -> Iterator[Offer]:
+def _fields(cursor: CursorContext, resolver: Resolver) -> Iterator[CompletionCandidate]:
     if cursor.category == SWEEP:
-        yield from (Offer(name, "Variable", suffix=" = ") for name in resolver.outline.params)
+        yield from (CompletionCandidate(name, "Variable", suffix=" = ") for name in resolver.outline.params)
     elif block := cursor.block(resolver):
         written = {each.name.text for each in block.node.fields} - {cursor.token.text if cursor.token else ""}
         for row in field_rows(block.kind):
             if row.name not in written:
-                yield Offer(
+                yield CompletionCandidate(
                     row.name, "Field", row.takes + " (required)" * (row.default == REQUIRED), row.doc, " = "
                 )
 
 
-def _values(cursor: Cursor, resolver: Resolver) -> Iterator[Offer]:
+def _values(cursor: CursorContext, resolver: Resolver) -> Iterator[CompletionCandidate]:
     block, call, first = cursor.block(resolver), cursor.call, cursor.texts[0]
     function = resolver.registry.functions.get(call.function or "") if call else None
-    shape: Shape | None = None
+    shape: FieldType | None = None
     if call and function:
         for row in argument_rows(function) if cursor.starts_argument else ():
             if row.name not in call.given and row.default != REQUIRED:
-                yield Offer(row.name, "Field", row.takes, suffix=" = ")
+                yield CompletionCandidate(row.name, "Field", row.takes, suffix=" = ")
         if parameter := function.parameters.get(call.argument or ""):
             yield from _units() if parameter.name == "unit" else ()
             shape = shape_of(parameter.annotation)
     elif block and first in block.kind.spec_fields():
         shape = field_shape(block.kind.spec_fields()[first])
-    words = ("true", "false") if shape == Plain(bool) else shape.words(resolver) if shape else ()
-    yield from (Offer(word, "EnumMember") for word in words)
-    scope = Judge(resolver, None, "") if first == "expect" else Scope(resolver, block, first)
-    yield from (Offer(name, "Variable") for name in scope.names())
+    words = ("true", "false") if shape == PlainType(bool) else shape.words(resolver) if shape else ()
+    yield from (CompletionCandidate(word, "EnumMember") for word in words)
+    scope = ExpectationEvaluator(resolver, None, "") if first == "expect" else Scope(resolver, block, first)
+    yield from (CompletionCandidate(name, "Variable") for name in scope.names())
     for name, each in resolver.registry.functions.items():
-        yield Offer(name, "Function", signature(each), summary(each.doc))
+        yield CompletionCandidate(name, "Function", signature(each), summary(each.doc))
     yield from _units()
 
 
-def _units() -> Iterator[Offer]:
+def _units() -> Iterator[CompletionCandidate]:
     for name, unit in UNITS.items():
-        yield Offer(name, "Unit", "a currency" if name in CURRENCIES else unit.dimension.describe())
+        yield CompletionCandidate(
+            name, "Unit", "a currency" if name in CURRENCIES else unit.dimension.describe()
+        )

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from bssdsl.editor.analysis import Analysis
+from bssdsl.editor.analysis import DocumentAnalysis
 from bssdsl.language.layout import END
 from bssdsl.language.tokens import Token, tokenize
-from bssdsl.spec.kinds import Declared
+from bssdsl.spec.kinds import BlockDeclaration
 from bssdsl.spec.outline import PRESET
 from bssdsl.spec.resolver import Resolver
 
@@ -15,7 +15,7 @@ WORDS = ("NAME", "DOTTED")
 
 
 @dataclass
-class Bracket:
+class OpenBracket:
     """An open `(` or `[`; for a call, its function and the argument under way."""
 
     function: str | None
@@ -24,14 +24,14 @@ class Bracket:
 
 
 @dataclass
-class Cursor:
+class CursorContext:
     """`token` is the one that it touches; `line` holds those before it in its field or statement."""
 
     token: Token | None = None
     following: Token | None = None
     heading: list[Token] | None = None
     line: list[Token] = field(default_factory=list)
-    brackets: list[Bracket] = field(default_factory=list)
+    brackets: list[OpenBracket] = field(default_factory=list)
 
     @property
     def texts(self) -> list[str]:
@@ -43,14 +43,14 @@ class Cursor:
         return self.heading[0].text if self.heading else None
 
     @property
-    def call(self) -> Bracket | None:
+    def call(self) -> OpenBracket | None:
         return next((bracket for bracket in reversed(self.brackets) if bracket.function), None)
 
     @property
     def starts_argument(self) -> bool:
         return bool(self.brackets) and self.brackets[-1] is self.call and self.texts[-1] in ("(", ",")
 
-    def block(self, resolver: Resolver) -> Declared | None:
+    def block(self, resolver: Resolver) -> BlockDeclaration | None:
         if not self.heading:
             return None
         name = self.heading[min(1, len(self.heading) - 1)].text
@@ -66,7 +66,7 @@ class Cursor:
             return
         if token.text in ("(", "["):
             is_call = token.text == "(" and before is not None and before.type in WORDS
-            self.brackets.append(Bracket(before.text if before and is_call else None))
+            self.brackets.append(OpenBracket(before.text if before and is_call else None))
         elif token.text in (")", "]") and self.brackets:
             self.brackets.pop()
         elif token.text == "=" and self.brackets and before:
@@ -77,8 +77,8 @@ class Cursor:
         self.line.append(token)
 
 
-def cursor_at(analysis: Analysis, offset: int) -> Cursor:
-    cursor, tokens = Cursor(), tokenize(analysis.source.text)
+def cursor_at(analysis: DocumentAnalysis, offset: int) -> CursorContext:
+    cursor, tokens = CursorContext(), tokenize(analysis.source.text)
     for token, following in zip(tokens, [*tokens[1:], None], strict=False):
         if token.start > offset:
             break

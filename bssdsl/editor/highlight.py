@@ -13,38 +13,38 @@ _STATEMENT = r"(?:^|(?<=;))([ \t]*)"
 _UNITS = "|".join(sorted(set(UNITS) - {"%"}, key=lambda unit: (-len(unit), unit)))
 
 
-class Style(NamedTuple):
+class TokenStyle(NamedTuple):
     textmate: str
     pygments: str
 
 
-_SPACE = Style("", "Text.Whitespace")
-_MARK = Style("punctuation", "Punctuation")
-_KEYWORD = Style("keyword.control", "Keyword")
-_CATEGORY = Style("storage.type", "Keyword.Declaration")
+_SPACE = TokenStyle("", "Text.Whitespace")
+_MARK = TokenStyle("punctuation", "Punctuation")
+_KEYWORD = TokenStyle("keyword.control", "Keyword")
+_CATEGORY = TokenStyle("storage.type", "Keyword.Declaration")
 
 # The first pattern that matches wins. One with several styles has a group for each.
-RULES: list[tuple[str, tuple[Style, ...]]] = [
-    (r"#.*", (Style("comment.line.number-sign", "Comment.Single"),)),
-    (r'"[^"\n]*"?', (Style("string.quoted.double", "String.Double"),)),
+RULES: list[tuple[str, tuple[TokenStyle, ...]]] = [
+    (r"#.*", (TokenStyle("comment.line.number-sign", "Comment.Single"),)),
+    (r'"[^"\n]*"?', (TokenStyle("string.quoted.double", "String.Double"),)),
     (rf"{_STATEMENT}(use|include|param|expect)\b(?![ \t]*=)", (_SPACE, _KEYWORD)),
     (
         rf"{_STATEMENT}({_NAME})([ \t]+)({_NAME})([ \t]*:[ \t]*)([\w.]*)",
         (
-            *(_SPACE, _CATEGORY, _SPACE, Style("entity.name.section", "Name.Variable")),
-            *(_MARK, Style("entity.name.type", "Name.Class")),
+            *(_SPACE, _CATEGORY, _SPACE, TokenStyle("entity.name.section", "Name.Variable")),
+            *(_MARK, TokenStyle("entity.name.type", "Name.Class")),
         ),
     ),
     (rf"{_STATEMENT}({_NAME})(?=[ \t]*\{{)", (_SPACE, _CATEGORY)),
-    (r"\d{4}-\d\d-\d\d(?:T\d\d:\d\d(?::\d\d)?)?", (Style("constant.numeric.date", "Literal.Date"),)),
-    (r"(?:\d[\d_]*(?:\.[\d_]+)?|\.\d+)(?:[eE][+-]?\d+)?", (Style("constant.numeric", "Number"),)),
-    (rf"{_NAME}(?=[ \t]*=(?!=))", (Style("variable.other.property", "Name.Attribute"),)),
+    (r"\d{4}-\d\d-\d\d(?:T\d\d:\d\d(?::\d\d)?)?", (TokenStyle("constant.numeric.date", "Literal.Date"),)),
+    (r"(?:\d[\d_]*(?:\.[\d_]+)?|\.\d+)(?:[eE][+-]?\d+)?", (TokenStyle("constant.numeric", "Number"),)),
+    (rf"{_NAME}(?=[ \t]*=(?!=))", (TokenStyle("variable.other.property", "Name.Attribute"),)),
     (r"within\b", (_KEYWORD,)),
-    (r"(?:true|false)\b", (Style("constant.language", "Keyword.Constant"),)),
-    (rf"{_NAME}(?:\.\w+)*(?=\()", (Style("support.function", "Name.Function"),)),
-    (rf"(?:{_UNITS})(?![\w.])|%", (Style("keyword.other.unit", "Name.Builtin"),)),
-    (rf"{_NAME}(?:\.\w+)*", (Style("variable.other", "Name"),)),
-    (r"[-+*/^<>=]+", (Style("keyword.operator", "Operator"),)),
+    (r"(?:true|false)\b", (TokenStyle("constant.language", "Keyword.Constant"),)),
+    (rf"{_NAME}(?:\.\w+)*(?=\()", (TokenStyle("support.function", "Name.Function"),)),
+    (rf"(?:{_UNITS})(?![\w.])|%", (TokenStyle("keyword.other.unit", "Name.Builtin"),)),
+    (rf"{_NAME}(?:\.\w+)*", (TokenStyle("variable.other", "Name"),)),
+    (r"[-+*/^<>=]+", (TokenStyle("keyword.operator", "Operator"),)),
     (r"[\[\](){},;:]", (_MARK,)),
 ]
 

@@ -5,10 +5,10 @@ from typing import Any
 from pygments.lexer import RegexLexer, bygroups
 from pygments.token import Text, Whitespace, string_to_tokentype
 
-from bssdsl.editor.highlight import RULES, Style
+from bssdsl.editor.highlight import RULES, TokenStyle
 
 
-def _action(styles: tuple[Style, ...]) -> Any:
+def _action(styles: tuple[TokenStyle, ...]) -> Any:
     types = [string_to_tokentype(style.pygments) for style in styles]
     return types[0] if len(types) == 1 else bygroups(*types)  # type: ignore[no-untyped-call]
 

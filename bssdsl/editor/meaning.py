@@ -5,43 +5,43 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from bssdsl.editor.analysis import Analysis
+from bssdsl.editor.analysis import DocumentAnalysis
 from bssdsl.editor.catalogue import REQUIRED, argument_rows, doc_of, field_row, heading
-from bssdsl.editor.cursor import WORDS, Cursor, cursor_at
+from bssdsl.editor.cursor import WORDS, CursorContext, cursor_at
 from bssdsl.editor.reference import function_text, kind_text
-from bssdsl.language.diagnostics import Reported, SpecError
+from bssdsl.language.diagnostics import AlreadyReported, SpecError
 from bssdsl.language.source import Source, Span
 from bssdsl.language.units import CURRENCIES, UNITS
-from bssdsl.language.values import Text, Value, readable
-from bssdsl.spec.expect import Judge
+from bssdsl.language.values import TextValue, Value, readable
+from bssdsl.spec.expect import ExpectationEvaluator
 from bssdsl.spec.figures import find
-from bssdsl.spec.kinds import SETTING_KINDS, Declared
+from bssdsl.spec.kinds import SETTING_KINDS, BlockDeclaration
 from bssdsl.spec.outline import SWEEP
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.shapes import field_shape, shape_of
 
 
-class Meaning(NamedTuple):
+class SymbolInfo(NamedTuple):
     """`text` is Markdown."""
 
     text: str
     definition: Span | None = None
 
 
-def meaning(analysis: Analysis, offset: int) -> Meaning | None:
+def meaning(analysis: DocumentAnalysis, offset: int) -> SymbolInfo | None:
     cursor, resolver = cursor_at(analysis, offset), analysis.resolver
     if resolver is None or cursor.token is None:
         return None
     if cursor.token.type == "STRING" and cursor.texts == ["include"]:
-        path = Text(cursor.token.text[1:-1], analysis.source.folder).path
-        return Meaning("", Span(Source.of(path, ""), 0, 0))
+        path = TextValue(cursor.token.text[1:-1], analysis.source.folder).path
+        return SymbolInfo("", Span(Source.of(path, ""), 0, 0))
     if cursor.token.type not in (*WORDS, "PERCENT"):
         return None
     word, after = cursor.token.text, cursor.following.text if cursor.following else ""
     if cursor.line and cursor.line[-1].type == "NUMBER":
         return _unit(word)
     if after == "(" and (function := resolver.registry.functions.get(word)):
-        return Meaning(function_text(function))
+        return SymbolInfo(function_text(function))
     if after == "=" and cursor.starts_argument:
         return _argument(word, cursor, resolver)
     if cursor.heading is not None and not cursor.line and cursor.category != SWEEP:
@@ -51,13 +51,13 @@ def meaning(analysis: Analysis, offset: int) -> Meaning | None:
     return _name(word, cursor, resolver)
 
 
-def _name(word: str, cursor: Cursor, resolver: Resolver) -> Meaning | None:
+def _name(word: str, cursor: CursorContext, resolver: Resolver) -> SymbolInfo | None:
     """In the order in which the language looks a bare name up."""
     block, first = cursor.block(resolver), next(iter(cursor.texts), "")
-    if first == "expect" and (figure := find(word, Judge(resolver, None, "").figures)):
-        return Meaning(f"`{word}`: a figure of the result. {figure.doc}".strip())
+    if first == "expect" and (figure := find(word, ExpectationEvaluator(resolver, None, "").figures)):
+        return SymbolInfo(f"`{word}`: a figure of the result. {figure.doc}".strip())
     if strategy := resolver.registry.strategies.get(word):
-        return Meaning(strategy.doc)
+        return SymbolInfo(strategy.doc)
     if word not in resolver.outline.blocks and _is_offered(word, cursor, resolver):
         return (
             _argument(cursor.call.argument or "", cursor, resolver)
@@ -70,14 +70,14 @@ def _name(word: str, cursor: Cursor, resolver: Resolver) -> Meaning | None:
     if block and word in block.fields and word != first:
         return _field(block, word, resolver)
     if param := resolver.outline.params.get(word):
-        return Meaning(_valued(f"param {word}", lambda: resolver.param(word)), param.name.span)
+        return SymbolInfo(_valued(f"param {word}", lambda: resolver.param(word)), param.name.span)
     if named := resolver.kinds.blocks.get(word):
         title = heading(named.kind).replace("NAME", word)
-        return Meaning(f"`{title}`\n\n{doc_of(named.kind)}", (named.node.name or named.node).span)
+        return SymbolInfo(f"`{title}`\n\n{doc_of(named.kind)}", (named.node.name or named.node).span)
     return _unit(word)
 
 
-def _is_offered(word: str, cursor: Cursor, resolver: Resolver) -> bool:
+def _is_offered(word: str, cursor: CursorContext, resolver: Resolver) -> bool:
     if cursor.call:
         function = resolver.registry.functions.get(cursor.call.function or "")
         parameter = function.parameters.get(cursor.call.argument or "") if function else None
@@ -87,36 +87,40 @@ def _is_offered(word: str, cursor: Cursor, resolver: Resolver) -> bool:
     return field is not None and word in field_shape(field).words(resolver)
 
 
-def _kind(word: str, resolver: Resolver) -> Meaning | None:
+def _kind(word: str, resolver: Resolver) -> SymbolInfo | None:
     if preset := resolver.kinds.presets.get(word):
         values = "".join(f"{each.span.text}\n" for each in preset.fields.values())
         text = f"A preset of `{preset.kind.kind}`:\n\n{_fenced(values)}\n\n{kind_text(preset.kind)}"
-        return Meaning(text, (preset.node.name or preset.node).span)
+        return SymbolInfo(text, (preset.node.name or preset.node).span)
     kind = SETTING_KINDS.get(word) or resolver.registry.kinds.get(word)
-    return Meaning(kind_text(kind)) if kind else None
+    return SymbolInfo(kind_text(kind)) if kind else None
 
 
-def _field(block: Declared | None, name: str, resolver: Resolver, defines: bool = True) -> Meaning | None:
+def _field(
+    block: BlockDeclaration | None, name: str, resolver: Resolver, defines: bool = True
+) -> SymbolInfo | None:
     if block is None or name not in block.kind.spec_fields():
         return None
     row, written = field_row(block.kind, name), block.fields.get(name)
     title = _valued(name, lambda: resolver.field(block, name)) if written else _fenced(name)
     text = f"{title}\n\n{row.doc}\n\n{_takes(row.takes, row.default)}"
-    return Meaning(text, written.name.span if written and defines else None)
+    return SymbolInfo(text, written.name.span if written and defines else None)
 
 
-def _argument(name: str, cursor: Cursor, resolver: Resolver) -> Meaning | None:
+def _argument(name: str, cursor: CursorContext, resolver: Resolver) -> SymbolInfo | None:
     function = resolver.registry.functions.get(cursor.call.function or "") if cursor.call else None
     row = next((row for row in argument_rows(function) if row.name == name), None) if function else None
     return (
-        Meaning(f"`{name}`: {_takes(row.takes, row.default)}\n\n{function.doc}") if function and row else None
+        SymbolInfo(f"`{name}`: {_takes(row.takes, row.default)}\n\n{function.doc}")
+        if function and row
+        else None
     )
 
 
-def _unit(word: str) -> Meaning | None:
+def _unit(word: str) -> SymbolInfo | None:
     if word not in UNITS:
         return None
-    return Meaning(f"`{word}`: a currency" if word in CURRENCIES else f"`1 {word}` is `{UNITS[word]}`")
+    return SymbolInfo(f"`{word}`: a currency" if word in CURRENCIES else f"`1 {word}` is `{UNITS[word]}`")
 
 
 def _takes(takes: str, default: str) -> str:
@@ -128,7 +132,7 @@ def _takes(takes: str, default: str) -> str:
 def _valued(title: str, evaluate: Callable[[], Value]) -> str:
     try:
         shown = readable(evaluate())
-    except (Reported, SpecError):
+    except (AlreadyReported, SpecError):
         return _fenced(title)
     return _fenced(f"{title} = {shown[:200]}{'…' * (len(shown) > 200)}")
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from bssdsl.core.block import Block
-from bssdsl.core.functions import Function
+from bssdsl.core.functions import SpecFunction
 from bssdsl.core.plugin import Plugin
 from bssdsl.editor.catalogue import REQUIRED, argument_rows, doc_of, field_rows, heading, kinds_of, summary
 from bssdsl.spec import builtin
@@ -47,7 +47,7 @@ def kind_text(kind: type[Block]) -> str:
     )
 
 
-def function_text(function: Function) -> str:
+def function_text(function: SpecFunction) -> str:
     rows = ((f"`{row.name}`", row.takes, row.default) for row in argument_rows(function))
     return _page(f"`{signature(function)}`", function.doc, _table(("Argument", "Takes", "Default"), rows))
 

@@ -14,7 +14,7 @@ from lsprotocol import types
 from pygls import uris
 from pygls.lsp.server import LanguageServer
 
-from bssdsl.editor.analysis import Analysis, Workspace
+from bssdsl.editor.analysis import DocumentAnalysis, Workspace
 from bssdsl.editor.completion import complete
 from bssdsl.editor.meaning import meaning
 from bssdsl.language.diagnostics import SpecError
@@ -27,20 +27,20 @@ _PAUSE = 0.15
 AtCursor = types.CompletionParams | types.HoverParams | types.DefinitionParams
 
 
-class Server(LanguageServer):
+class BssLanguageServer(LanguageServer):
     def __init__(self, plugins: Sequence[Path]) -> None:
         super().__init__("bssdsl", version("bssdsl"), types.TextDocumentSyncKind.Full)
         self.specs = Workspace(plugins)
         self.edits = 0
 
-    def analysis(self, uri: str) -> Analysis:
+    def analysis(self, uri: str) -> DocumentAnalysis:
         buffers = {_path(each.uri): each.source for each in self.workspace.text_documents.values()}
         return self.specs.analyse(_path(uri), buffers | {_path(uri): self.text(uri)})
 
     def text(self, uri: str) -> str:
         return self.workspace.get_text_document(uri).source
 
-    def at_cursor(self, params: AtCursor) -> tuple[Analysis, int]:
+    def at_cursor(self, params: AtCursor) -> tuple[DocumentAnalysis, int]:
         analysis, place = self.analysis(params.text_document.uri), params.position
         start = analysis.source.offset(place.line + 1, 1)
         line = analysis.source.text[start : analysis.source.offset(place.line + 1, sys.maxsize)]
@@ -74,7 +74,7 @@ class Server(LanguageServer):
 
 
 def serve(plugins: Sequence[Path]) -> None:
-    server = Server(plugins)
+    server = BssLanguageServer(plugins)
     server.feature(types.TEXT_DOCUMENT_DID_OPEN)(_opened)
     server.feature(types.TEXT_DOCUMENT_DID_CHANGE)(_changed)
     server.feature(types.TEXT_DOCUMENT_DID_SAVE)(_saved)
@@ -95,28 +95,28 @@ def _path(uri: str) -> Path:
     return Path(os.path.normpath(uris.to_fs_path(uri) or Path.cwd() / uri.replace("/", "_")))
 
 
-def _opened(ls: Server, params: types.DidOpenTextDocumentParams) -> None:
+def _opened(ls: BssLanguageServer, params: types.DidOpenTextDocumentParams) -> None:
     ls.publish()
 
 
-async def _changed(ls: Server, params: types.DidChangeTextDocumentParams) -> None:
+async def _changed(ls: BssLanguageServer, params: types.DidChangeTextDocumentParams) -> None:
     edit = ls.edits = ls.edits + 1
     await asyncio.sleep(_PAUSE)
     if edit == ls.edits:
         ls.publish()
 
 
-def _saved(ls: Server, params: types.DidSaveTextDocumentParams) -> None:
+def _saved(ls: BssLanguageServer, params: types.DidSaveTextDocumentParams) -> None:
     ls.publish()
 
 
-def _closed(ls: Server, params: types.DidCloseTextDocumentParams) -> None:
+def _closed(ls: BssLanguageServer, params: types.DidCloseTextDocumentParams) -> None:
     ls.text_document_publish_diagnostics(types.PublishDiagnosticsParams(params.text_document.uri, []))
     ls.specs.reset()
     ls.publish()
 
 
-def _complete(ls: Server, params: types.CompletionParams) -> list[types.CompletionItem]:
+def _complete(ls: BssLanguageServer, params: types.CompletionParams) -> list[types.CompletionItem]:
     analysis, offset = ls.at_cursor(params)
     start, offers = complete(analysis, offset)
     replaced = ls.range(Span(analysis.source, start, offset))
@@ -133,12 +133,12 @@ def _complete(ls: Server, params: types.CompletionParams) -> list[types.Completi
     ]
 
 
-def _hover(ls: Server, params: types.HoverParams) -> types.Hover | None:
+def _hover(ls: BssLanguageServer, params: types.HoverParams) -> types.Hover | None:
     found = meaning(*ls.at_cursor(params))
     return types.Hover(_markdown(found.text)) if found and found.text else None
 
 
-def _define(ls: Server, params: types.DefinitionParams) -> types.Location | None:
+def _define(ls: BssLanguageServer, params: types.DefinitionParams) -> types.Location | None:
     analysis, offset = ls.at_cursor(params)
     found = meaning(analysis, offset)
     if found is None or (span := found.definition) is None:
@@ -147,7 +147,7 @@ def _define(ls: Server, params: types.DefinitionParams) -> types.Location | None
     return types.Location(elsewhere or params.text_document.uri, ls.range(span))
 
 
-def _format(ls: Server, params: types.DocumentFormattingParams) -> list[types.TextEdit]:
+def _format(ls: BssLanguageServer, params: types.DocumentFormattingParams) -> list[types.TextEdit]:
     text = ls.text(params.text_document.uri)
     source = Source.of(_path(params.text_document.uri), text)
     try:

@@ -53,23 +53,23 @@ class SpecError(InputError):
         return SpecError, (self.diagnostics,)
 
 
-class Reported(Exception):
+class AlreadyReported(Exception):
     """Abandons work on a value whose fault is already recorded, so that one slip gives one message."""
 
 
-class Faults:
+class DiagnosticLog:
     """The diagnostics so far."""
 
     def __init__(self) -> None:
         self.found: list[Diagnostic] = []
 
-    def add(self, message: str, span: Span, hint: str | None = None) -> Reported:
+    def add(self, message: str, span: Span, hint: str | None = None) -> AlreadyReported:
         """Record a fault, once. Raise what is returned if the work at hand cannot go on."""
         if not any((each.message, each.span) == (message, span) for each in self.found):
             self.found.append(Diagnostic(message, span, hint))
         if len(self.found) >= MAX_FAULTS:
             raise SpecError(self.found)
-        return Reported()
+        return AlreadyReported()
 
     @contextmanager
     def at(self, span: Span) -> Iterator[None]:

@@ -13,13 +13,13 @@ import numpy as np
 
 from bssdsl.errors import InputError
 from bssdsl.language import syntax
-from bssdsl.language.diagnostics import Faults, Reported
+from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.dimensions import TEMPERATURE
 from bssdsl.language.parser import MAX_NESTING
 from bssdsl.language.source import Span
 from bssdsl.language.spelling import fraction_hint, months_hint, unit_hint
 from bssdsl.language.units import MAX_EXPONENT, UNITS, Quantity
-from bssdsl.language.values import Items, Text, Value, Word, describe
+from bssdsl.language.values import ListValue, TextValue, Value, WordValue, describe
 
 MAX_LIST_VALUES = 1_000_000
 
@@ -36,9 +36,9 @@ _OPERATIONS: dict[str, Callable[[Quantity, Quantity], Quantity]] = {
 
 
 class Evaluator(ABC):
-    """Works out values. A fault is added to `faults`, and `Reported` is raised."""
+    """Works out values. A fault is added to `faults`, and `AlreadyReported` is raised."""
 
-    def __init__(self, faults: Faults) -> None:
+    def __init__(self, faults: DiagnosticLog) -> None:
         self.faults = faults
 
     @abstractmethod
@@ -46,7 +46,7 @@ class Evaluator(ABC):
         """The value of a name that the writer has defined, if there is one."""
 
     @abstractmethod
-    def unknown(self, name: str, span: Span, words: Collection[str] = ()) -> Reported:
+    def unknown(self, name: str, span: Span, words: Collection[str] = ()) -> AlreadyReported:
         """Report a name that means nothing."""
 
     @abstractmethod
@@ -59,42 +59,42 @@ class Evaluator(ABC):
     def value(self, node: syntax.Node, words: Collection[str] | None = ()) -> Value:
         """`words` are those on offer here. With None, any name that means nothing else is a word."""
         match node:
-            case syntax.Number():
+            case syntax.NumberLiteral():
                 return self.number(node)
             case syntax.Name():
                 return self._name(node, words)
-            case syntax.Chain():
+            case syntax.OperatorChain():
                 return self._chain(node)
             case syntax.Call():
                 return self.call(node)
-            case syntax.List():
+            case syntax.ListLiteral():
                 return self._list(node, words)
-            case syntax.Sign():
+            case syntax.UnaryOperation():
                 return -self.quantity(node.operand) if node.operator == "-" else self.quantity(node.operand)
-            case syntax.String():
-                return Text(node.text, node.span.source.folder)
-            case syntax.Date():
+            case syntax.StringLiteral():
+                return TextValue(node.text, node.span.source.folder)
+            case syntax.DateLiteral():
                 return self._date(node)
-            case syntax.Boolean():
+            case syntax.BooleanLiteral():
                 return node.value
-        raise Reported
+        raise AlreadyReported
 
     def quantity(self, node: syntax.Node) -> Quantity:
         value = self.value(node)
         if isinstance(value, Quantity):
             return value
         hint = None
-        if isinstance(value, Word):
+        if isinstance(value, WordValue):
             hint = self.word_hint(value, node)
-        elif isinstance(value, Items):
+        elif isinstance(value, ListValue):
             hint = "work on each value inside the brackets, or make a series with `values(…)` or `monthly(…)`"
         raise self.faults.add(f"arithmetic needs a number here, not {describe(value)}", node.span, hint)
 
-    def word_hint(self, word: Word, node: syntax.Node) -> str | None:
+    def word_hint(self, word: WordValue, node: syntax.Node) -> str | None:
         """What may have been meant by a word that stands where it cannot."""
         return unit_hint(word.text)
 
-    def number(self, node: syntax.Number) -> Quantity:
+    def number(self, node: syntax.NumberLiteral) -> Quantity:
         if node.unit and node.unit.text not in UNITS:
             name = node.unit.text
             hint = unit_hint(name, loosely=True) or f"to multiply, write `{node.value:g} * {name}`"
@@ -106,7 +106,7 @@ class Evaluator(ABC):
 
     def _name(self, node: syntax.Name, words: Collection[str] | None) -> Value:
         if words and node.text in words:
-            return Word(node.text)
+            return WordValue(node.text)
         if (value := self.lookup(node)) is not None:
             return value
         if node.text in UNITS:
@@ -115,18 +115,18 @@ class Evaluator(ABC):
                 raise self.faults.add("`degC` cannot stand alone", node.span, hint)
             return UNITS[node.text]
         if words is None:
-            return Word(node.text)
+            return WordValue(node.text)
         raise self.unknown(node.text, node.span, words)
 
-    def _date(self, node: syntax.Date) -> datetime:
+    def _date(self, node: syntax.DateLiteral) -> datetime:
         try:
             return datetime.fromisoformat(node.text)
         except ValueError as error:
             hint = f"{error}; a date is written year, month, day"
             raise self.faults.add(f"there is no date {node.text}", node.span, hint) from None
 
-    def _list(self, node: syntax.List, words: Collection[str] | None) -> Items:
-        items = Items(each_of(node.items, lambda item: self._item(item, words)))
+    def _list(self, node: syntax.ListLiteral, words: Collection[str] | None) -> ListValue:
+        items = ListValue(each_of(node.items, lambda item: self._item(item, words)))
         if items.size > MAX_LIST_VALUES:
             message = f"this list holds {items.size:,} values; the limit is {MAX_LIST_VALUES:,}"
             raise self.faults.add(message, node.span, "read long data from a file with `series(…)`")
@@ -139,7 +139,7 @@ class Evaluator(ABC):
             raise self.faults.add(f"`{node.span.text}` is a subtraction, not a range", node.span, hint)
         return self.value(node, words)
 
-    def _chain(self, node: syntax.Chain) -> Quantity:
+    def _chain(self, node: syntax.OperatorChain) -> Quantity:
         total: Quantity | None = None
         failed = False
         for symbol, operand in zip(("", *node.operators), node.operands, strict=True):
@@ -148,14 +148,14 @@ class Evaluator(ABC):
                 if not failed:
                     span = node.operands[0].span.to(operand.span)
                     total = value if total is None else self._apply(symbol, total, value, span, node)
-            except Reported:
+            except AlreadyReported:
                 failed = True
         if failed or total is None:
-            raise Reported
+            raise AlreadyReported
         return total
 
     def _apply(
-        self, symbol: str, left: Quantity, right: Quantity, span: Span, node: syntax.Chain
+        self, symbol: str, left: Quantity, right: Quantity, span: Span, node: syntax.OperatorChain
     ) -> Quantity:
         try:
             with np.errstate(all="ignore"):
@@ -185,8 +185,8 @@ def each_of(things: Iterable[S], work: Callable[[S], T]) -> list[T]:
     for thing in things:
         try:
             results.append(work(thing))
-        except Reported:
+        except AlreadyReported:
             failed = True
     if failed:
-        raise Reported
+        raise AlreadyReported
     return results

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from bssdsl.language.diagnostics import Faults
+from bssdsl.language.diagnostics import DiagnosticLog
 from bssdsl.language.parser import parse
 from bssdsl.language.source import Source
 from bssdsl.language.tokens import Token, tokenize
@@ -17,7 +17,7 @@ _ENDS_A_VALUE = ("NUMBER", "NAME", "DOTTED", "STRING", "DATE", "PERCENT", "RPAR"
 
 def formatted(source: Source) -> str:
     """The source in the standard layout. A `SpecError` if it has syntax errors."""
-    faults = Faults()
+    faults = DiagnosticLog()
     parse(source, faults)
     faults.raise_any()
     lines: list[str] = []

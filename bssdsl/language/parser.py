@@ -9,41 +9,45 @@ from lark import UnexpectedToken
 
 from bssdsl.language import syntax
 from bssdsl.language import syntax_errors as slips
-from bssdsl.language.diagnostics import Faults
+from bssdsl.language.diagnostics import DiagnosticLog
 from bssdsl.language.layout import END, statements
 from bssdsl.language.source import Source, Span
 from bssdsl.language.tokens import OPENERS, Token, grammar, tokenize
-from bssdsl.language.tree import Leaf
+from bssdsl.language.tree import ParserToken
 
 MAX_NESTING = 32
 
 
-def parse(source: Source, faults: Faults) -> syntax.File:
+def parse(source: Source, faults: DiagnosticLog) -> syntax.SpecFile:
     """All that can be read of the source. What cannot is added to `faults`."""
-    file = syntax.File(source, [], set())
+    file = syntax.SpecFile(source, [], set())
     for tokens in statements(tokenize(source.text)):
-        if statement := _Statement(source, tokens, faults).read():
+        if statement := _StatementParser(source, tokens, faults).read():
             file.statements.append(statement)
         else:
             file.lost_names.update(token.text for token in tokens[:4])
     return file
 
 
-def parse_value(source: Source, start: int, faults: Faults) -> syntax.Node:
+def parse_value(source: Source, start: int, faults: DiagnosticLog) -> syntax.Node:
     """The one value that the source holds from `start` on."""
     lead = "param _ ="
     value = [token._replace(start=token.start + start) for token in tokenize(source.text[start:])]
     first, *more = statements([token._replace(start=start) for token in tokenize(lead)] + value)
     if more:
         faults.add("this must be one value", Span(source, more[0][0].start, len(source.text)))
-    param = _Statement(source, first, faults).read()
-    return param.value if isinstance(param, syntax.Param) else syntax.Broken(Span(source, start, start))
+    param = _StatementParser(source, first, faults).read()
+    return (
+        param.value
+        if isinstance(param, syntax.ParamStatement)
+        else syntax.ErrorNode(Span(source, start, start))
+    )
 
 
-class _Statement:
+class _StatementParser:
     """One statement's tokens. A line with an error is reported and cut out, and the rest is tried again."""
 
-    def __init__(self, source: Source, tokens: list[Token], faults: Faults) -> None:
+    def __init__(self, source: Source, tokens: list[Token], faults: DiagnosticLog) -> None:
         self.source, self.tokens, self.faults = source, tokens, faults
         self.damaged = False
 
@@ -52,7 +56,7 @@ class _Statement:
         while True:
             outcome = next(self._faults_of_brackets(), None) or self._parse()
             if isinstance(outcome, syntax.Node):
-                if isinstance(outcome, syntax.Block):
+                if isinstance(outcome, syntax.BlockNode):
                     outcome.damaged = self.damaged
                 return outcome
             index, slip = outcome
@@ -67,10 +71,10 @@ class _Statement:
             self.faults.add("this `{` is never closed", span, "end the block with `}`")
             self.tokens.append(Token("RBRACE", "}", self.tokens[-1].end))
 
-    def _parse(self) -> syntax.Node | tuple[int, slips.Slip]:
+    def _parse(self) -> syntax.Node | tuple[int, slips.SyntaxHint]:
         parser = grammar().parse_interactive()
         for index, token in enumerate([*self.tokens, Token("$END", "", self.tokens[-1].end)]):
-            leaf = Leaf(token.type, token.text, Span(self.source, token.start, token.end))
+            leaf = ParserToken(token.type, token.text, Span(self.source, token.start, token.end))
             try:
                 parsed = parser.feed_token(cast(Any, leaf))
             except UnexpectedToken:
@@ -81,7 +85,7 @@ class _Statement:
                 )
         return cast(list[syntax.Node], parsed)[0]
 
-    def _faults_of_brackets(self) -> Iterator[tuple[int, slips.Slip]]:
+    def _faults_of_brackets(self) -> Iterator[tuple[int, slips.SyntaxHint]]:
         """What the grammar allows but we do not: nesting without end, and commas that may be decimal."""
         commas: list[list[int]] = []
         prefixes = 0
@@ -97,7 +101,10 @@ class _Statement:
             prefixes = prefixes + 1 if token.text in ("+", "-") else 0
             if max(len(commas), prefixes) > MAX_NESTING:
                 message = f"this is nested more than {MAX_NESTING} deep"
-                yield index, slips.Slip(message, "name a part of it with a `param`", token.start, token.end)
+                yield (
+                    index,
+                    slips.SyntaxHint(message, "name a part of it with a `param`", token.start, token.end),
+                )
 
     def _in_block(self, index: int) -> bool:
         return [token.text for token in self.tokens[:index] if token.text in ("{", "}")] == ["{"]

@@ -48,9 +48,13 @@ def unit_hint(name: str, *, loosely: bool = False) -> str | None:
 
 def fraction_hint(node: syntax.Node) -> str | None:
     """Why `1/2 h` is not half an hour, if something like it stands in the node."""
-    for chain in (each for each in syntax.walk(node) if isinstance(each, syntax.Chain)):
+    for chain in (each for each in syntax.walk(node) if isinstance(each, syntax.OperatorChain)):
         for above, symbol, below in zip(chain.operands, chain.operators, chain.operands[1:], strict=False):
-            if symbol != "/" or not isinstance(above, syntax.Number) or not isinstance(below, syntax.Number):
+            if (
+                symbol != "/"
+                or not isinstance(above, syntax.NumberLiteral)
+                or not isinstance(below, syntax.NumberLiteral)
+            ):
                 continue
             if below.unit and not above.unit and below.value:
                 return (
@@ -63,7 +67,7 @@ def fraction_hint(node: syntax.Node) -> str | None:
 
 def months_hint(node: syntax.Node) -> str | None:
     """How to list the months, if this item of a list looks like `11-2`, which would come to September."""
-    if not isinstance(node, syntax.Chain):
+    if not isinstance(node, syntax.OperatorChain):
         return None
     ends = re.fullmatch(r"(0?[1-9]|1[0-2]) *- *(0?[1-9]|1[0-2])", node.span.text)
     if ends is None:

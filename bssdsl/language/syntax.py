@@ -21,39 +21,39 @@ class Name(Node):
 
 
 @dataclass(slots=True)
-class Number(Node):
+class NumberLiteral(Node):
     value: float
     unit: Name | None
 
 
 @dataclass(slots=True)
-class String(Node):
+class StringLiteral(Node):
     text: str
 
 
 @dataclass(slots=True)
-class Date(Node):
+class DateLiteral(Node):
     text: str
 
 
 @dataclass(slots=True)
-class Boolean(Node):
+class BooleanLiteral(Node):
     value: bool
 
 
 @dataclass(slots=True)
-class List(Node):
+class ListLiteral(Node):
     items: tuple[Node, ...]
 
 
 @dataclass(slots=True)
-class Sign(Node):
+class UnaryOperation(Node):
     operator: str
     operand: Node
 
 
 @dataclass(slots=True)
-class Chain(Node):
+class OperatorChain(Node):
     """Operands joined from left to right by operators of one rank. Flat, so a long sum is not a deep tree."""
 
     operands: tuple[Node, ...]
@@ -61,7 +61,7 @@ class Chain(Node):
 
 
 @dataclass(slots=True)
-class Field(Node):
+class FieldNode(Node):
     """`name = value`, in a block or a call."""
 
     name: Name
@@ -75,39 +75,39 @@ class Call(Node):
 
 
 @dataclass(slots=True)
-class Broken(Node):
+class ErrorNode(Node):
     """A value whose syntax error has been reported."""
 
 
 @dataclass(slots=True)
-class Use(Node):
+class UseStatement(Node):
     name: Name
 
 
 @dataclass(slots=True)
-class Include(Node):
-    path: String
+class IncludeStatement(Node):
+    path: StringLiteral
 
 
 @dataclass(slots=True)
-class Param(Node):
+class ParamStatement(Node):
     name: Name
     value: Node
 
 
 @dataclass(slots=True)
-class Block(Node):
+class BlockNode(Node):
     """`category name: kind { … }`, or `category { … }`. It is `damaged` if a line of it could not be read."""
 
     category: Name
     name: Name | None
     kind: Name | None
-    fields: tuple[Field, ...]
+    fields: tuple[FieldNode, ...]
     damaged: bool = False
 
 
 @dataclass(slots=True)
-class Expect(Node):
+class ExpectStatement(Node):
     left: Node
     comparison: Name
     right: Node
@@ -116,7 +116,7 @@ class Expect(Node):
 
 
 @dataclass(slots=True)
-class File:
+class SpecFile:
     """The statements that could be read, and the names that stood in those that could not."""
 
     source: Source = field(compare=False)
@@ -127,13 +127,13 @@ class File:
 def children(node: Node) -> tuple[Node, ...]:
     """The values directly inside a node."""
     match node:
-        case List(items=inner) | Chain(operands=inner) | Call(arguments=inner):
+        case ListLiteral(items=inner) | OperatorChain(operands=inner) | Call(arguments=inner):
             return inner
-        case Sign(operand=only) | Field(value=only) | Param(value=only):
+        case UnaryOperation(operand=only) | FieldNode(value=only) | ParamStatement(value=only):
             return (only,)
-        case Block():
+        case BlockNode():
             return node.fields
-        case Expect():
+        case ExpectStatement():
             return (node.left, node.right, *([node.tolerance] if node.tolerance else []))
     return ()
 

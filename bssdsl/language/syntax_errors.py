@@ -12,7 +12,7 @@ from bssdsl.language.suggest import did_you_mean
 from bssdsl.language.tokens import OPENERS, STATEMENT_WORDS, STRAY, Token
 
 
-class Slip(NamedTuple):
+class SyntaxHint(NamedTuple):
     message: str
     hint: str | None
     start: int
@@ -73,7 +73,7 @@ _JOINING_WORDS = {"per": "write `/`", "x": "write `*`", "and": "write one `expec
 _REACH = 200
 
 
-def explain(text: str, line: list[Token], index: int, in_block: bool) -> Slip:
+def explain(text: str, line: list[Token], index: int, in_block: bool) -> SyntaxHint:
     """Why the parser stopped at `line[index]`, where `line` is one field or one statement."""
     token = line[index] if index < len(line) else Token(END, "", line[-1].end)
     if token.type == UNCLOSED:
@@ -86,10 +86,10 @@ def explain(text: str, line: list[Token], index: int, in_block: bool) -> Slip:
         or (_field(line, index, token) if in_block else _statement(line, index, token))
         or _value(line, index, token)
     )
-    return Slip(message, hint, token.start, token.end)
+    return SyntaxHint(message, hint, token.start, token.end)
 
 
-def doubtful_commas(text: str, tokens: list[Token], commas: list[int]) -> Iterator[tuple[int, Slip]]:
+def doubtful_commas(text: str, tokens: list[Token], commas: list[int]) -> Iterator[tuple[int, SyntaxHint]]:
     """Of the commas in one pair of brackets, those that may be part of a number, as in `[0,5, 1,5]`."""
     spaced = any(re.match(r",[ \t]+[^\s#]", text[tokens[i].start : tokens[i].start + 9]) for i in commas)
     tight = {
@@ -105,10 +105,10 @@ def doubtful_commas(text: str, tokens: list[Token], commas: list[int]) -> Iterat
             a, b = left.text, right.text
             one = f"`{a}.{b}` or `{a}_{b}`" if len(b) == 3 and a != "0" else f"`{a}.{b}`"
             hint = f"write {one} for one, or `{a}, {b}` for two"
-            yield index, Slip(f"`{a},{b}` may be one number or two", hint, left.start, right.end)
+            yield index, SyntaxHint(f"`{a},{b}` may be one number or two", hint, left.start, right.end)
 
 
-def _spelling(text: str, token: Token) -> Slip | None:
+def _spelling(text: str, token: Token) -> SyntaxHint | None:
     start = max(token.start - _REACH, text.rfind("\n", 0, token.start) + 1)
     for pattern, message, hint in _SPELLINGS:
         for match in re.compile(pattern).finditer(text, start, token.start + _REACH):
@@ -117,8 +117,8 @@ def _spelling(text: str, token: Token) -> Slip | None:
                     digits = (
                         match[0].translate(str.maketrans(".,", ",.")) if hint == "{swapped}" else match[0]
                     )
-                    return Slip(message, f"write `{re.sub(r'[^0-9.]', '_', digits)}`", *match.span())
-                return Slip(message, match.expand(hint), *match.span())
+                    return SyntaxHint(message, f"write `{re.sub(r'[^0-9.]', '_', digits)}`", *match.span())
+                return SyntaxHint(message, match.expand(hint), *match.span())
     return None
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from lark import Lark
 
 from bssdsl.files import shipped
-from bssdsl.language.tree import Builder
+from bssdsl.language.tree import TreeBuilder
 
 STATEMENT_WORDS = ("use", "include", "param", "expect")
 OPENERS = {"(": ")", "[": "]"}
@@ -39,9 +39,9 @@ def tokenize(text: str) -> list[Token]:
 def grammar() -> Lark:
     text = (shipped("grammar") / "bss.lark").read_text(encoding="utf-8")
     try:
-        return Lark(text, parser="lalr", lexer="basic", transformer=Builder(), cache=_cache_file())
+        return Lark(text, parser="lalr", lexer="basic", transformer=TreeBuilder(), cache=_cache_file())
     except (OSError, RuntimeError):
-        return Lark(text, parser="lalr", lexer="basic", transformer=Builder())
+        return Lark(text, parser="lalr", lexer="basic", transformer=TreeBuilder())
 
 
 def _cache_file() -> str:

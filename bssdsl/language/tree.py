@@ -12,7 +12,7 @@ from bssdsl.language.source import Span
 from bssdsl.language.syntax import Name, Node
 
 
-class Leaf(NamedTuple):
+class ParserToken(NamedTuple):
     """A token as the parser is given it."""
 
     type: str
@@ -20,68 +20,68 @@ class Leaf(NamedTuple):
     span: Span
 
 
-def _name(leaf: Leaf) -> Name:
+def _name(leaf: ParserToken) -> Name:
     return Name(leaf.span, leaf.text)
 
 
-class Builder(Transformer[Any, list[Node]]):
+class TreeBuilder(Transformer[Any, list[Node]]):
     """One method for each rule of `bss.lark`."""
 
     def start(self, statements: list[Node]) -> list[Node]:
         return list(statements)
 
-    def use(self, parts: list[Leaf]) -> Node:
+    def use(self, parts: list[ParserToken]) -> Node:
         word, name = parts
-        return syntax.Use(word.span.to(name.span), _name(name))
+        return syntax.UseStatement(word.span.to(name.span), _name(name))
 
-    def include(self, parts: list[Leaf]) -> Node:
+    def include(self, parts: list[ParserToken]) -> Node:
         word, path = parts
-        return syntax.Include(word.span.to(path.span), self.string([path]))
+        return syntax.IncludeStatement(word.span.to(path.span), self.string([path]))
 
     def param(self, parts: list[Any]) -> Node:
         word, name, value = parts
-        return syntax.Param(word.span.to(value.span), _name(name), value)
+        return syntax.ParamStatement(word.span.to(value.span), _name(name), value)
 
     def block(self, parts: list[Any]) -> Node:
         category, name, kind, *fields = parts
         heading = category.span.to((kind or category).span)
-        return syntax.Block(heading, _name(category), name and _name(name), kind, tuple(fields))
+        return syntax.BlockNode(heading, _name(category), name and _name(name), kind, tuple(fields))
 
     def field(self, parts: list[Any]) -> Node:
         name, value = parts
-        return syntax.Field(name.span.to(value.span), _name(name), value)
+        return syntax.FieldNode(name.span.to(value.span), _name(name), value)
 
     def expect(self, parts: list[Any]) -> Node:
         word, left, comparison, right, manner, tolerance = parts
         span = word.span.to((tolerance or right).span)
         relative = manner is not None and manner.type == "WITHIN"
-        return syntax.Expect(span, left, _name(comparison), right, tolerance, relative)
+        return syntax.ExpectStatement(span, left, _name(comparison), right, tolerance, relative)
 
     def chain(self, parts: list[Any]) -> Any:
         if len(parts) == 1:
             return parts[0]
         operators = tuple(leaf.text for leaf in parts[1::2])
-        return syntax.Chain(parts[0].span.to(parts[-1].span), tuple(parts[::2]), operators)
+        return syntax.OperatorChain(parts[0].span.to(parts[-1].span), tuple(parts[::2]), operators)
 
     def sign(self, parts: list[Any]) -> Node:
         sign, operand = parts
-        return syntax.Sign(sign.span.to(operand.span), sign.text, operand)
+        return syntax.UnaryOperation(sign.span.to(operand.span), sign.text, operand)
 
     def number(self, parts: list[Any]) -> Node:
         digits, unit = parts
         span = digits.span.to(unit.span) if unit else digits.span
-        return syntax.Number(span, float(digits.text), unit and _name(unit))
+        return syntax.NumberLiteral(span, float(digits.text), unit and _name(unit))
 
-    def string(self, parts: list[Leaf]) -> syntax.String:
-        return syntax.String(parts[0].span, parts[0].text[1:-1])
+    def string(self, parts: list[ParserToken]) -> syntax.StringLiteral:
+        return syntax.StringLiteral(parts[0].span, parts[0].text[1:-1])
 
-    def date(self, parts: list[Leaf]) -> Node:
-        return syntax.Date(parts[0].span, parts[0].text)
+    def date(self, parts: list[ParserToken]) -> Node:
+        return syntax.DateLiteral(parts[0].span, parts[0].text)
 
-    def boolean(self, parts: list[Leaf]) -> Node:
-        return syntax.Boolean(parts[0].span, parts[0].text == "true")
+    def boolean(self, parts: list[ParserToken]) -> Node:
+        return syntax.BooleanLiteral(parts[0].span, parts[0].text == "true")
 
-    def name(self, parts: list[Leaf]) -> Node:
+    def name(self, parts: list[ParserToken]) -> Node:
         return _name(parts[0])
 
     def call(self, parts: list[Any]) -> Node:
@@ -89,11 +89,11 @@ class Builder(Transformer[Any, list[Node]]):
         return syntax.Call(function.span.to(close.span), function, tuple(arguments))
 
     def items(self, parts: list[Any]) -> Node:
-        return syntax.List(parts[0].span.to(parts[-1].span), tuple(parts[1:-1]))
+        return syntax.ListLiteral(parts[0].span.to(parts[-1].span), tuple(parts[1:-1]))
 
     def group(self, parts: list[Any]) -> Any:
         opening, inner, close = parts
         return replace(inner, span=opening.span.to(close.span))
 
-    def broken(self, parts: list[Leaf]) -> Node:
-        return syntax.Broken(parts[0].span)
+    def broken(self, parts: list[ParserToken]) -> Node:
+        return syntax.ErrorNode(parts[0].span)

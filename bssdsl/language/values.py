@@ -13,7 +13,7 @@ from bssdsl.language.units import UNITS, Quantity
 
 
 @dataclass(frozen=True)
-class Text:
+class TextValue:
     """A string, and the folder that it starts from if it is used as a path."""
 
     text: str
@@ -29,7 +29,7 @@ class Text:
 
 
 @dataclass(frozen=True)
-class Word:
+class WordValue:
     """A name that stands for itself: one of a field's choices, or a block."""
 
     text: str
@@ -38,30 +38,30 @@ class Word:
         return self.text
 
 
-class Items(tuple["Value", ...]):
+class ListValue(tuple["Value", ...]):
     """A list."""
 
     @cached_property
     def size(self) -> int:
         """How many values it holds, with those of the lists inside it."""
-        return sum(1 + item.size if isinstance(item, Items) else 1 for item in self)
+        return sum(1 + item.size if isinstance(item, ListValue) else 1 for item in self)
 
     @cached_property
     def depth(self) -> int:
-        return 1 + max((item.depth for item in self if isinstance(item, Items)), default=0)
+        return 1 + max((item.depth for item in self if isinstance(item, ListValue)), default=0)
 
     def __str__(self) -> str:
         return f"[{', '.join(map(show, self))}]"
 
 
-Value = Quantity | Text | Word | Items | bool | datetime
+Value = Quantity | TextValue | WordValue | ListValue | bool | datetime
 
 
 def quantities(value: Value) -> Iterator[Quantity]:
     """The value if it is a quantity, or those in it if it is a list."""
     if isinstance(value, Quantity):
         yield value
-    elif isinstance(value, Items):
+    elif isinstance(value, ListValue):
         for item in value:
             yield from quantities(item)
 
@@ -72,12 +72,12 @@ def show(value: Value) -> str:
         return str(value).lower()
     if isinstance(value, datetime):
         return value.isoformat().removesuffix(":00").removesuffix("T00:00")
-    return f'"{value}"' if isinstance(value, Text) else str(value)
+    return f'"{value}"' if isinstance(value, TextValue) else str(value)
 
 
 def readable(value: Value) -> str:
     """Like `show`, with rates in the period that they were written for and times in the longest unit."""
-    if isinstance(value, Items):
+    if isinstance(value, ListValue):
         return f"[{', '.join(map(readable, value))}]"
     if not isinstance(value, Quantity) or value.is_series:
         return show(value)
@@ -104,8 +104,8 @@ def describe(value: Value) -> str:
     if isinstance(value, Quantity):
         is_rate = value.per and value.dimension.fits(MONEY / ENERGY)
         return "money per power per time" if is_rate else value.dimension.describe()
-    if isinstance(value, Word):
+    if isinstance(value, WordValue):
         return f"the word `{value}`"
     if isinstance(value, bool):
         return f"`{show(value)}`"
-    return "a date" if isinstance(value, datetime) else "text" if isinstance(value, Text) else "a list"
+    return "a date" if isinstance(value, datetime) else "text" if isinstance(value, TextValue) else "a list"

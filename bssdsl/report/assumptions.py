@@ -10,7 +10,7 @@ from bssdsl.core.fields import Series, Unit, mark
 from bssdsl.core.scenario import Scenario
 from bssdsl.language.units import UNITS, Quantity
 from bssdsl.report.numbers import number, percent
-from bssdsl.report.tables import Table
+from bssdsl.report.tables import ReportTable
 from bssdsl.result import Result
 
 _LONGEST_LIST = 8
@@ -31,7 +31,7 @@ _SERIES_UNITS = CONSTANT_UNITS | {
 }
 
 
-def assumptions(result: Result) -> Table:
+def assumptions(result: Result) -> ReportTable:
     table = scenario_table(result.scenario, result.params)
     proof = "not proven optimal" if result.status == "feasible" else "optimal"
     if result.gap is not None and np.isfinite(result.gap):
@@ -39,7 +39,7 @@ def assumptions(result: Result) -> Table:
     return table._replace(rows=[*table.rows, ["solution", f"audited; {proof}"]])
 
 
-def scenario_table(scenario: Scenario, params: Mapping[str, str]) -> Table:
+def scenario_table(scenario: Scenario, params: Mapping[str, str]) -> ReportTable:
     time, currency = scenario.time, scenario.currency
     start, end = (f"{time.clock(edge):%Y-%m-%d %H:%M}".removesuffix(" 00:00") for edge in (0, time.steps))
     rows = [["time", f"{start} to {end}, {time.steps:,} steps of {_length(time.hours)}, {time.zone}"]]
@@ -48,7 +48,7 @@ def scenario_table(scenario: Scenario, params: Mapping[str, str]) -> Table:
     rows += [[f"{block.name}: {block.kind}", _fields(block, currency)] for block in scenario.blocks]
     rows.append(["dispatch", _fields(scenario.dispatch, currency, always="objective")])
     rows.append(["finance", _fields(scenario.finance, currency) or "no discount rate and no target"])
-    return Table("Assumptions", ["", ""], rows, text_columns=2)
+    return ReportTable("Assumptions", ["", ""], rows, text_columns=2)
 
 
 def quoted(block: Block, name: str, currency: str | None) -> tuple[Series, str] | None:

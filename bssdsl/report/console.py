@@ -12,14 +12,14 @@ from bssdsl.report.cells import printable
 PIPE_WIDTH = 110
 
 
-class _Console(Console):
+class _PlainTextConsole(Console):
     def on_broken_pipe(self) -> None:
         raise BrokenPipeError  # rich would exit with 1, which here means a failed `expect`
 
 
 def console(*, stderr: bool = False) -> Console:
     """A console that reads no markup, and has colour only on a terminal."""
-    made = _Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    made = _PlainTextConsole(stderr=stderr, markup=False, emoji=False, highlight=False)
     if not made.is_terminal:
         made.width = PIPE_WIDTH
     return made

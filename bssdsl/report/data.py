@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from bssdsl.report.cells import csv_line
-from bssdsl.result import Figures, Result
+from bssdsl.result import Result, ResultFigures
 
 # A thousandth of a watt: enough to replay the schedule, and free of the solver's last digits.
 _DECIMALS = 6
 
 
-def result_json(result: Figures) -> str:
+def result_json(result: ResultFigures) -> str:
     return json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n"
 
 
 def result_schema() -> dict[str, Any]:
     """The JSON Schema of `result_json`. Later releases may add keys without raising `format`."""
-    schema = Figures.model_json_schema()
+    schema = ResultFigures.model_json_schema()
     for record in (schema, *schema["$defs"].values()):
         record.pop("additionalProperties", None)
         record["required"] = list(record["properties"])

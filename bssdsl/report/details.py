@@ -5,19 +5,19 @@ from typing import Any
 
 from bssdsl.core.block import Block
 from bssdsl.report.numbers import money, number
-from bssdsl.report.tables import Table, horizon_span
+from bssdsl.report.tables import ReportTable, horizon_span
 from bssdsl.result import Result
 
 _LONGEST_LIST = 12
 
 
-def details(result: Result) -> Table:
+def details(result: Result) -> ReportTable:
     kinds = {block.name: type(block) for block in result.scenario.blocks}
     rows = [
         [name, _entries(reported, kinds.get(name, Block), result.currency)]
         for name, reported in result.details.items()
     ]
-    return Table(f"Details {horizon_span(result)}", ["", ""], rows, text_columns=2)
+    return ReportTable(f"Details {horizon_span(result)}", ["", ""], rows, text_columns=2)
 
 
 def _entries(reported: Mapping[Any, Any], kind: type[Block], currency: str | None, unit: str = "") -> str:

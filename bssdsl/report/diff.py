@@ -12,8 +12,8 @@ from pydantic import ValidationError
 from bssdsl.errors import InputError
 from bssdsl.language.suggest import did_you_mean
 from bssdsl.report.numbers import MISSING, SHARE_KEYS, figure, fixed
-from bssdsl.report.tables import Table
-from bssdsl.result import Figures
+from bssdsl.report.tables import ReportTable
+from bssdsl.result import ResultFigures
 
 Flat = dict[str, Any]
 
@@ -24,7 +24,7 @@ _WRITE_ONE = "`bssdsl solve SPEC --json FILE` writes one"
 
 
 @dataclass(frozen=True)
-class Change:
+class FigureChange:
     key: str
     old: Any
     new: Any
@@ -57,7 +57,7 @@ def read_result(path: Path) -> Flat:
     if not isinstance(data, dict) or not {"format", "streams", "net"} <= data.keys():
         raise InputError(f"{path} is not a bssdsl result", _WRITE_ONE)
     try:
-        Figures.model_validate(data, strict=True, extra="ignore")
+        ResultFigures.model_validate(data, strict=True, extra="ignore")
     except ValidationError as error:
         fault = error.errors()[0]
         where = ".".join(map(str, fault["loc"]))
@@ -65,7 +65,7 @@ def read_result(path: Path) -> Flat:
     return dict(_flatten("", _keyed(data))) | ({"warnings": None} if "warnings" in data else {})
 
 
-def changes(old: Flat, new: Flat, only: Sequence[str] = ()) -> list[Change]:
+def changes(old: Flat, new: Flat, only: Sequence[str] = ()) -> list[FigureChange]:
     """`only` keeps the keys that it names, and those under them."""
     keys = list(old | new)
     for wanted in only:
@@ -75,15 +75,17 @@ def changes(old: Flat, new: Flat, only: Sequence[str] = ()) -> list[Change]:
     if "warnings" not in old or "warnings" not in new:  # a result of release 0.1 does not list them
         keys = [key for key in keys if not _under(key, ["warnings"])]
     kept = (key for key in keys if not only or _under(key, [*only, "currency"]))
-    return [Change(key, old.get(key), new.get(key)) for key in kept if _differ(old.get(key), new.get(key))]
+    return [
+        FigureChange(key, old.get(key), new.get(key)) for key in kept if _differ(old.get(key), new.get(key))
+    ]
 
 
-def changes_table(found: Sequence[Change], tolerance: float) -> Table:
+def changes_table(found: Sequence[FigureChange], tolerance: float) -> ReportTable:
     rows = [
         ["!" if c.exceeds(tolerance) else "", c.key, _shown(c.key, c.old), _shown(c.key, c.new), *_move(c)]
         for c in found
     ]
-    return Table("What moved", ["", "Figure", "Old", "New", "Change", "Relative"], rows, text_columns=2)
+    return ReportTable("What moved", ["", "Figure", "Old", "New", "Change", "Relative"], rows, text_columns=2)
 
 
 def _keyed(data: dict[str, Any]) -> dict[str, Any]:
@@ -129,7 +131,7 @@ def _shown(key: str, value: Any) -> str:
     return figure(_unit_key(key), value) if _is_number(value) else MISSING if value is None else str(value)
 
 
-def _move(change: Change) -> tuple[str, str]:
+def _move(change: FigureChange) -> tuple[str, str]:
     if change.share is None:
         return "", ""
     move, key = change.new - change.old, _unit_key(change.key)

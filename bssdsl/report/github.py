@@ -8,8 +8,8 @@ from pathlib import Path
 
 from bssdsl.errors import BssError, InputError
 from bssdsl.report.cells import printable
-from bssdsl.report.runs import Run
-from bssdsl.report.tables import Table, expectations, overview, returns, streams
+from bssdsl.report.runs import SpecRun
+from bssdsl.report.tables import ReportTable, expectations, overview, returns, streams
 from bssdsl.report.verdict import verdict
 from bssdsl.result import Result
 from bssdsl.valuation.warnings import caveats
@@ -33,7 +33,7 @@ def annotate_result(spec: Path, result: Result) -> None:
         _annotate("error", f"expect {failed.text}", failed.message, failed.file or str(spec), failed.line)
 
 
-def summarise(runs: Sequence[Run]) -> None:
+def summarise(runs: Sequence[SpecRun]) -> None:
     blocks = [markdown_table(overview(runs))] if len(runs) > 1 else []
     append_summary([*blocks, *(block for run in runs for block in _blocks(run))])
 
@@ -49,13 +49,13 @@ def append_summary(blocks: Iterable[str]) -> None:
             raise InputError(message, "to do without it, unset GITHUB_STEP_SUMMARY") from error
 
 
-def markdown_table(table: Table) -> str:
+def markdown_table(table: ReportTable) -> str:
     rule = [":--" if column < table.text_columns else "--:" for column in range(len(table.headings))]
     rows = [map(_escaped, table.headings), rule, *(map(_escaped, row) for row in table.rows)]
     return f"**{_escaped(table.title)}**\n\n" + "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
-def _blocks(run: Run) -> Iterator[str]:
+def _blocks(run: SpecRun) -> Iterator[str]:
     yield f"## {_escaped(run.spec.as_posix())}: {run.outcome}"
     if run.error:
         yield "\n".join(f"    {line}" for line in printable(run.error).splitlines())

@@ -10,7 +10,7 @@ from bssdsl.report.details import details
 from bssdsl.report.numbers import MISSING, fixed, money, percent, years
 from bssdsl.report.page import money as money_charts
 from bssdsl.report.page import operation
-from bssdsl.report.page.render import Card, inputs_table, render
+from bssdsl.report.page.render import KeyFigureCard, inputs_table, render
 from bssdsl.report.verdict import verdict
 from bssdsl.result import Result
 from bssdsl.valuation.warnings import caveats, other_notes
@@ -58,14 +58,16 @@ def result_frame(result: Result, warnings: Iterable[Caveat] | None = None) -> di
     }
 
 
-def _cards(result: Result) -> Iterator[Card]:
+def _cards(result: Result) -> Iterator[KeyFigureCard]:
     currency, alone, when = result.currency or "", result.battery_only, tables.each_year(result)
     own = f"battery alone: {percent(alone.irr_capped)}" if alone else "a year, over the life"
-    yield Card("Return (IRR′)", percent(result.irr_capped), own)
-    yield Card("NPV", money(result.npv), f"{currency} at {percent(result.scenario.finance.discount_rate)}")
-    yield Card("Investment", money(result.investment or None), currency)
-    yield Card("Cash flow", money(result.cash_flow), f"{currency} {when}")
-    yield Card("Payback", years(result.payback), "undiscounted")
-    yield Card(
+    yield KeyFigureCard("Return (IRR′)", percent(result.irr_capped), own)
+    yield KeyFigureCard(
+        "NPV", money(result.npv), f"{currency} at {percent(result.scenario.finance.discount_rate)}"
+    )
+    yield KeyFigureCard("Investment", money(result.investment or None), currency)
+    yield KeyFigureCard("Cash flow", money(result.cash_flow), f"{currency} {when}")
+    yield KeyFigureCard("Payback", years(result.payback), "undiscounted")
+    yield KeyFigureCard(
         "Life", years(result.life), f"{fixed(result.cycles, 0)} cycles {when}" if result.cycles else ""
     )

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from bssdsl.report.cells import printable
-from bssdsl.report.runs import Run
+from bssdsl.report.runs import SpecRun
 from bssdsl.report.verdict import verdict
 from bssdsl.result import Expectation
 
 
-def junit_xml(runs: Sequence[Run]) -> str:
+def junit_xml(runs: Sequence[SpecRun]) -> str:
     root = Element("testsuites", name="bssdsl")
     root.extend(map(_suite, runs))
     _count(root, sum(run.seconds for run in runs))
@@ -17,7 +17,7 @@ def junit_xml(runs: Sequence[Run]) -> str:
     return f'<?xml version="1.0" encoding="utf-8"?>\n{tostring(root, encoding="unicode")}\n'
 
 
-def _suite(run: Run) -> Element:
+def _suite(run: SpecRun) -> Element:
     name = printable(run.spec.as_posix())
     suite = Element("testsuite", name=name)
     solve = SubElement(suite, "testcase", classname=name, name="solve", file=name, time=f"{run.seconds:.3f}")

@@ -6,11 +6,11 @@ from xlsxwriter.utility import xl_col_to_name
 from bssdsl.core.fields import Series
 from bssdsl.finance.annuity import annuity_factor
 from bssdsl.report.periods import MOST_YEARS, entries, months, stream_gains, yearly_cash_flows
-from bssdsl.report.sheet import Cell, Formula, Sheet, Shown
+from bssdsl.report.sheet import Cell, Formula, SheetWriter, StyledNumber
 from bssdsl.result import Income, Result
 
 
-def write_monthly(sheet: Sheet, result: Result) -> dict[str, tuple[str, str]]:
+def write_monthly(sheet: SheetWriter, result: Result) -> dict[str, tuple[str, str]]:
     """Returns the cells that hold each stream's total without and with the project."""
     labels, income, baseline = months(result)
     count, last = len(income), len(labels) + 1
@@ -41,7 +41,7 @@ def _case(income: Income, case: str, first: int, rows: int) -> tuple[list[str], 
     return [f"{name}, {case}" for name in (*income, "Net")], [*((v, "") for v in income.values()), net]
 
 
-def write_yearly(sheet: Sheet, result: Result) -> str:
+def write_yearly(sheet: SheetWriter, result: Result) -> str:
     """Returns the range of the cash flows, from year 0."""
     flows, rate = [-result.investment, *yearly_cash_flows(result)], result.scenario.finance.discount_rate
     parts = _parts(result)
@@ -59,8 +59,8 @@ def write_yearly(sheet: Sheet, result: Result) -> str:
             worth += present.value
         if result.years and year:
             ran = result.years[year - 1]
-            cells += [Shown(ran.cycles, "money"), Shown(ran.state_of_health, "share")]
-        sheet.write(Shown(year, "money"), *cells)
+            cells += [StyledNumber(ran.cycles, "money"), StyledNumber(ran.state_of_health, "share")]
+        sheet.write(StyledNumber(year, "money"), *cells)
     last = sheet.row - 1
     sums = [*map(sum, parts.values()), sum(flows), None, None if rate is None else worth]
     letters = map(xl_col_to_name, range(1, len(sums) + 1))

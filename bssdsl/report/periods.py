@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bssdsl.result import Income, Result, Year
+from bssdsl.result import Income, ProjectYear, Result
 from bssdsl.series.axis import HOURS_PER_MONTH, HOURS_PER_YEAR
 
 # An idle battery's life runs to centuries, and nobody reads those rows.
@@ -13,7 +13,7 @@ MOST_YEARS = 100
 _YEARS_OF_A_PERPETUITY = 30
 
 
-class Months(NamedTuple):
+class MonthlyIncome(NamedTuple):
     """Each stream's money in each month. `baseline` is None where the site cannot run without the project."""
 
     labels: list[str]
@@ -21,7 +21,7 @@ class Months(NamedTuple):
     baseline: Income | None
 
 
-def months(result: Result) -> Months:
+def months(result: Result) -> MonthlyIncome:
     time = result.scenario.time
     periods = time.split(HOURS_PER_MONTH)
 
@@ -30,14 +30,14 @@ def months(result: Result) -> Months:
 
     labels = np.datetime_as_string(time.local[periods.first], unit="M").tolist()
     baseline = None if result.baseline_net is None else summed(result.baseline_income)
-    return Months(labels, summed(result.income), baseline)
+    return MonthlyIncome(labels, summed(result.income), baseline)
 
 
 def yearly_opex(result: Result) -> float:
     return HOURS_PER_YEAR * sum(asset.opex for asset in result.scenario.project)
 
 
-def entries(years: list[Year]) -> dict[str, list[float]]:
+def entries(years: list[ProjectYear]) -> dict[str, list[float]]:
     """What adds up to each year's cash flow, costs negative. Nothing where there is no baseline."""
     if any(year.cash_flow is None for year in years):
         return {}

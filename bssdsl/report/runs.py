@@ -10,7 +10,7 @@ from bssdsl.result import Result
 
 
 @dataclass
-class Run:
+class SpecRun:
     """A result, an error, or both where the result could not be written."""
 
     spec: Path

@@ -27,17 +27,17 @@ class Formula(NamedTuple):
     style: str | None = None
 
 
-class Shown(NamedTuple):
+class StyledNumber(NamedTuple):
     """A number that no formula follows, in a style of its own."""
 
     value: float | None
     style: str
 
 
-Cell = Formula | Shown | float | str | None
+Cell = Formula | StyledNumber | float | str | None
 
 
-class Sheet:
+class SheetWriter:
     def __init__(self, book: Any, name: str, widths: list[int]) -> None:
         self.name = name
         self.row = 1  # the next to be written, as formulas count
@@ -53,7 +53,9 @@ class Sheet:
         emphasis = {"bold": True, "top": 1} if bold else {}
         for column, cell in enumerate(cells):
             place = self.row - 1, column
-            value, own = (cell.value, cell.style) if isinstance(cell, Formula | Shown) else (cell, None)
+            value, own = (
+                (cell.value, cell.style) if isinstance(cell, Formula | StyledNumber) else (cell, None)
+            )
             if isinstance(cell, Formula):
                 self._sheet.write_formula(*place, cell.text, self._format(own or style, **emphasis), value)
             elif isinstance(value, str):

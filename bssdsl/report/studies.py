@@ -6,17 +6,17 @@ from bssdsl.core.caveat import Caveat
 from bssdsl.report.assumptions import scenario_table
 from bssdsl.report.html import result_frame
 from bssdsl.report.numbers import figure, label
-from bssdsl.report.page.grids import SweepPoint, Swing, sweep_chart, tornado
+from bssdsl.report.page.grids import SweepChartPoint, TornadoBar, sweep_chart, tornado
 from bssdsl.report.page.plot import Chart
-from bssdsl.report.page.render import Card, inputs_table, render
-from bssdsl.report.tables import Table
+from bssdsl.report.page.render import KeyFigureCard, inputs_table, render
+from bssdsl.report.tables import ReportTable
 from bssdsl.report.verdict import Verdict, scaled_up
 from bssdsl.result import Result
 from bssdsl.spec import Spec
 from bssdsl.spec.figures import fetch
 from bssdsl.valuation.warnings import spec_caveats
 
-__all__ = ["SweepPoint", "Swing", "sensitivity_html", "sweep_html"]
+__all__ = ["SweepChartPoint", "TornadoBar", "sensitivity_html", "sweep_html"]
 
 _CHARTED = "irr_capped", "battery_only.irr_capped", "npv"
 _TABULATED = *_CHARTED, "investment", "cash_flow"
@@ -26,11 +26,11 @@ _MOST_ROWS = 2000
 
 def sweep_html(
     spec: Spec,
-    points: Sequence[SweepPoint],
+    points: Sequence[SweepChartPoint],
     *,
     metric: str,
-    best: SweepPoint | None,
-    refined: SweepPoint | None = None,
+    best: SweepChartPoint | None,
+    refined: SweepChartPoint | None = None,
     currency: str | None,
     notes: Sequence[str] = (),
     remarks: Sequence[str] = (),
@@ -53,7 +53,9 @@ def sweep_html(
         name=spec.path.name,
         kind="Sweep",
         verdict=found._replace(detail=" ".join([*remarks, found.detail])),
-        cards=[Card(label(key), figure(key, chosen.value(key), currency)) for key in keys] if chosen else [],
+        cards=[KeyFigureCard(label(key), figure(key, chosen.value(key), currency)) for key in keys]
+        if chosen
+        else [],
         caveats=warnings,
         heading="Every point",
         charts=list(_maps(points, [key for key in keys if key in (metric, *_CHARTED)], best, currency)),
@@ -67,7 +69,7 @@ def sweep_html(
 
 def sensitivity_html(
     base: Result,
-    swings: Sequence[Swing],
+    swings: Sequence[TornadoBar],
     *,
     metric: str,
     remarks: Sequence[str] = (),
@@ -103,11 +105,14 @@ def sensitivity_html(
         cards=[],
         heading="What matters most" if swings else "",
         charts=[tornado(swings, metric, centre, base.currency)] if swings and centre is not None else [],
-        tables=[Table("Each param", headings, rows), Table("Figures that are missing", ["", ""], missing, 2)],
+        tables=[
+            ReportTable("Each param", headings, rows),
+            ReportTable("Figures that are missing", ["", ""], missing, 2),
+        ],
     )
 
 
-def _width(swing: Swing, centre: float | None) -> float:
+def _width(swing: TornadoBar, centre: float | None) -> float:
     if swing.ruinous:
         return float("inf")
     values = [value for value in (swing.at_low, centre, swing.at_high) if value is not None]
@@ -119,7 +124,11 @@ def _sentence(words: str, synthetic: bool) -> str:
 
 
 def _sweep_verdict(
-    spec: Spec, points: Sequence[SweepPoint], metric: str, chosen: SweepPoint | None, currency: str | None
+    spec: Spec,
+    points: Sequence[SweepChartPoint],
+    metric: str,
+    chosen: SweepChartPoint | None,
+    currency: str | None,
 ) -> Verdict:
     failed = len(_failures(points).rows)
     synthetic = bool(spec.synthetic)
@@ -135,19 +144,19 @@ def _sweep_verdict(
     return Verdict("neutral", _sentence(found, synthetic), detail)
 
 
-def _settings(point: SweepPoint) -> str:
+def _settings(point: SweepChartPoint) -> str:
     return ", ".join(f"{name} = {value}" for name, value in point.labels.items())
 
 
 def _maps(
-    points: Sequence[SweepPoint], keys: list[str], best: SweepPoint | None, currency: str | None
+    points: Sequence[SweepChartPoint], keys: list[str], best: SweepChartPoint | None, currency: str | None
 ) -> Iterator[Chart]:
     """Over the two params with most values. The first figure gets a map for each setting of the others."""
     names = list(points[0].labels) if points else []
     counts = {name: len({point.labels[name] for point in points}) for name in names}
     longest = sorted(names, key=lambda name: -counts[name])[:2]
     axes = [name for name in names if name in longest and counts[name] > 1] or longest[:1]
-    slices: dict[tuple[str, ...], list[SweepPoint]] = {}
+    slices: dict[tuple[str, ...], list[SweepChartPoint]] = {}
     for point in points:
         slices.setdefault(tuple(point.labels[name] for name in names if name not in axes), []).append(point)
     ordered = sorted(slices.values(), key=lambda part: best not in part)
@@ -157,8 +166,8 @@ def _maps(
 
 
 def _points_table(
-    points: Sequence[SweepPoint], keys: list[str], best: SweepPoint | None, currency: str | None
-) -> Table:
+    points: Sequence[SweepChartPoint], keys: list[str], best: SweepChartPoint | None, currency: str | None
+) -> ReportTable:
     shown, names = points[:_MOST_ROWS], list(points[0].labels) if points else []
     rows = [
         [*point.labels.values(), str(point.figures.get("status", ""))]
@@ -169,11 +178,11 @@ def _points_table(
         "The figures" if len(shown) == len(points) else f"The first {len(shown):,} points; the CSV has all"
     )
     bold = shown.index(best) if best in shown else None
-    return Table(title, [*names, "Status", *map(label, keys)], rows, len(names) + 1, bold)
+    return ReportTable(title, [*names, "Status", *map(label, keys)], rows, len(names) + 1, bold)
 
 
-def _failures(points: Sequence[SweepPoint]) -> Table:
+def _failures(points: Sequence[SweepChartPoint]) -> ReportTable:
     rows = [
         [_settings(point), str(point.figures["reason"])] for point in points if point.figures.get("reason")
     ]
-    return Table("Points that failed", ["Point", "Reason"], rows, text_columns=2)
+    return ReportTable("Points that failed", ["Point", "Reason"], rows, text_columns=2)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bssdsl.report.numbers import MISSING, figure, fixed, label, money, number, percent, years
 from bssdsl.report.periods import entries, yearly_opex
-from bssdsl.report.runs import Run
+from bssdsl.report.runs import SpecRun
 from bssdsl.result import FrontierPoint, Result, Subsidy
 from bssdsl.series.axis import HOURS_PER_YEAR, TimeAxis
 from bssdsl.series.zones import DAY
@@ -13,7 +13,7 @@ from bssdsl.series.zones import DAY
 _HALF_A_CENT = 0.005
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     """The first `text_columns` hold words and the rest figures. Row `bold` stands out."""
 
     title: str
@@ -23,7 +23,7 @@ class Table(NamedTuple):
     bold: int | None = None
 
 
-def streams(result: Result) -> Table:
+def streams(result: Result) -> ReportTable:
     """Each stream without and with the project, so that every row reads as a sum."""
     sums = [(name, stream.baseline, stream.value) for name, stream in result.streams.items()]
     sums.append(("Net", result.baseline_net, result.net))
@@ -36,10 +36,10 @@ def streams(result: Result) -> Table:
         for name, before, after in sums
     ]
     title = f"{income_title(result)} (costs are negative)"
-    return Table(title, ["Stream", "Without project", "With project", "Gain"], rows, bold=len(rows) - 1)
+    return ReportTable(title, ["Stream", "Without project", "With project", "Gain"], rows, bold=len(rows) - 1)
 
 
-def project(result: Result) -> Table:
+def project(result: Result) -> ReportTable:
     """What "the project" is, and what each part of it costs."""
     costs = [(a.name, a.kind, a.capex or 0.0, HOURS_PER_YEAR * a.opex) for a in result.scenario.project]
     if len(costs) > 1:
@@ -47,10 +47,10 @@ def project(result: Result) -> Table:
     rows = [[name, kind, money(capex), money(opex)] for name, kind, capex, opex in costs]
     headings = ["Asset", "Kind", "Investment", f"Opex {each_year(result)}"]
     total = len(rows) - 1 if len(rows) > 1 else None
-    return Table(f"The project{in_currency(result)}", headings, rows, text_columns=2, bold=total)
+    return ReportTable(f"The project{in_currency(result)}", headings, rows, text_columns=2, bold=total)
 
 
-def cash_flow(result: Result) -> Table:
+def cash_flow(result: Result) -> ReportTable:
     """The steps from the streams' gain to the cash flow, where there are any. `yearly` has uneven ones."""
     steps: list[tuple[str, float]] = []
     if result.cash_flow is not None and result.baseline_net is not None and not result.years:
@@ -63,10 +63,10 @@ def cash_flow(result: Result) -> Table:
             steps.append(("Opex", -opex))
         steps = [*steps, ("Cash flow a year", result.cash_flow)] if len(steps) > 1 else []
     rows = [[name, money(amount)] for name, amount in steps]
-    return Table(f"From gain to cash flow{in_currency(result)}", ["", ""], rows, bold=len(rows) - 1)
+    return ReportTable(f"From gain to cash flow{in_currency(result)}", ["", ""], rows, bold=len(rows) - 1)
 
 
-def returns(result: Result) -> Table:
+def returns(result: Result) -> ReportTable:
     """IRR′ leads, as it agrees with the NPV. The battery's own figures stand beside the project's."""
     currency, alone = result.currency, result.battery_only
     names = {
@@ -83,7 +83,7 @@ def returns(result: Result) -> Table:
         for key, name in names.items()
     ]
     rows += [[name, text, ""][: len(owners) + 1] for name, text in _other_returns(result) if text != MISSING]
-    return Table("Returns", ["", "Project", "Battery alone"][: len(owners) + 1], rows, bold=0)
+    return ReportTable("Returns", ["", "Project", "Battery alone"][: len(owners) + 1], rows, bold=0)
 
 
 def _other_returns(result: Result) -> Iterator[tuple[str, str]]:
@@ -117,7 +117,7 @@ def subsidy_shown(result: Result) -> Subsidy | None:
     return subsidy if subsidy and (aimed or (subsidy.amount or 0) >= _HALF_A_CENT) else None
 
 
-def frontier(result: Result) -> Table:
+def frontier(result: Result) -> ReportTable:
     headings = ["Throughput, kWh a year", f"Cash flow{in_currency(result)}", "Cycle life", "IRR", "IRR′", ""]
     points, chosen = frontier_points(result)
     rows = [
@@ -132,7 +132,7 @@ def frontier(result: Result) -> Table:
         for place, p in enumerate(points)
     ]
     title = "Frontier: the best schedule under each cap on throughput"
-    return Table(title, headings, rows, text_columns=0, bold=chosen)
+    return ReportTable(title, headings, rows, text_columns=0, bold=chosen)
 
 
 def frontier_points(result: Result) -> tuple[list[FrontierPoint], int | None]:
@@ -148,7 +148,7 @@ def frontier_points(result: Result) -> tuple[list[FrontierPoint], int | None]:
     return [*points[:place], own, *points[place:]], place
 
 
-def yearly(result: Result) -> Table:
+def yearly(result: Result) -> ReportTable:
     """Each row adds up to its cash flow."""
     ran = result.years or []
     columns = {name: amounts for name, amounts in entries(ran).items() if any(amounts)}
@@ -163,22 +163,22 @@ def yearly(result: Result) -> Table:
         ]
         for place, year in enumerate(ran)
     ]
-    return Table(f"Year by year{in_currency(result)}", headings, rows, text_columns=0)
+    return ReportTable(f"Year by year{in_currency(result)}", headings, rows, text_columns=0)
 
 
-def expectations(result: Result) -> Table:
+def expectations(result: Result) -> ReportTable:
     rows = [["pass" if e.passed else "FAIL", e.text, e.message] for e in result.expectations]
-    return Table("Expectations", ["", "Expect", "Found"], rows, text_columns=3)
+    return ReportTable("Expectations", ["", "Expect", "Found"], rows, text_columns=3)
 
 
-def overview(runs: Sequence[Run]) -> Table:
+def overview(runs: Sequence[SpecRun]) -> ReportTable:
     keys = "irr_capped", "npv", "cash_flow"
     rows = [
         [run.spec.as_posix(), run.outcome]
         + [figure(key, getattr(run.result, key), run.result.currency) if run.result else "" for key in keys]
         for run in runs
     ]
-    return Table("All specs", ["Spec", "Outcome", *map(label, keys)], rows, text_columns=2)
+    return ReportTable("All specs", ["Spec", "Outcome", *map(label, keys)], rows, text_columns=2)
 
 
 def income_title(result: Result) -> str:

@@ -52,7 +52,7 @@ def print_caveats(console: Console, found: Iterable[Caveat]) -> None:
         _print_list(console, "!", lines)
 
 
-def print_table(console: Console, shown: tables.Table) -> None:
+def print_table(console: Console, shown: tables.ReportTable) -> None:
     """Nothing, if it has no rows."""
     if shown.rows:
         _print_title(console, shown.title)

@@ -13,7 +13,7 @@ from bssdsl.report.assumptions import assumptions
 from bssdsl.report.details import details
 from bssdsl.report.ledger import write_monthly, write_yearly
 from bssdsl.report.periods import yearly_opex
-from bssdsl.report.sheet import Formula, Sheet
+from bssdsl.report.sheet import Formula, SheetWriter
 from bssdsl.report.verdict import verdict
 from bssdsl.result import Result
 from bssdsl.valuation.warnings import caveats, other_notes
@@ -28,18 +28,20 @@ def result_xlsx(result: Result) -> bytes:
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"in_memory": True, "nan_inf_to_errors": True}) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})  # the same inputs give the same bytes
-        summary = Sheet(book, "Summary", [44, 18, 18, 18])
-        totals = write_monthly(Sheet(book, "Monthly", [12] + [16] * (2 * len(result.streams) + 3)), result)
+        summary = SheetWriter(book, "Summary", [44, 18, 18, 18])
+        totals = write_monthly(
+            SheetWriter(book, "Monthly", [12] + [16] * (2 * len(result.streams) + 3)), result
+        )
         _write_verdict(summary, result)
         _write_inputs(summary, result, _write_streams(summary, result, totals))
         widths = [16] * (len(result.streams) + 7) if result.years else [18] * 5
-        flows = write_yearly(Sheet(book, "Yearly", [8, *widths]), result)
+        flows = write_yearly(SheetWriter(book, "Yearly", [8, *widths]), result)
         _write_returns(summary, result, flows)
-        _write_assumptions(Sheet(book, "Assumptions", [34, 90]), result)
+        _write_assumptions(SheetWriter(book, "Assumptions", [34, 90]), result)
     return file.getvalue()
 
 
-def _write_verdict(sheet: Sheet, result: Result) -> None:
+def _write_verdict(sheet: SheetWriter, result: Result) -> None:
     found = verdict(result)
     sheet.paragraph(found.headline, "title")
     if found.detail:
@@ -49,7 +51,7 @@ def _write_verdict(sheet: Sheet, result: Result) -> None:
     sheet.paragraph(_LEGEND, "aside")
 
 
-def _write_streams(sheet: Sheet, result: Result, totals: dict[str, tuple[str, str]]) -> dict[str, str]:
+def _write_streams(sheet: SheetWriter, result: Result, totals: dict[str, tuple[str, str]]) -> dict[str, str]:
     """Returns the cell that holds each stream's gain."""
     sheet.heading(tables.income_title(result), "Without project", "With project", "Gain")
     rows = [(name, stream.baseline, stream.value, *totals[name]) for name, stream in result.streams.items()]
@@ -71,7 +73,7 @@ def _write_streams(sheet: Sheet, result: Result, totals: dict[str, tuple[str, st
     return {name: f"D{row}" for row, name in enumerate(result.streams, first)}
 
 
-def _write_inputs(sheet: Sheet, result: Result, gains: dict[str, str]) -> None:
+def _write_inputs(sheet: SheetWriter, result: Result, gains: dict[str, str]) -> None:
     sheet.heading(f"Inputs{tables.in_currency(result)}", "")
     sheet.named("investment", "Investment", result.investment)
     if result.cash_flow is not None and result.baseline_net is not None and not result.years:
@@ -91,7 +93,7 @@ def _write_inputs(sheet: Sheet, result: Result, gains: dict[str, str]) -> None:
         sheet.named("target_irr", "Target for the subsidy", subsidy.target_irr, "share")
 
 
-def _write_returns(sheet: Sheet, result: Result, flows: str) -> None:
+def _write_returns(sheet: SheetWriter, result: Result, flows: str) -> None:
     formulas = _uneven_formulas(result, flows) if result.years else _annuity_formulas(result)
     subsidy = tables.subsidy_shown(result)
     figures = {
@@ -144,7 +146,7 @@ def _uneven_formulas(result: Result, flows: str) -> dict[str, str]:
     }
 
 
-def _write_assumptions(sheet: Sheet, result: Result) -> None:
+def _write_assumptions(sheet: SheetWriter, result: Result) -> None:
     reported = details(result)
     sections = {
         "Assumptions": assumptions(result).rows,

@@ -18,7 +18,7 @@ _YEAR_DAYS = 365.2425
 _MIDWINTER_AND_MIDSUMMER = np.array(["2020-01-15", "2020-07-15"], "datetime64[s]").view(np.int64)
 
 
-class Weather:
+class SyntheticWeather:
     """A northern mid-latitude site over the quarter-hours that begin at `starts`."""
 
     def __init__(self, starts: Seconds, zone: str, seed: int) -> None:

@@ -11,10 +11,10 @@ from bssdsl.core.block import Block
 from bssdsl.core.fields import ByCalendar, FieldError, mark
 from bssdsl.core.registry import describe_crash
 from bssdsl.errors import InputError
-from bssdsl.language.diagnostics import Reported
+from bssdsl.language.diagnostics import AlreadyReported
 from bssdsl.language.suggest import listed
 from bssdsl.series.axis import HOURS_PER_MONTH
-from bssdsl.spec.kinds import Declared
+from bssdsl.spec.kinds import BlockDeclaration
 from bssdsl.spec.scope import Scope, inner, joined
 from bssdsl.spec.shapes import field_shape
 
@@ -26,27 +26,29 @@ if TYPE_CHECKING:
 _LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
-def converted(block: Declared, name: str, resolver: Resolver, steps: int) -> Any:
+def converted(block: BlockDeclaration, name: str, resolver: Resolver, steps: int) -> Any:
     shape = field_shape(block.kind.spec_fields()[name])
     return shape.convert(resolver.field(block, name), resolver, steps)
 
 
-def _calendar_flags(block: Declared, resolver: Resolver) -> dict[str, bool]:
+def _calendar_flags(block: BlockDeclaration, resolver: Resolver) -> dict[str, bool]:
     """A series has lost the period that it was written for, so a field that needs it has a flag."""
     flags = {}
     for name in block.fields:
         if marked := mark(block.kind.spec_fields()[name], ByCalendar):
-            with suppress(Reported):
+            with suppress(AlreadyReported):
                 per = getattr(resolver.field(block, name), "per", None)
                 flags[marked.flag] = bool(per and per % HOURS_PER_MONTH == 0)
     return flags
 
 
-def build(block: Declared, resolver: Resolver, steps: int, instead: dict[str, Any] | None = None) -> Block:
+def build(
+    block: BlockDeclaration, resolver: Resolver, steps: int, instead: dict[str, Any] | None = None
+) -> Block:
     """`instead` holds fields that are converted already."""
     values = dict(instead or {})
     for name in [name for name in block.fields if name not in values]:
-        with suppress(Reported):
+        with suppress(AlreadyReported):
             values[name] = converted(block, name, resolver, steps)
     whole = len(values) == len(block.fields) and not block.doubtful and not block.damaged
     try:
@@ -65,16 +67,16 @@ def build(block: Declared, resolver: Resolver, steps: int, instead: dict[str, An
     else:
         if whole:
             return made
-    raise Reported
+    raise AlreadyReported
 
 
-def report_field_error(error: FieldError, block: Declared, resolver: Resolver) -> None:
+def report_field_error(error: FieldError, block: BlockDeclaration, resolver: Resolver) -> None:
     written = [name for name in error.fields if name in block.fields]
     origins = (Scope(resolver, block, name).origin(block.fields[name].value) for name in written)
     resolver.faults.add(error.message, block.span_of(*written), joined(error.hint, *origins))
 
 
-def _report(errors: list[ErrorDetails], block: Declared, resolver: Resolver, whole: bool) -> None:
+def _report(errors: list[ErrorDetails], block: BlockDeclaration, resolver: Resolver, whole: bool) -> None:
     """With fields missing through earlier faults, only complaints about single fields can be trusted."""
     missing = [str(e["loc"][0]) for e in errors if e["type"] == "missing" and len(e["loc"]) == 1]
     if needed := [name for name in missing if name not in block.fields and not block.may_lack(name)]:
@@ -92,7 +94,7 @@ def _report(errors: list[ErrorDetails], block: Declared, resolver: Resolver, who
             _report_one(error, name, block, resolver)
 
 
-def _report_one(error: ErrorDetails, name: str, block: Declared, resolver: Resolver) -> None:
+def _report_one(error: ErrorDetails, name: str, block: BlockDeclaration, resolver: Resolver) -> None:
     context = error.get("ctx", {})
     cause = context.get("error")
     if isinstance(cause, FieldError):

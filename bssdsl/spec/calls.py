@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bssdsl.core.functions import ArgumentError, Function
+from bssdsl.core.functions import ArgumentError, SpecFunction
 from bssdsl.core.registry import describe_crash
 from bssdsl.errors import InputError
 from bssdsl.language import syntax
-from bssdsl.language.diagnostics import Reported, SpecError
+from bssdsl.language.diagnostics import AlreadyReported, SpecError
 from bssdsl.language.evaluate import each_of
 from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import UNITS
@@ -31,7 +31,7 @@ def call_function(call: syntax.Call, scope: Scope) -> Value:
     functions = resolver.registry.functions
     if name not in functions:
         if "." in name and resolver.outline.may_lack(name.partition(".")[0]):
-            raise Reported
+            raise AlreadyReported
         hint = (
             use_hint(name, resolver.registry)
             or did_you_mean(name, functions)
@@ -50,7 +50,7 @@ def call_function(call: syntax.Call, scope: Scope) -> Value:
         blamed = error.argument if isinstance(error, ArgumentError) else None
         span = next((node.span for parameter, node in arguments if parameter.name == blamed), call.span)
         raise scope.faults.add(error.message, span, error.hint) from None
-    except (Reported, RecursionError, MemoryError):
+    except (AlreadyReported, RecursionError, MemoryError):
         raise
     except Exception as error:
         if "." not in name:
@@ -69,7 +69,7 @@ def _values(arguments: list[Argument], scope: Scope) -> list[Value]:
     return each_of(arguments, lambda argument: _evaluate(*argument, scope))
 
 
-def signature(function: Function) -> str:
+def signature(function: SpecFunction) -> str:
     """As the manual writes it: `during(value, hours =, days =)`."""
     parts = [
         f"{name}…" if each.kind is each.VAR_POSITIONAL else name if _is_required(each) else f"{name} ="
@@ -82,14 +82,14 @@ def _is_required(parameter: Parameter) -> bool:
     return parameter.default is parameter.empty and parameter.kind is not parameter.VAR_POSITIONAL
 
 
-def _match(call: syntax.Call, function: Function, scope: Scope) -> list[Argument]:
+def _match(call: syntax.Call, function: SpecFunction, scope: Scope) -> list[Argument]:
     """Each argument with its parameter."""
     parameters, usage = function.parameters, f"it is called like `{signature(function)}`"
     unnamed = [each for each in parameters.values() if each.kind is not each.KEYWORD_ONLY]
     matched: list[Argument] = []
     faults: list[tuple[str, syntax.Node, str]] = []
     for node in call.arguments:
-        if isinstance(node, syntax.Field):
+        if isinstance(node, syntax.FieldNode):
             unnamed, name = [], node.name.text
             if name not in parameters or parameters[name].kind is Parameter.VAR_POSITIONAL:
                 hint = did_you_mean(name, [each for each in parameters if each != name]) or usage
@@ -113,7 +113,7 @@ def _match(call: syntax.Call, function: Function, scope: Scope) -> list[Argument
     for message, node, hint in faults:
         scope.faults.add(message, node.span, hint)
     if faults:
-        raise Reported
+        raise AlreadyReported
     return matched
 
 
@@ -122,12 +122,12 @@ def _evaluate(parameter: Parameter, node: syntax.Node, scope: Scope) -> Value:
     if parameter.name == "unit":
         if isinstance(node, syntax.Name) and node.text == "degC" and scope.lookup(node) is None:
             return UNITS[node.text]
-        if isinstance(node, syntax.String):
+        if isinstance(node, syntax.StringLiteral):
             raise scope.faults.add("a unit takes no quotes", node.span, f"write `unit = {node.text}`")
     return scope.fitting(node, shape, parameter.name)
 
 
-def _run(function: Function, arguments: list[tuple[Parameter, Value]], scope: Scope) -> Value:
+def _run(function: SpecFunction, arguments: list[tuple[Parameter, Value]], scope: Scope) -> Value:
     resolver = scope.resolver
     unnamed: list[Any] = []
     named: dict[str, Any] = {}

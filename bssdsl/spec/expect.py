@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING, Any
 
 from bssdsl.core.block import Asset, Stream
 from bssdsl.language import syntax
-from bssdsl.language.diagnostics import Faults, Reported
+from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.dimensions import ANY_CURRENCY, ENERGY, MONEY, NUMBER, POWER, TIME
 from bssdsl.language.evaluate import each_of
 from bssdsl.language.source import Span
 from bssdsl.language.spelling import dimension_hint
 from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import Quantity
-from bssdsl.language.values import Text, Value, Word, describe, show
+from bssdsl.language.values import TextValue, Value, WordValue, describe, show
 from bssdsl.result import Expectation
 from bssdsl.series.axis import HOURS_PER_YEAR
-from bssdsl.spec.figures import ANY, Figure, detail_figure, fetch, figures, find
+from bssdsl.spec.figures import ANY, FigureType, detail_figure, fetch, figures, find
 from bssdsl.spec.scope import Scope
 
 if TYPE_CHECKING:
@@ -39,11 +39,11 @@ _ROUNDING = 1e-12
 _DETAIL_DIMENSIONS = (NUMBER, ENERGY, POWER, MONEY, MONEY / ENERGY, MONEY / POWER)
 
 
-class _Absent(Exception):
+class _MissingFigure(Exception):
     """A figure that the result does not have. The text says so."""
 
 
-class Judge(Scope):
+class ExpectationEvaluator(Scope):
     """With no `result`, figures have stand-in values, so that names and units are checked before a solve."""
 
     def __init__(self, resolver: Resolver, currency: str | None, objective: str) -> None:
@@ -58,17 +58,17 @@ class Judge(Scope):
         # Whether the figures that `may_be_bare` are read as plain numbers.
         self.bare = False
 
-    def check_expect(self, expect: syntax.Expect) -> None:
+    def check_expect(self, expect: syntax.ExpectStatement) -> None:
         self.resolver.once(expect.span, "expect", expect.span, lambda: self._reading(expect)._verdict(expect))
 
-    def judge(self, expect: syntax.Expect, result: dict[str, Any]) -> Expectation:
+    def judge(self, expect: syntax.ExpectStatement, result: dict[str, Any]) -> Expectation:
         judge = copy.copy(self._reading(expect))
-        judge.result, judge.faults = result, Faults()
+        judge.result, judge.faults = result, DiagnosticLog()
         try:
             passed, value, message = judge._verdict(expect)
-        except _Absent as absent:
+        except _MissingFigure as absent:
             passed, value, message = False, None, str(absent)
-        except Reported:
+        except AlreadyReported:
             passed, value, message = False, None, "; ".join(each.message for each in judge.faults.found)
         text = " ".join(expect.span.text.removeprefix("expect").split())
         place = {"file": expect.span.source.name, "line": expect.span.line}
@@ -76,20 +76,20 @@ class Judge(Scope):
             {"text": text, "passed": passed, "value": value, "message": message} | place
         )
 
-    def _reading(self, expect: syntax.Expect) -> Judge:
+    def _reading(self, expect: syntax.ExpectStatement) -> ExpectationEvaluator:
         """This judge, or one that reads figures as bare numbers if the line makes sense only that way."""
         figures = (self._find(each.text) for each in syntax.walk(expect) if isinstance(each, syntax.Name))
         if any(figure and figure.may_be_bare for figure in figures):
             for bare in (False, True):
                 trial = copy.copy(self)
-                trial.bare, trial.faults = bare, Faults()
-                with suppress(Reported):
+                trial.bare, trial.faults = bare, DiagnosticLog()
+                with suppress(AlreadyReported):
                     trial._verdict(expect)
                     trial.faults = self.faults
                     return trial
         return self
 
-    def _find(self, name: str) -> Figure | None:
+    def _find(self, name: str) -> FigureType | None:
         figure = find(name, self.figures)
         if figure and figure.form is None:
             figure = detail_figure(name, {key: each.kind for key, each in self.resolver.kinds.blocks.items()})
@@ -103,13 +103,13 @@ class Judge(Scope):
                 return own
         return self._figure(name.text, figure)
 
-    def unknown(self, name: str, span: Span, words: Collection[str] = ()) -> Reported:
+    def unknown(self, name: str, span: Span, words: Collection[str] = ()) -> AlreadyReported:
         head, *rest = name.split(".")
         outline = self.resolver.outline
         if rest and (
             outline.may_lack(rest[0]) or rest[0] in set(outline.blocks) - set(self.resolver.kinds.blocks)
         ):
-            return Reported()
+            return AlreadyReported()
         known = [each.replace(ANY, "KEY" if each.endswith(ANY) else "1") for each in self.figures]
         within = [each for each in known if each.startswith(f"{name}.")][:6]
         guess = f"choose {listed(within)}" if within else did_you_mean(name, known)
@@ -122,7 +122,7 @@ class Judge(Scope):
         yield from super().names()
         yield from (name for name in self.figures if ANY not in name)
 
-    def _figure(self, name: str, figure: Figure) -> Value:
+    def _figure(self, name: str, figure: FigureType) -> Value:
         if self.result is None:
             found = _stand_in(name, figure)
         else:
@@ -130,17 +130,17 @@ class Judge(Scope):
                 found = fetch(name, self.result)
             except KeyError as keys:
                 others = f"; it has {listed(keys.args[:20], 'and')} there" if keys.args else ""
-                raise _Absent(f"the result has no `{name}`{others}") from None
+                raise _MissingFigure(f"the result has no `{name}`{others}") from None
         if found is None or isinstance(found, list | dict):
-            raise _Absent(
+            raise _MissingFigure(
                 f"`{name}` is null; the notes say why" if found is None else f"`{name}` is not one value"
             )
         if isinstance(found, str | bool):
-            return Word(found) if isinstance(found, str) else found
+            return WordValue(found) if isinstance(found, str) else found
         unit = figure.unit
         return Quantity(found * unit.value, unit.dimension.in_currency(self.currency or ANY_CURRENCY))
 
-    def _verdict(self, expect: syntax.Expect) -> tuple[bool, float | str | bool, str]:
+    def _verdict(self, expect: syntax.ExpectStatement) -> tuple[bool, float | str | bool, str]:
         name = expect.left.text if isinstance(expect.left, syntax.Name) else ""
         figure = self._find(name)
         sides = (lambda: self._left(expect), lambda: self._right(expect, figure))
@@ -170,14 +170,14 @@ class Judge(Scope):
             message = "the left side must name a figure of the result"
             raise self.faults.add(message, side.span, hint or "write it like `expect irr_capped >= 8 %`")
 
-    def _left(self, expect: syntax.Expect) -> Value:
+    def _left(self, expect: syntax.ExpectStatement) -> Value:
         self.figures_first = True
         return self.value(expect.left)
 
-    def _right(self, expect: syntax.Expect, figure: Figure | None) -> Value:
+    def _right(self, expect: syntax.ExpectStatement, figure: FigureType | None) -> Value:
         """`figure` is the one that the left side names, if that is all it does."""
         self.figures_first = False
-        if figure and figure.words and isinstance(expect.right, syntax.String):
+        if figure and figure.words and isinstance(expect.right, syntax.StringLiteral):
             return self.value(syntax.Name(expect.right.span, expect.right.text), figure.words)
         if figure and figure.form is str and isinstance(expect.right, syntax.Name):
             name = expect.right.text
@@ -185,7 +185,7 @@ class Judge(Scope):
             return self.value(expect.right, figure.words or (() if is_param else (name,)))
         return self.value(expect.right)
 
-    def _like(self, detail: Quantity, right: Value, expect: syntax.Expect) -> Value:
+    def _like(self, detail: Quantity, right: Value, expect: syntax.ExpectStatement) -> Value:
         """A block's own figure, whose kind states no unit for it, takes that of the right side."""
         node = expect.right
         if not isinstance(right, Quantity):
@@ -195,17 +195,17 @@ class Judge(Scope):
             raise self.faults.add("the unit of time of this figure is not known", node.span, hint)
         return replace(detail, dimension=right.dimension)
 
-    def _same(self, expect: syntax.Expect, left: Value, right: Value) -> bool:
+    def _same(self, expect: syntax.ExpectStatement, left: Value, right: Value) -> bool:
         if expect.comparison.text != "==" or expect.tolerance:
             raise self.faults.add("only numbers have an order or a tolerance", expect.span, "use a bare `==`")
-        if isinstance(left, Word | Text) and isinstance(right, Word | Text):
+        if isinstance(left, WordValue | TextValue) and isinstance(right, WordValue | TextValue):
             return left.text == right.text
         if not (isinstance(left, bool) and isinstance(right, bool)):
             wanted = "`true` or `false`" if isinstance(left, bool) else "a word"
             raise self.faults.add(f"this must be {wanted}, not {describe(right)}", expect.right.span)
         return left == right
 
-    def _compare(self, expect: syntax.Expect, left: Quantity, right: Value) -> bool:
+    def _compare(self, expect: syntax.ExpectStatement, left: Quantity, right: Value) -> bool:
         found, wanted = self._amount(left, left, expect.left), self._amount(right, left, expect.right)
         sign, slack = expect.comparison.text, 0.0
         if expect.tolerance is None and sign == "==":
@@ -219,7 +219,9 @@ class Judge(Scope):
         found = wanted if abs(found - wanted) <= noise else found
         return _ORDERS[sign](found, wanted + (slack if sign[0] == "<" else -slack))
 
-    def _tolerance(self, expect: syntax.Expect, node: syntax.Node, left: Quantity, wanted: float) -> float:
+    def _tolerance(
+        self, expect: syntax.ExpectStatement, node: syntax.Node, left: Quantity, wanted: float
+    ) -> float:
         value = self.value(node)
         if (
             isinstance(value, Quantity)
@@ -229,7 +231,7 @@ class Judge(Scope):
             hint = "`within` takes a percentage of the expected value; `+-` takes an amount with its unit"
             raise self.faults.add(f"this tolerance cannot be {describe(value)}", node.span, hint)
         size = self._amount(value, Quantity(1.0) if expect.relative else left, node)
-        if expect.relative and size >= 1 and isinstance(node, syntax.Number) and node.unit is None:
+        if expect.relative and size >= 1 and isinstance(node, syntax.NumberLiteral) and node.unit is None:
             raise self.faults.add(
                 f"this allows {100 * size:g} %", node.span, f"for a percentage, write `{size:g} %`"
             )
@@ -255,14 +257,14 @@ class Judge(Scope):
         return float(value.value)
 
 
-def _stand_in(name: str, figure: Figure) -> Any:
+def _stand_in(name: str, figure: FigureType) -> Any:
     if figure.form in (str, bool):
         return "" if figure.form is str else True
     # Numbers differ from each other, so that `1 / (net - baseline_net)` passes the check.
     return 1 + zlib.crc32(name.encode()) / 2**32
 
 
-def _shown(value: Quantity, figure: Figure | None) -> str:
+def _shown(value: Quantity, figure: FigureType | None) -> str:
     number, unit = float(value.value), value.dimension.symbol()
     if figure and figure.percent:
         number, unit = 100 * number, "%"

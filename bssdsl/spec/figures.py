@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from bssdsl.core.block import Block
 from bssdsl.language.dimensions import ENERGY, MONEY, NUMBER
 from bssdsl.language.units import UNITS, Quantity
-from bssdsl.result import Figures
+from bssdsl.result import ResultFigures
 
 ANY = "*"
 # A number that is not listed here is a plain one.
@@ -33,7 +33,7 @@ _NOT_FIGURES = ("expectations", "notes", "warnings", "inputs", "params", "synthe
 
 
 @dataclass(frozen=True)
-class Figure:
+class FigureType:
     """A number in `unit`, a word out of `words`, a truth value, or with no `form` what a block reports."""
 
     form: type | None
@@ -45,20 +45,20 @@ class Figure:
     may_be_bare: bool = False
 
 
-def figures(streams: Iterable[str], blocks: Iterable[str], objective: str) -> dict[str, Figure]:
+def figures(streams: Iterable[str], blocks: Iterable[str], objective: str) -> dict[str, FigureType]:
     """Every figure by its dotted name. `*` stands for a place in a list, counted from 1, or a block's key."""
-    found = dict(_figures(Figures, "", list(streams)))
-    found |= {f"details.{block}.{ANY}": Figure(None) for block in blocks}
+    found = dict(_figures(ResultFigures, "", list(streams)))
+    found |= {f"details.{block}.{ANY}": FigureType(None) for block in blocks}
     of_blocks = {name: figure for name, figure in found.items() if name.startswith(("streams.", "details."))}
     found |= {f"years.{ANY}.{name}": figure for name, figure in of_blocks.items()}
     for name in ("gain", "opex", "replacement", "life_used"):
         unit = _UNITS.get(name, Quantity(1.0))
-        found[f"years.{ANY}.{name}"] = Figure(float, unit, name == "life_used", may_be_bare=True)
+        found[f"years.{ANY}.{name}"] = FigureType(float, unit, name == "life_used", may_be_bare=True)
     found["bound"] = found["irr" if objective.startswith("irr") else "net"]
     return found
 
 
-def find(name: str, known: Mapping[str, Figure]) -> Figure | None:
+def find(name: str, known: Mapping[str, FigureType]) -> FigureType | None:
     parts = name.split(".")
     if len(parts) > 2 and parts[0] != "details" and _index(parts[1]) is not None:
         parts[1] = ANY
@@ -68,14 +68,14 @@ def find(name: str, known: Mapping[str, Figure]) -> Figure | None:
     return known.get(".".join(parts))
 
 
-def detail_figure(name: str, kinds: Mapping[str, type[Block]]) -> Figure:
+def detail_figure(name: str, kinds: Mapping[str, type[Block]]) -> FigureType:
     """`….details.NAME.KEY` in the unit that its kind states for it, or for the nearest key above it."""
     block, *keys = name.partition("details.")[2].split(".")
     stated = next(filter(None, map(kinds[block].detail_unit, reversed(keys))), None)
     if stated is None:
-        return Figure(None)
+        return FigureType(None)
     unit = _DETAIL_UNITS.get(stated) or UNITS.get(stated, Quantity(1.0))
-    return Figure(float, unit, stated == "%", may_be_bare=True)
+    return FigureType(float, unit, stated == "%", may_be_bare=True)
 
 
 def fetch(name: str, result: Any) -> Any:
@@ -95,7 +95,7 @@ def _index(part: str) -> int | None:
     return int(part) if part.isascii() and part.isdigit() and len(part) < 9 and part[0] != "0" else None
 
 
-def _figures(model: type[BaseModel], prefix: str, streams: list[str]) -> Iterator[tuple[str, Figure]]:
+def _figures(model: type[BaseModel], prefix: str, streams: list[str]) -> Iterator[tuple[str, FigureType]]:
     for name, field in model.model_fields.items():
         form, doc = field.annotation, field.description or ""
         if get_origin(form) in (Union, UnionType):
@@ -110,6 +110,9 @@ def _figures(model: type[BaseModel], prefix: str, streams: list[str]) -> Iterato
         elif isinstance(form, type) and issubclass(form, BaseModel):
             yield from _figures(form, f"{prefix}{name}.", streams)
         elif form in (str, bool) or (origin is Literal and isinstance(parts[0], str)):
-            yield prefix + name, Figure(bool if form is bool else str, words=parts, doc=doc)
+            yield prefix + name, FigureType(bool if form is bool else str, words=parts, doc=doc)
         else:
-            yield prefix + name, Figure(float, _UNITS.get(name, Quantity(1.0)), name in _PERCENTAGES, doc=doc)
+            yield (
+                prefix + name,
+                FigureType(float, _UNITS.get(name, Quantity(1.0)), name in _PERCENTAGES, doc=doc),
+            )

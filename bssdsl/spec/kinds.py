@@ -7,25 +7,29 @@ from dataclasses import dataclass, field
 
 from bssdsl.core.block import Block
 from bssdsl.core.registry import Registry
-from bssdsl.core.settings import Dispatch, Finance, Time
+from bssdsl.core.settings import DispatchSettings, FinanceSettings, TimeSettings
 from bssdsl.language import syntax
-from bssdsl.language.diagnostics import Faults, Reported
+from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.source import Span
 from bssdsl.language.suggest import did_you_mean, listed, nearest
-from bssdsl.spec.outline import PRESET, Outline
+from bssdsl.spec.outline import PRESET, SpecOutline
 
-SETTING_KINDS: dict[str, type[Block]] = {"time": Time, "dispatch": Dispatch, "finance": Finance}
+SETTING_KINDS: dict[str, type[Block]] = {
+    "time": TimeSettings,
+    "dispatch": DispatchSettings,
+    "finance": FinanceSettings,
+}
 MAX_PRESET_DEPTH = 32
 
 
 @dataclass(eq=False)
-class Declared:
+class BlockDeclaration:
     """A block or preset. `fields` holds those that its kind has; `doubtful` ones may have been meant."""
 
     name: str
     kind: type[Block]
-    node: syntax.Block
-    fields: dict[str, syntax.Field] = field(default_factory=dict)
+    node: syntax.BlockNode
+    fields: dict[str, syntax.FieldNode] = field(default_factory=dict)
     doubtful: set[str] = field(default_factory=set)
     damaged: bool = False
 
@@ -42,22 +46,22 @@ class Declared:
         return next((self.fields[name].span for name in fields if name in self.fields), self.node.span)
 
 
-class Kinds:
+class KindBindings:
     """`blocks` and `presets` hold those whose kind is known."""
 
-    def __init__(self, outline: Outline, registry: Registry, faults: Faults) -> None:
+    def __init__(self, outline: SpecOutline, registry: Registry, faults: DiagnosticLog) -> None:
         self.outline, self.registry, self.faults = outline, registry, faults
-        self.blocks: dict[str, Declared] = {}
-        self.presets: dict[str, Declared] = {}
+        self.blocks: dict[str, BlockDeclaration] = {}
+        self.presets: dict[str, BlockDeclaration] = {}
         self._tried: set[str] = set()
         for name in outline.presets:
-            with suppress(Reported):
+            with suppress(AlreadyReported):
                 self._preset(name, [])
         for name, node in outline.blocks.items():
-            with suppress(Reported):
+            with suppress(AlreadyReported):
                 self.blocks[name] = self._declare(name, node, [])
 
-    def _preset(self, name: str, waiting: list[str]) -> Declared:
+    def _preset(self, name: str, waiting: list[str]) -> BlockDeclaration:
         node = self.outline.presets[name]
         if name in self.registry.kinds:
             raise self.faults.add(
@@ -72,17 +76,19 @@ class Kinds:
             self._tried.add(name)
             self.presets[name] = self._declare(name, node, [*waiting, name])
         if name not in self.presets:
-            raise Reported
+            raise AlreadyReported
         return self.presets[name]
 
-    def _declare(self, name: str, node: syntax.Block, waiting: list[str]) -> Declared:
+    def _declare(self, name: str, node: syntax.BlockNode, waiting: list[str]) -> BlockDeclaration:
         if node.kind is None:
-            declared = Declared(name, SETTING_KINDS[name], node)
+            declared = BlockDeclaration(name, SETTING_KINDS[name], node)
         elif node.kind.text in self.registry.kinds:
-            declared = Declared(name, self.registry.kinds[node.kind.text], node)
+            declared = BlockDeclaration(name, self.registry.kinds[node.kind.text], node)
         elif node.kind.text in self.outline.presets:
             base = self._preset(node.kind.text, waiting)
-            declared = Declared(name, base.kind, node, dict(base.fields), set(base.doubtful), base.damaged)
+            declared = BlockDeclaration(
+                name, base.kind, node, dict(base.fields), set(base.doubtful), base.damaged
+            )
         else:
             raise self._unknown_kind(node.kind, node.category.text)
         category = declared.kind.category
@@ -98,10 +104,10 @@ class Kinds:
                 self._unknown_field(declared, each.name)
         return declared
 
-    def _unknown_kind(self, kind: syntax.Name, category: str) -> Reported:
+    def _unknown_kind(self, kind: syntax.Name, category: str) -> AlreadyReported:
         prefix = kind.text.partition(".")[0]
         if self.outline.may_lack(prefix):
-            return Reported()
+            return AlreadyReported()
         kinds = self.registry.kinds
         fitting = [name for name, each in kinds.items() if category in (PRESET, each.category)]
         hint = (
@@ -111,7 +117,7 @@ class Kinds:
         )
         return self.faults.add(f"there is no kind `{kind.text}`", kind.span, hint)
 
-    def _unknown_field(self, declared: Declared, name: syntax.Name) -> None:
+    def _unknown_field(self, declared: BlockDeclaration, name: syntax.Name) -> None:
         kind, fields = declared.kind.kind, declared.kind.spec_fields()
         written = {each.name.text for each in declared.node.fields}
         meant = nearest(name.text, [each for each in fields if each not in written])

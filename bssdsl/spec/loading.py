@@ -18,14 +18,14 @@ from bssdsl.core.functions import Context
 from bssdsl.core.plugin import Plugin
 from bssdsl.core.registry import Registry
 from bssdsl.core.scenario import Scenario
-from bssdsl.core.settings import Dispatch, Finance
-from bssdsl.language.diagnostics import Faults, Reported
+from bssdsl.core.settings import DispatchSettings, FinanceSettings
+from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.source import Span
 from bssdsl.language.values import Value, quantities
 from bssdsl.spec import builtin
 from bssdsl.spec.building import build, converted, report_field_error
-from bssdsl.spec.kinds import Kinds
-from bssdsl.spec.outline import SETTINGS, Outline, outline, read_text
+from bssdsl.spec.kinds import KindBindings
+from bssdsl.spec.outline import SETTINGS, SpecOutline, outline, read_text
 from bssdsl.spec.overrides import read_overrides
 from bssdsl.spec.plausibility import implausible_values
 from bssdsl.spec.resolver import Resolver
@@ -33,8 +33,8 @@ from bssdsl.spec.sweep import read_sweep
 from bssdsl.spec.unused import check_unused
 
 if TYPE_CHECKING:
-    from bssdsl.result import Expectation, Figures
-    from bssdsl.spec.expect import Judge
+    from bssdsl.result import Expectation, ResultFigures
+    from bssdsl.spec.expect import ExpectationEvaluator
 
 PathLike = str | os.PathLike[str]
 
@@ -55,7 +55,7 @@ class Spec:
     files: FileCache
     _resolver: Resolver = field(repr=False)
 
-    def judge(self, result: Figures) -> list[Expectation]:
+    def judge(self, result: ResultFigures) -> list[Expectation]:
         """The verdict on each `expect`, in the order written."""
         if not (expects := self._resolver.outline.expects):
             return []
@@ -100,7 +100,7 @@ def prepare(
     changes: Mapping[str, object] | None = None,
 ) -> Resolver:
     """The spec's declarations, with no value worked out yet. Faults so far are in its `faults`."""
-    context, faults = Context(_no_time, files), Faults()
+    context, faults = Context(_no_time, files), DiagnosticLog()
     declared = outline(path, read_text(path, context) if text is None else text, context, faults)
     given = list(plugins)
     for plugin in given:
@@ -108,19 +108,22 @@ def prepare(
             context.read(Path(plugin))
     registry = builtin.registry(given, files)
     _use_plugins(declared, registry, faults)
-    kinds = Kinds(declared, registry, faults)
+    kinds = KindBindings(declared, registry, faults)
     return Resolver(kinds, read_overrides(params, changes or {}, declared, faults), context)
 
 
 def finish(resolver: Resolver, *, is_point: bool = False) -> Spec:
     context, declared = resolver.context, resolver.outline
     blocks = _blocks(resolver)
-    dispatch, currency = cast(Dispatch, blocks.get("dispatch", Dispatch())), _currency(resolver)
+    dispatch, currency = (
+        cast(DispatchSettings, blocks.get("dispatch", DispatchSettings())),
+        _currency(resolver),
+    )
     # Beside a block that is missing, the others would seem to have faults that they have not.
     is_whole = "time" in blocks and len(blocks) == len(declared.blocks) and not declared.has_lost_any
     scenario = _scenario(resolver, blocks, dispatch, currency) if is_whole else None
     for expect in declared.expects:
-        with suppress(Reported):
+        with suppress(AlreadyReported):
             _judge(resolver, currency, dispatch).check_expect(expect)
     # What follows is no part of the result, and so must leave no notes on it.
     notes, synthetic = list(context.notes), list(context.synthetic)
@@ -150,16 +153,16 @@ def finish(resolver: Resolver, *, is_point: bool = False) -> Spec:
 
 def _no_time() -> NoReturn:
     """Stands in until a `Resolver` gives the context its time axis."""
-    raise Reported
+    raise AlreadyReported
 
 
-def _judge(resolver: Resolver, currency: str | None, dispatch: Dispatch) -> Judge:
-    from bssdsl.spec.expect import Judge
+def _judge(resolver: Resolver, currency: str | None, dispatch: DispatchSettings) -> ExpectationEvaluator:
+    from bssdsl.spec.expect import ExpectationEvaluator
 
-    return Judge(resolver, currency, dispatch.objective)
+    return ExpectationEvaluator(resolver, currency, dispatch.objective)
 
 
-def _use_plugins(declared: Outline, registry: Registry, faults: Faults) -> None:
+def _use_plugins(declared: SpecOutline, registry: Registry, faults: DiagnosticLog) -> None:
     for name in registry.used:
         if clash := declared.params.get(name) or declared.blocks.get(name):
             hint = "params, blocks and plugins in use cannot share a name"
@@ -168,17 +171,17 @@ def _use_plugins(declared: Outline, registry: Registry, faults: Faults) -> None:
         try:
             with faults.at(use.name.span):
                 registry.use(name)
-        except Reported:
+        except AlreadyReported:
             declared.lost_names.add(name)
 
 
 def _blocks(resolver: Resolver) -> dict[str, Block]:
     """Those that can be built. With no time axis, a constant series is one step long."""
     blocks, steps = {}, 1
-    with suppress(Reported):
+    with suppress(AlreadyReported):
         steps = resolver.axis().steps
     for name, block in resolver.kinds.blocks.items():
-        with suppress(Reported):
+        with suppress(AlreadyReported):
             blocks[name] = resolver.time() if name == "time" else build(block, resolver, steps)
     return blocks
 
@@ -188,7 +191,7 @@ def _currency(resolver: Resolver) -> str | None:
     found: list[tuple[str, Span]] = []
     for block in resolver.kinds.blocks.values():
         for name, written in block.fields.items():
-            with suppress(Reported):
+            with suppress(AlreadyReported):
                 used = {
                     c for each in quantities(resolver.field(block, name)) for c in each.dimension.currencies
                 }
@@ -205,10 +208,10 @@ def _currency(resolver: Resolver) -> str | None:
 
 
 def _scenario(
-    resolver: Resolver, blocks: dict[str, Block], dispatch: Dispatch, currency: str | None
+    resolver: Resolver, blocks: dict[str, Block], dispatch: DispatchSettings, currency: str | None
 ) -> Scenario:
     named = tuple(block for name, block in blocks.items() if name not in SETTINGS)
-    finance = cast(Finance, blocks.get("finance", Finance()))
+    finance = cast(FinanceSettings, blocks.get("finance", FinanceSettings()))
     declared_fields = ((block, name) for block in resolver.kinds.blocks.values() for name in block.fields)
     observed = frozenset(
         (block.name, name) for block, name in declared_fields if resolver.sources(block, name)
@@ -232,7 +235,7 @@ def _lagged(resolver: Resolver, scenario: Scenario) -> tuple[Block, ...]:
             names = [name for name in names if name != "price"]
         if not names:
             continue
-        with suppress(Reported):
+        with suppress(AlreadyReported):
             prices = {name: converted(block, name, past, steps) for name in names}
             built = build(block, resolver, steps, prices)
             if isinstance(built, Spot) and "price" in names and (block.name, "price") in scenario.observed:

@@ -11,11 +11,11 @@ from pathlib import Path
 from bssdsl.core.functions import Context
 from bssdsl.errors import InputError
 from bssdsl.language import syntax
-from bssdsl.language.diagnostics import Faults, Reported
+from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.parser import parse
 from bssdsl.language.source import MAX_SPEC_BYTES, Source, decode
 from bssdsl.language.suggest import did_you_mean, listed
-from bssdsl.language.values import Text
+from bssdsl.language.values import TextValue
 
 MAX_INCLUDE_DEPTH = 16
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet")
@@ -26,16 +26,16 @@ PRESET, SWEEP = "kind", "sweep"
 
 
 @dataclass
-class Outline:
+class SpecOutline:
     """Declarations by name, in the order written. The `SETTINGS` blocks go by their own word."""
 
     source: Source
-    uses: dict[str, syntax.Use] = field(default_factory=dict)
-    params: dict[str, syntax.Param] = field(default_factory=dict)
-    blocks: dict[str, syntax.Block] = field(default_factory=dict)
-    presets: dict[str, syntax.Block] = field(default_factory=dict)
-    sweep: syntax.Block | None = None
-    expects: list[syntax.Expect] = field(default_factory=list)
+    uses: dict[str, syntax.UseStatement] = field(default_factory=dict)
+    params: dict[str, syntax.ParamStatement] = field(default_factory=dict)
+    blocks: dict[str, syntax.BlockNode] = field(default_factory=dict)
+    presets: dict[str, syntax.BlockNode] = field(default_factory=dict)
+    sweep: syntax.BlockNode | None = None
+    expects: list[syntax.ExpectStatement] = field(default_factory=list)
     # Names of statements that could not be read, and whether a whole file is missing.
     lost_names: set[str] = field(default_factory=set)
     incomplete: bool = False
@@ -58,19 +58,19 @@ def read_text(path: Path, context: Context) -> str:
     return decode(context.read(path), path)[0]
 
 
-def outline(path: Path, text: str, context: Context, faults: Faults) -> Outline:
+def outline(path: Path, text: str, context: Context, faults: DiagnosticLog) -> SpecOutline:
     if len(text) > MAX_SPEC_BYTES:
         raise InputError(
             f"{path} is longer than the limit of {MAX_SPEC_BYTES // 2**20} MiB",
             "read long data from a file with `series(…)`",
         )
-    reader = _Reader(Outline(Source.of(path, text)), context, faults)
+    reader = _OutlineBuilder(SpecOutline(Source.of(path, text)), context, faults)
     reader.read(reader.outline.source)
     return reader.outline
 
 
-class _Reader:
-    def __init__(self, outline: Outline, context: Context, faults: Faults) -> None:
+class _OutlineBuilder:
+    def __init__(self, outline: SpecOutline, context: Context, faults: DiagnosticLog) -> None:
         self.outline, self.context, self.faults = outline, context, faults
         self.open_files: list[str] = []
         self.seen: set[str] = set()
@@ -84,30 +84,30 @@ class _Reader:
         self.open_files.append(os.path.normpath(source.name))
         self.seen.add(self.open_files[-1])
         for statement in file.statements:
-            with suppress(Reported):
+            with suppress(AlreadyReported):
                 self._declare(statement)
         self.open_files.pop()
 
     def _declare(self, statement: syntax.Node) -> None:
         match statement:
-            case syntax.Include():
+            case syntax.IncludeStatement():
                 self._include(statement.path)
-            case syntax.Use(name=name) if name.text not in self.outline.uses:
+            case syntax.UseStatement(name=name) if name.text not in self.outline.uses:
                 self._claim(name)
                 self.outline.uses[name.text] = statement
-            case syntax.Param(name=name):
+            case syntax.ParamStatement(name=name):
                 self._claim(name)
                 self.outline.params[name.text] = statement
-            case syntax.Expect():
+            case syntax.ExpectStatement():
                 self.outline.expects.append(statement)
-            case syntax.Block():
+            case syntax.BlockNode():
                 try:
                     self._block(statement)
-                except Reported:
+                except AlreadyReported:
                     self.outline.lost_names.add((statement.name or statement.category).text)
 
-    def _include(self, written: syntax.String) -> None:
-        path = Text(written.text, written.span.source.folder).path
+    def _include(self, written: syntax.StringLiteral) -> None:
+        path = TextValue(written.text, written.span.source.folder).path
         identity = os.path.normpath(path)
         if identity in self.open_files:
             circle = [*self.open_files[self.open_files.index(identity) :], identity]
@@ -119,7 +119,7 @@ class _Reader:
                 if len(self.open_files) > MAX_INCLUDE_DEPTH:
                     raise InputError(f"includes are nested more than {MAX_INCLUDE_DEPTH} deep")
                 text = read_text(path, self.context)
-        except Reported:
+        except AlreadyReported:
             self.outline.incomplete = True
         else:
             self.read(Source.of(path, text))
@@ -133,7 +133,7 @@ class _Reader:
                 hint = f"see {taken[name.text].span}; params, blocks and plugins in use cannot share a name"
                 raise self.faults.add(f"`{name.text}` is already the name of a {sort}", name.span, hint)
 
-    def _block(self, block: syntax.Block) -> None:
+    def _block(self, block: syntax.BlockNode) -> None:
         word, outline = block.category.text, self.outline
         self._check_heading(block)
         self._check_repeats(block)
@@ -157,7 +157,7 @@ class _Reader:
             self._claim(block.name)
             outline.blocks[block.name.text] = block
 
-    def _check_heading(self, block: syntax.Block) -> None:
+    def _check_heading(self, block: syntax.BlockNode) -> None:
         word, named, unnamed = block.category.text, (*CATEGORIES, PRESET), (*SETTINGS, SWEEP)
         if word not in (*named, *unnamed):
             choices = named if block.name else unnamed
@@ -175,14 +175,14 @@ class _Reader:
             self.outline.lost_names.add(word)
             raise self.faults.add(f"`{word}` takes no name or kind", block.span, f"write `{word} {{`")
 
-    def _check_repeats(self, block: syntax.Block) -> None:
-        first: dict[str, syntax.Field] = {}
+    def _check_repeats(self, block: syntax.BlockNode) -> None:
+        first: dict[str, syntax.FieldNode] = {}
         for each in block.fields:
             if first.setdefault(each.name.text, each) is not each:
                 hint = f"it is first set at {first[each.name.text].span}; keep one"
                 self.faults.add(f"`{each.name.text}` is set twice", each.name.span, hint)
 
 
-def _parsed(source: Source) -> tuple[syntax.File, Faults]:
-    faults = Faults()
+def _parsed(source: Source) -> tuple[syntax.SpecFile, DiagnosticLog]:
+    faults = DiagnosticLog()
     return parse(source, faults), faults

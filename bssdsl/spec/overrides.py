@@ -9,20 +9,20 @@ import numpy as np
 
 from bssdsl.errors import InputError
 from bssdsl.language import syntax
-from bssdsl.language.diagnostics import Faults
+from bssdsl.language.diagnostics import DiagnosticLog
 from bssdsl.language.parser import parse_value
 from bssdsl.language.source import Source, Span
 from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import UNITS, Quantity
-from bssdsl.language.values import Text, Value
-from bssdsl.spec.outline import Outline
+from bssdsl.language.values import TextValue, Value
+from bssdsl.spec.outline import SpecOutline
 from bssdsl.spec.python_values import delayed, from_python
 from bssdsl.spec.scope import Scope
 from bssdsl.spec.sweep import SweepItem
 
 
 @dataclass(frozen=True)
-class Scaled:
+class ScaledOverride:
     """A study's value for a param: the one that it has otherwise, times `factor`."""
 
     factor: float
@@ -30,20 +30,20 @@ class Scaled:
 
 @dataclass(frozen=True)
 class Override:
-    """`given` is a syntax node, a study's `Scaled` or `SweepItem`, or a Python object."""
+    """`given` is a syntax node, a study's `ScaledOverride` or `SweepItem`, or a Python object."""
 
     given: object
     span: Span
     # What `--set` gave the param that a study now varies.
     replaces: Override | None = None
 
-    def value(self, scope: Scope, replaced: syntax.Param) -> Value:
+    def value(self, scope: Scope, replaced: syntax.ParamStatement) -> Value:
         name = replaced.name.text
         if isinstance(self.given, syntax.Node):
             return scope.value(self.given, None)
         if isinstance(self.given, SweepItem):
             return self.given.value(name, scope.resolver.beneath(name))
-        if isinstance(self.given, Scaled):
+        if isinstance(self.given, ScaledOverride):
             usual = scope.resolver.beneath(name).param(name)
             assert isinstance(usual, Quantity)
             return usual.scaled(self.given.factor)
@@ -68,14 +68,14 @@ class Override:
 
 
 def read_overrides(
-    params: Mapping[str, object], changes: Mapping[str, object], outline: Outline, faults: Faults
+    params: Mapping[str, object], changes: Mapping[str, object], outline: SpecOutline, faults: DiagnosticLog
 ) -> dict[str, Override]:
     """`params` are the user's, and a study's `changes` go on top of them."""
     given, varied = _read(params, outline, faults), _read(changes, outline, faults)
     return given | {name: replace(each, replaces=given.get(name)) for name, each in varied.items()}
 
 
-def _read(params: Mapping[str, object], outline: Outline, faults: Faults) -> dict[str, Override]:
+def _read(params: Mapping[str, object], outline: SpecOutline, faults: DiagnosticLog) -> dict[str, Override]:
     overrides = {}
     for name, given in params.items():
         is_text = isinstance(given, str)
@@ -87,22 +87,26 @@ def _read(params: Mapping[str, object], outline: Outline, faults: Faults) -> dic
                     f"this spec has no param `{name}`", Span(source, 0, len(str(name))), _hint(name, outline)
                 )
         elif isinstance(given, str) and _lacks_quotes(given, outline.params[name], outline):
-            overrides[name] = Override(Text(given), span)
+            overrides[name] = Override(TextValue(given), span)
         else:
             overrides[name] = Override(parse_value(source, span.start, faults) if is_text else given, span)
     return overrides
 
 
-def _lacks_quotes(given: str, replaced: syntax.Param, outline: Outline) -> bool:
+def _lacks_quotes(given: str, replaced: syntax.ParamStatement, outline: SpecOutline) -> bool:
     """A shell takes the quotes off `--set file="a.csv"`, so a param that holds text does without them."""
-    return isinstance(replaced.value, syntax.String) and '"' not in given and given not in outline.params
+    return (
+        isinstance(replaced.value, syntax.StringLiteral) and '"' not in given and given not in outline.params
+    )
 
 
 def _unit_of(node: syntax.Node) -> syntax.Node | None:
     arguments = node.arguments if isinstance(node, syntax.Call) else ()
-    return next((a.value for a in arguments if isinstance(a, syntax.Field) and a.name.text == "unit"), None)
+    return next(
+        (a.value for a in arguments if isinstance(a, syntax.FieldNode) and a.name.text == "unit"), None
+    )
 
 
-def _hint(name: str, outline: Outline) -> str:
+def _hint(name: str, outline: SpecOutline) -> str:
     known = f"its params are {listed(outline.params, 'and')}" if outline.params else None
     return did_you_mean(str(name), outline.params) or known or "only a value declared as a `param` can be set"

@@ -18,14 +18,14 @@ from bssdsl.blocks.load import Load
 from bssdsl.blocks.reserve import Bidding
 from bssdsl.core.block import Asset, Block, Lifetime, Stream, Tariff
 from bssdsl.core.caveat import Caveat
-from bssdsl.core.fields import Price, Unit, Usual, mark
+from bssdsl.core.fields import PlausibleRange, Price, Unit, mark
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.yearly import rises
 from bssdsl.language import syntax
 from bssdsl.language.units import PER_EURO, Magnitude, Quantity
 from bssdsl.language.values import quantities
 from bssdsl.series.axis import HOURS_PER_YEAR
-from bssdsl.spec.kinds import Declared
+from bssdsl.spec.kinds import BlockDeclaration
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
 
@@ -36,7 +36,7 @@ _PERCENT = "Check its `%` sign, and the time that it is per."
 _SPREAD_LOST, _PEAK_LOST = 0.05, 0.02
 
 
-class Measure(NamedTuple):
+class NormalisedValue(NamedTuple):
     """A field's value in the terms that people judge it by. `{}` in `unit` stands for the currency."""
 
     value: float
@@ -61,9 +61,11 @@ def _bare_percentages(resolver: Resolver) -> Iterator[str]:
     """`--set vat=19`, where the spec has `param vat = 7 %`."""
     for name, override in resolver.overrides.items():
         written, given = resolver.outline.params[name].value, override.given
-        if isinstance(given, syntax.Number) and given.unit is None:
+        if isinstance(given, syntax.NumberLiteral) and given.unit is None:
             given = given.value
-        is_percentage = isinstance(written, syntax.Number) and written.unit and written.unit.text == "%"
+        is_percentage = (
+            isinstance(written, syntax.NumberLiteral) and written.unit and written.unit.text == "%"
+        )
         if is_percentage and isinstance(given, int | float) and given > 2:
             yield f"`{name}` is set to {given:g}, which is {100 * given:g} %. Did you mean `{given:g} %`?"
 
@@ -71,7 +73,9 @@ def _bare_percentages(resolver: Resolver) -> Iterator[str]:
 class _FieldCheck:
     """The checks on one field that a spec has written."""
 
-    def __init__(self, resolver: Resolver, scenario: Scenario, block: Block, declared: Declared, name: str):
+    def __init__(
+        self, resolver: Resolver, scenario: Scenario, block: Block, declared: BlockDeclaration, name: str
+    ):
         self.resolver, self.scenario, self.block = resolver, scenario, block
         self.declared, self.name = declared, name
         self.info, self.value = block.spec_fields()[name], resolver.field(declared, name)
@@ -84,7 +88,7 @@ class _FieldCheck:
         yield from self._averaged_away()
 
     def _hundredfold(self) -> str | None:
-        usual, value = mark(self.info, Usual), self.value
+        usual, value = mark(self.info, PlausibleRange), self.value
         if usual is None or not isinstance(value, Quantity) or value.is_series:
             return None
         number = float(value.value)
@@ -96,7 +100,7 @@ class _FieldCheck:
             f"unusual. Did you mean `{usual.text(meant)}`?"
         )
 
-    def _outside(self, measure: Measure) -> str | None:
+    def _outside(self, measure: NormalisedValue) -> str | None:
         currency = self.scenario.currency or ""
         size = PER_EURO.get(currency) if "{}" in measure.unit else 1.0
         if size is None or measure.value == 0 or measure.low <= measure.value / size <= measure.high:
@@ -106,7 +110,7 @@ class _FieldCheck:
         unit = measure.unit.replace("{}", currency)
         return f"{self.subject} comes to {shown} {unit}, which is implausibly {side}. {measure.advice}"
 
-    def _measures(self) -> Iterator[Measure]:
+    def _measures(self) -> Iterator[NormalisedValue]:
         yield from self._rates()
         if not isinstance(self.value, Quantity):
             return
@@ -117,11 +121,13 @@ class _FieldCheck:
         text = next((text for text, wanted in declared if self.value.dimension.fits(wanted)), "")
         level = _typical(self.value.value)
         if text == "money/energy":
-            yield Measure(1000 * level, "{}/MWh", self._least_energy_price(), 4000, _KILO_OR_MEGA)
+            yield NormalisedValue(1000 * level, "{}/MWh", self._least_energy_price(), 4000, _KILO_OR_MEGA)
             mean = 1000 * float(np.abs(self.value.value).mean())
-            yield Measure(mean, "{}/MWh on average", 0, 1500, "Check its unit: it may be meant in cents.")
+            yield NormalisedValue(
+                mean, "{}/MWh on average", 0, 1500, "Check its unit: it may be meant in cents."
+            )
         elif text == "energy/power/time":
-            yield Measure(100 * level, "% of the bid, flowing at all times", 0, 100, _KILO_OR_MEGA)
+            yield NormalisedValue(100 * level, "% of the bid, flowing at all times", 0, 100, _KILO_OR_MEGA)
         elif text in ("money/power", "money/power/time"):
             yield self._capacity_price(level / self._period_hours() if text == "money/power" else level)
         elif text == "money" and self.name in ("capex", "replacement_cost", "wear_cost"):
@@ -131,17 +137,17 @@ class _FieldCheck:
         else:
             yield from self._sizes(level)
 
-    def _rates(self) -> Iterator[Measure]:
+    def _rates(self) -> Iterator[NormalisedValue]:
         if self.name in ("growth", "opex_growth"):
             is_steady = isinstance(self.value, Quantity)  # a list may hold one year's jump
             rate = max(rises(list(quantities(self.value))), key=abs, default=0.0)
             most = (35 if rate < 0 else 20) if is_steady else 90
-            yield Measure(100 * abs(rate), "% a year", 0.06, most, _PERCENT)
+            yield NormalisedValue(100 * abs(rate), "% a year", 0.06, most, _PERCENT)
         elif self.block is self.scenario.finance and self.name in ("discount_rate", "target_irr"):
-            yield Measure(100 * getattr(self.block, self.name), "%", -5, 50, "Check its `%` sign.")
+            yield NormalisedValue(100 * getattr(self.block, self.name), "%", -5, 50, "Check its `%` sign.")
         elif self.name == "degradation" and isinstance(self.block, Generator):
             yearly = 100 * HOURS_PER_YEAR * (self.block.degradation or 0.0)
-            yield Measure(yearly, "% a year", 0.02, 5, _PERCENT)
+            yield NormalisedValue(yearly, "% a year", 0.02, 5, _PERCENT)
 
     def _least_energy_price(self) -> float:
         """In EUR/MWh. A levy or a premium may be tiny, as long as a larger price stands beside it."""
@@ -166,51 +172,55 @@ class _FieldCheck:
             return time.duration / float(self.block.products(time).covered.sum())
         return _hours(self.block, "period") or HOURS_PER_YEAR
 
-    def _capacity_price(self, hourly: float) -> Measure:
+    def _capacity_price(self, hourly: float) -> NormalisedValue:
         advice = f"{_KILO_OR_MEGA} Check also the time that it is paid for."
         if isinstance(self.block, Tariff):
-            return Measure(hourly * HOURS_PER_YEAR, "{}/kW a year", 2, 5000, advice)
-        return Measure(hourly * 1000, "{}/MW/h", 0.05, 1500, advice)
+            return NormalisedValue(hourly * HOURS_PER_YEAR, "{}/kW a year", 2, 5000, advice)
+        return NormalisedValue(hourly * 1000, "{}/MW/h", 0.05, 1500, advice)
 
-    def _investment(self, amount: float) -> Iterator[Measure]:
+    def _investment(self, amount: float) -> Iterator[NormalisedValue]:
         asset = battery_of(self.block, self.scenario) if isinstance(self.block, Lifetime) else self.block
         if not isinstance(asset, Asset) or not (power := _rated_power(asset)):
             return
         if isinstance(asset, Battery):
             # A store of a few minutes costs what its power does.
             most = 10_000 * max(1.0, power / asset.energy)
-            yield Measure(amount / asset.energy, "{}/kWh", 5, most, _KILO_OR_MEGA)
+            yield NormalisedValue(amount / asset.energy, "{}/kWh", 5, most, _KILO_OR_MEGA)
         else:
-            yield Measure(
+            yield NormalisedValue(
                 amount / power, "{}/kW", 1 if isinstance(asset, Grid) else 30, 40_000, _KILO_OR_MEGA
             )
         # A slip in one term of a sum leaves a total that looks right.
         node = self.declared.fields[self.name].value
-        is_sum = isinstance(node, syntax.Chain) and "+" in node.operators
+        is_sum = isinstance(node, syntax.OperatorChain) and "+" in node.operators
         for term in syntax.children(node) if is_sum else ():
-            if isinstance(term, syntax.Chain) and "*" in term.operators and "%" not in term.span.text:
+            if isinstance(term, syntax.OperatorChain) and "*" in term.operators and "%" not in term.span.text:
                 part = _typical(Scope(self.resolver, self.declared, self.name).quantity(term).value)
                 size, unit = (asset.energy, "kWh") if isinstance(asset, Battery) else (power, "kW")
-                yield Measure(part / size, f"{{}}/{unit} in `{term.span.text}`", 1, math.inf, _KILO_OR_MEGA)
+                yield NormalisedValue(
+                    part / size, f"{{}}/{unit} in `{term.span.text}`", 1, math.inf, _KILO_OR_MEGA
+                )
 
-    def _running_cost(self, yearly: float) -> Iterator[Measure]:
+    def _running_cost(self, yearly: float) -> Iterator[NormalisedValue]:
         if isinstance(self.block, Asset) and self.block.capex and self.name == "opex":
-            yield Measure(100 * yearly / self.block.capex, "% of its `capex` a year", 0.03, 20, _PER_WHAT)
+            yield NormalisedValue(
+                100 * yearly / self.block.capex, "% of its `capex` a year", 0.03, 20, _PER_WHAT
+            )
         elif power := max(map(_rated_power, self.scenario.all(Asset)), default=0.0):
-            yield Measure(yearly / power, "{} a year for each kW of the site", 0, 2000, _PER_WHAT)
+            yield NormalisedValue(yearly / power, "{} a year for each kW of the site", 0, 2000, _PER_WHAT)
 
-    def _sizes(self, level: float) -> Iterator[Measure]:
+    def _sizes(self, level: float) -> Iterator[NormalisedValue]:
         block = self.block
         if isinstance(block, Battery) and self.name == "energy" and (power := _rated_power(block)):
-            yield Measure(
+            yield NormalisedValue(
                 level / power, "h at full power", 0.02, 500, "Check the units of `energy` and `power`."
             )
         elif isinstance(block, Battery) and self.name == "auxiliary" and (power := _rated_power(block)):
-            yield Measure(100 * level / power, "% of its power", 0, 25, "Check its unit.")
+            yield NormalisedValue(100 * level / power, "% of its power", 0, 25, "Check its unit.")
         elif isinstance(block, Lifetime) and self.name == "calendar":
-            yield Measure(level / HOURS_PER_YEAR, "years", 1, 100, "Check its unit.")
+            yield NormalisedValue(level / HOURS_PER_YEAR, "years", 1, 100, "Check its unit.")
         elif isinstance(block, Lifetime) and self.name == "cycles":
-            yield Measure(
+            yield NormalisedValue(
                 level, "full cycles", 100, math.inf, "It counts the whole life's, with no separator."
             )
 

@@ -15,7 +15,7 @@ import numpy as np
 from bssdsl.core.functions import Context
 from bssdsl.errors import InputError
 from bssdsl.language.units import Quantity
-from bssdsl.language.values import Items, Text, Value, Word
+from bssdsl.language.values import ListValue, TextValue, Value, WordValue
 from bssdsl.series.axis import Floats, TimeAxis
 from bssdsl.series.resample import time_average
 from bssdsl.series.zones import Seconds
@@ -24,16 +24,16 @@ from bssdsl.series.zones import Seconds
 def from_python(given: object, context: Context) -> Value:
     if isinstance(given, Quantity):
         return Quantity(_magnitude(given.value, context), given.dimension, given.per)
-    if isinstance(given, Text | Word | datetime):
+    if isinstance(given, TextValue | WordValue | datetime):
         return given
     if isinstance(given, bool | np.bool_):
         return bool(given)
     if isinstance(given, date):
         return datetime.combine(given, time())
     if isinstance(given, str | PurePath):
-        return Text(str(given))
+        return TextValue(str(given))
     if isinstance(given, list | tuple | range):
-        return Items(from_python(item, context) for item in given)
+        return ListValue(from_python(item, context) for item in given)
     return Quantity(_magnitude(given, context))
 
 

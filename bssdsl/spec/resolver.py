@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from bssdsl.core.functions import Context, DataSource
 from bssdsl.core.registry import Registry
-from bssdsl.core.settings import Time
+from bssdsl.core.settings import TimeSettings
 from bssdsl.core.strategy import OPTIMAL
-from bssdsl.language.diagnostics import Faults, Reported
+from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.source import Span
 from bssdsl.language.values import Value
 from bssdsl.spec.building import build
-from bssdsl.spec.kinds import Declared, Kinds
+from bssdsl.spec.kinds import BlockDeclaration, KindBindings
 from bssdsl.spec.scope import Scope
 from bssdsl.spec.shapes import field_shape
 
@@ -28,11 +28,11 @@ T = TypeVar("T")
 
 
 class Resolver:
-    def __init__(self, kinds: Kinds, overrides: Mapping[str, Override], context: Context) -> None:
+    def __init__(self, kinds: KindBindings, overrides: Mapping[str, Override], context: Context) -> None:
         self.kinds, self.overrides = kinds, overrides
         self.outline = kinds.outline
         self.registry: Registry = kinds.registry
-        self.faults: Faults = kinds.faults
+        self.faults: DiagnosticLog = kinds.faults
         self.context = replace(context, find_time=self.axis, readers=self.registry.readers)
         # The params that a field or another value has asked for.
         self.used: set[str] = set()
@@ -51,7 +51,7 @@ class Resolver:
         other.used = self.used
         return other
 
-    def sources(self, block: Declared, name: str) -> tuple[DataSource, ...]:
+    def sources(self, block: BlockDeclaration, name: str) -> tuple[DataSource, ...]:
         """The observed data behind a field that has been worked out."""
         return self._sources.get((block, name), ())
 
@@ -62,7 +62,7 @@ class Resolver:
             return self.once(name, name, asker or override.span, lambda: override.value(scope, param))
         return self.once(name, name, asker or param.span, lambda: scope.value(param.value, None))
 
-    def field(self, block: Declared, name: str, asker: Span | None = None) -> Value:
+    def field(self, block: BlockDeclaration, name: str, asker: Span | None = None) -> Value:
         """The value of a field that is written, once it is known to fit."""
         node = block.fields[name].value
 
@@ -72,13 +72,15 @@ class Resolver:
 
         return self.once((block, name), f"{block.name}.{name}", asker or node.span, evaluate)
 
-    def time(self) -> Time:
+    def time(self) -> TimeSettings:
         if (block := self.kinds.blocks.get("time")) is None:
             if self.outline.may_lack("time"):
-                raise Reported
+                raise AlreadyReported
             hint = 'add one like `time { year = 2024; step = 1 h; zone = "UTC" }`'
             raise self.faults.add("this spec has no `time` block", Span(self.outline.source, 0, 0), hint)
-        return cast(Time, self.once(block, "time", block.node.span, lambda: build(block, self, steps=1)))
+        return cast(
+            TimeSettings, self.once(block, "time", block.node.span, lambda: build(block, self, steps=1))
+        )
 
     def axis(self) -> TimeAxis:
         axis = self.time().axis
@@ -106,17 +108,17 @@ class Resolver:
             try:
                 self._done[key] = compute()
                 self._sources[key] = tuple(dict.fromkeys(sources[known:]))
-            except Reported:
-                self._done[key] = Reported
+            except AlreadyReported:
+                self._done[key] = AlreadyReported
             except RecursionError:
                 if len(self._waiting) > 1:
                     raise
-                self._done[key] = Reported
+                self._done[key] = AlreadyReported
                 self.faults.add("this value is nested too deeply", asker, "write it in fewer levels")
             finally:
                 del self._waiting[key]
-        if self._done[key] is Reported:
-            raise Reported
+        if self._done[key] is AlreadyReported:
+            raise AlreadyReported
         sources[known:] = self._sources[key]  # for the value that asked for this one
         return cast(T, self._done[key])
 

@@ -11,16 +11,16 @@ import numpy as np
 
 from bssdsl.core.caveat import Caveat
 from bssdsl.language import syntax
-from bssdsl.language.diagnostics import Reported
+from bssdsl.language.diagnostics import AlreadyReported
 from bssdsl.language.evaluate import Evaluator
 from bssdsl.language.source import Span
 from bssdsl.language.spelling import fraction_hint, unit_hint
 from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import UNITS, Quantity
-from bssdsl.language.values import Value, Word, quantities, readable
+from bssdsl.language.values import Value, WordValue, quantities, readable
 from bssdsl.spec.calls import call_function
-from bssdsl.spec.kinds import SETTING_KINDS, Declared, use_hint
-from bssdsl.spec.shapes import Choice, Mismatch, Numeric, Plain, Shape, field_shape
+from bssdsl.spec.kinds import SETTING_KINDS, BlockDeclaration, use_hint
+from bssdsl.spec.shapes import ChoiceType, FieldType, NumericType, PlainType, TypeMismatch, field_shape
 
 if TYPE_CHECKING:
     from bssdsl.spec.resolver import Resolver
@@ -33,7 +33,9 @@ _GROUPED_BY_POINT = re.compile(r"[1-9][0-9]{0,2}\.[0-9]00(?![0-9_]|[eE][-+0-9])"
 class Scope(Evaluator):
     """In `field` of `block`, or outside any block."""
 
-    def __init__(self, resolver: Resolver, block: Declared | None = None, field: str | None = None) -> None:
+    def __init__(
+        self, resolver: Resolver, block: BlockDeclaration | None = None, field: str | None = None
+    ) -> None:
         super().__init__(resolver.faults)
         self.resolver, self.block, self.field = resolver, block, field
 
@@ -45,29 +47,29 @@ class Scope(Evaluator):
             if text in self.block.fields:
                 return resolver.field(self.block, text, name.span)
             if self.block.may_lack(text):
-                raise Reported
+                raise AlreadyReported
         if text in resolver.outline.params:
             resolver.used.add(text)
             return resolver.param(text, name.span)
         if text in resolver.outline.lost_names and text not in resolver.outline.blocks:
-            raise Reported
-        return Word(text) if text in resolver.outline.blocks else None
+            raise AlreadyReported
+        return WordValue(text) if text in resolver.outline.blocks else None
 
-    def unknown(self, name: str, span: Span, words: Collection[str] = ()) -> Reported:
+    def unknown(self, name: str, span: Span, words: Collection[str] = ()) -> AlreadyReported:
         if self.resolver.outline.may_lack(name.partition(".")[0]):
-            return Reported()
+            return AlreadyReported()
         hint = self._guess(name, words) or (f"choose {listed(words)}" if 0 < len(words) <= 12 else None)
         if not hint and "." in name:
             hint = "a name with a dot is a field of a block, as in `bess.power`"
         return self.faults.add(f"unknown name `{name}`", span, hint or f"declare it: `param {name} = …`")
 
-    def word_hint(self, word: Word, node: syntax.Node) -> str | None:
+    def word_hint(self, word: WordValue, node: syntax.Node) -> str | None:
         block = self.resolver.kinds.blocks.get(word.text)
         if block and block.fields:
             return f"name one of its fields, such as `{word}.{next(iter(block.fields))}`"
         return joined(self._guess(word.text), self.origin(node))
 
-    def number(self, node: syntax.Number) -> Quantity:
+    def number(self, node: syntax.NumberLiteral) -> Quantity:
         if node.unit and (digits := _GROUPED_BY_POINT.match(node.span.text.lstrip("( "))):
             self.resolver.context.note(
                 Caveat(
@@ -84,15 +86,15 @@ class Scope(Evaluator):
     def step_label(self, step: int) -> str:
         return self.resolver.axis().label(step)
 
-    def fitting(self, node: syntax.Node, shape: Shape, name: str) -> Value:
+    def fitting(self, node: syntax.Node, shape: FieldType, name: str) -> Value:
         """The node's value, if it can be converted for the field or argument `name`."""
         words: Collection[str] | None = shape.words(self.resolver)
         # Where text belongs, a name that means nothing most likely lacks its quotes.
-        if isinstance(shape, Plain) and isinstance(node, syntax.Name):
+        if isinstance(shape, PlainType) and isinstance(node, syntax.Name):
             words = None
         if (
-            shape in (Plain(str), Plain(Path))
-            and isinstance(node, syntax.Chain)
+            shape in (PlainType(str), PlainType(Path))
+            and isinstance(node, syntax.OperatorChain)
             and "+" not in node.operators
         ):
             raise self.faults.add(f"`{name}` must be {shape}", node.span, f'write `"{node.span.text}"`')
@@ -100,7 +102,7 @@ class Scope(Evaluator):
         self.check(value, node, shape, name)
         return value
 
-    def field_value(self, node: syntax.Node, shape: Shape, name: str) -> Value:
+    def field_value(self, node: syntax.Node, shape: FieldType, name: str) -> Value:
         """Like `fitting`, and small enough for a solver to tell from infinity."""
         value = self.fitting(node, shape, name)
         for each in quantities(value):
@@ -114,15 +116,15 @@ class Scope(Evaluator):
                 raise self.faults.add(message, node.span, "for no limit at all, leave the field out")
         return value
 
-    def check(self, value: Value, node: syntax.Node, shape: Shape, name: str) -> None:
+    def check(self, value: Value, node: syntax.Node, shape: FieldType, name: str) -> None:
         try:
             shape.convert(value, self.resolver, 1)
-        except Mismatch as mismatch:
+        except TypeMismatch as mismatch:
             subject = f"a value in `{name}`" if mismatch.place else f"`{name}`"
             node, hint = inner(node, mismatch.place), mismatch.hint
-            if isinstance(value, Word):
+            if isinstance(value, WordValue):
                 if self.resolver.outline.may_lack(value.text.partition(".")[0]):
-                    raise Reported from None
+                    raise AlreadyReported from None
                 hint = self._misplaced(value, node, shape) or hint
             hint = joined(self._hidden_unit(node) or fraction_hint(node) or hint, self.origin(node))
             raise self.faults.add(
@@ -153,20 +155,20 @@ class Scope(Evaluator):
     def _hidden_unit(self, node: syntax.Node) -> str | None:
         """`param year = 2024` takes the name of a unit, and `capex / year` then means something else."""
         fields = self._siblings()
-        for name in _names_in(node) if isinstance(node, syntax.Chain) else ():
+        for name in _names_in(node) if isinstance(node, syntax.OperatorChain) else ():
             if name in UNITS and (name in fields or name in self.resolver.outline.params):
                 sort = "field" if name in fields else "param"
                 return f"`{name}` is the {sort} of that name here; for the unit, write `1 {name}`"
         return None
 
-    def _misplaced(self, word: Word, node: syntax.Node, shape: Shape) -> str | None:
-        if shape == Plain(Path) and "." in word.text:
+    def _misplaced(self, word: WordValue, node: syntax.Node, shape: FieldType) -> str | None:
+        if shape == PlainType(Path) and "." in word.text:
             return None
-        if isinstance(shape, Choice):
+        if isinstance(shape, ChoiceType):
             return use_hint(word.text, self.resolver.registry)
-        if isinstance(shape, Plain) and shape.form is bool:
+        if isinstance(shape, PlainType) and shape.form is bool:
             return None
-        if isinstance(shape, Numeric) and word.text in self.resolver.kinds.blocks:
+        if isinstance(shape, NumericType) and word.text in self.resolver.kinds.blocks:
             return self.word_hint(word, node)
         return None if shape.words(self.resolver) else self._guess(word.text)
 
@@ -174,14 +176,14 @@ class Scope(Evaluator):
         head, _, field = name.text.partition(".")
         block = self.resolver.kinds.blocks.get(head)
         if block is None and head in self.resolver.outline.blocks:
-            raise Reported
+            raise AlreadyReported
         kind = block.kind if block else SETTING_KINDS.get(head)
         if kind is None:
             return None
         if block and field in block.fields:
             return self.resolver.field(block, field, name.span)
         if block.may_lack(field) if block else self.resolver.outline.may_lack(head):
-            raise Reported
+            raise AlreadyReported
         if field not in kind.spec_fields():
             guess = did_you_mean(field, kind.spec_fields()) or f"`bssdsl kinds {kind.kind}` lists its fields"
             raise self.faults.add(f"{kind.kind} has no field `{field}`", name.span, guess)
@@ -221,7 +223,7 @@ class Scope(Evaluator):
 def inner(node: syntax.Node, place: tuple[int, ...]) -> syntax.Node:
     """The item at these indices, as far as the lists are written out here."""
     for index in place:
-        if not isinstance(node, syntax.List) or index >= len(node.items):
+        if not isinstance(node, syntax.ListLiteral) or index >= len(node.items):
             break
         node = node.items[index]
     return node
@@ -232,9 +234,9 @@ def joined(*hints: str | None) -> str | None:
 
 
 def _is_result_key(name: str) -> bool:
-    from bssdsl.result import Figures
+    from bssdsl.result import ResultFigures
 
-    return name.partition(".")[0] in Figures.model_fields
+    return name.partition(".")[0] in ResultFigures.model_fields
 
 
 def _names_in(node: syntax.Node) -> list[str]:
@@ -246,13 +248,13 @@ def _brief(value: Value) -> str:
     return text if len(text) <= 80 else f"{text[:80]}…"
 
 
-def _default(default: object, shape: Shape) -> Value | None:
+def _default(default: object, shape: FieldType) -> Value | None:
     """A field's default as a value of the language. Money has none, as it has no currency."""
     if isinstance(default, bool):
         return default
-    if isinstance(default, str) and isinstance(shape, Choice):
-        return Word(default)
-    if isinstance(default, int | float) and isinstance(shape, Numeric) and len(shape.dimensions) == 1:
+    if isinstance(default, str) and isinstance(shape, ChoiceType):
+        return WordValue(default)
+    if isinstance(default, int | float) and isinstance(shape, NumericType) and len(shape.dimensions) == 1:
         known = np.isfinite(default) and not shape.dimensions[0].currencies
         return Quantity(float(default), shape.dimensions[0]) if known else None
     return None

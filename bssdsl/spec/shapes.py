@@ -19,17 +19,17 @@ from bssdsl.language.dimensions import NUMBER, Dimension, dimension
 from bssdsl.language.spelling import dimension_hint
 from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import Quantity
-from bssdsl.language.values import Items, Text, Value, Word, describe
+from bssdsl.language.values import ListValue, TextValue, Value, WordValue, describe
 
 
-class World(Protocol):
+class ConversionContext(Protocol):
     """What a shape needs to know of the spec."""
 
     def strategies(self) -> Collection[str]: ...
     def blocks_of(self, kind: str) -> Collection[str]: ...
 
 
-class Mismatch(Exception):
+class TypeMismatch(Exception):
     """A value that does not fit. It is `near` if of the right sort; `place` leads to it through lists."""
 
     def __init__(self, wanted: str, found: str, hint: str | None = None, *, near: bool = True) -> None:
@@ -37,16 +37,16 @@ class Mismatch(Exception):
         self.place: tuple[int, ...] = ()
 
 
-class Shape(ABC):
+class FieldType(ABC):
     @abstractmethod
     def __str__(self) -> str:
         """What it takes, in words."""
 
     @abstractmethod
-    def convert(self, value: Value, world: World, steps: int) -> Any:
-        """The value as Python code gets it, or a `Mismatch`. A constant series is `steps` long."""
+    def convert(self, value: Value, world: ConversionContext, steps: int) -> Any:
+        """The value as Python code gets it, or a `TypeMismatch`. A constant series is `steps` long."""
 
-    def words(self, world: World) -> Collection[str]:
+    def words(self, world: ConversionContext) -> Collection[str]:
         return ()
 
     @property
@@ -54,12 +54,12 @@ class Shape(ABC):
         """Whether `convert` needs to know the number of steps."""
         return False
 
-    def refuse(self, value: Value, hint: str | None = None) -> Mismatch:
-        return Mismatch(str(self), describe(value), hint, near=False)
+    def refuse(self, value: Value, hint: str | None = None) -> TypeMismatch:
+        return TypeMismatch(str(self), describe(value), hint, near=False)
 
 
 @dataclass(frozen=True)
-class Numeric(Shape):
+class NumericType(FieldType):
     """`form` is `int`, `float`, `np.ndarray` or `Quantity`. With no `units`, any dimension will do."""
 
     form: type
@@ -80,15 +80,15 @@ class Numeric(Shape):
     def takes_series(self) -> bool:
         return self.form is np.ndarray
 
-    def convert(self, value: Value, world: World, steps: int) -> Any:
+    def convert(self, value: Value, world: ConversionContext, steps: int) -> Any:
         if not isinstance(value, Quantity):
             hint = None
-            if isinstance(value, Text):
+            if isinstance(value, TextValue):
                 is_file = self.takes_series and value.path.suffix[1:].isalpha()
                 hint = f'to read a file, write `series("{value}")`' if is_file else "write it without quotes"
             raise self.refuse(value, hint)
         if self.dimensions and not any(value.dimension.fits(wanted) for wanted in self.dimensions):
-            raise Mismatch(
+            raise TypeMismatch(
                 str(self), describe(value), dimension_hint(value, self.dimensions[0], self.units[0])
             )
         if self.form is Quantity:
@@ -96,15 +96,15 @@ class Numeric(Shape):
         if self.form is np.ndarray:
             return np.array(value.value, np.float64) if value.is_series else np.full(steps, value.value)
         if value.is_series:
-            raise Mismatch("a single value", "a series", "for its peak, write `max(…)` around it")
+            raise TypeMismatch("a single value", "a series", "for its peak, write `max(…)` around it")
         number = float(value.value)
         if self.form is int and abs(number - round(number)) > 1e-9:
-            raise Mismatch("a whole number", f"{number:.12g}")
+            raise TypeMismatch("a whole number", f"{number:.12g}")
         return round(number) if self.form is int else number
 
 
 @dataclass(frozen=True)
-class Plain(Shape):
+class PlainType(FieldType):
     """`bool`, `str`, `Path` or `datetime`."""
 
     form: type
@@ -112,8 +112,8 @@ class Plain(Shape):
     def __str__(self) -> str:
         return {bool: "`true` or `false`", str: "text", Path: "a path", datetime: "a date"}[self.form]
 
-    def convert(self, value: Value, world: World, steps: int) -> Any:
-        if isinstance(value, Text) and self.form in (str, Path):
+    def convert(self, value: Value, world: ConversionContext, steps: int) -> Any:
+        if isinstance(value, TextValue) and self.form in (str, Path):
             return value.path if self.form is Path else value.text
         if isinstance(value, self.form):
             return value
@@ -122,127 +122,127 @@ class Plain(Shape):
         raise self.refuse(value, hint)
 
 
-class Choice(Shape):
+class ChoiceType(FieldType):
     """One word out of several."""
 
-    def convert(self, value: Value, world: World, steps: int) -> Any:
+    def convert(self, value: Value, world: ConversionContext, steps: int) -> Any:
         words = self.words(world)
-        if isinstance(value, Word) and value.text in words:
+        if isinstance(value, WordValue) and value.text in words:
             return value.text
-        if isinstance(value, Text) and value.text in words:
-            raise Mismatch(str(self), "text", f"write `{value}` without quotes")
-        if not isinstance(value, Word | Text):
+        if isinstance(value, TextValue) and value.text in words:
+            raise TypeMismatch(str(self), "text", f"write `{value}` without quotes")
+        if not isinstance(value, WordValue | TextValue):
             raise self.refuse(value)
-        choices = f"choose {listed(words)}" if words and not isinstance(self, Words) else None
-        raise Mismatch(str(self), describe(value), did_you_mean(value.text, words) or choices, near=False)
+        choices = f"choose {listed(words)}" if words and not isinstance(self, LiteralType) else None
+        raise TypeMismatch(str(self), describe(value), did_you_mean(value.text, words) or choices, near=False)
 
 
 @dataclass(frozen=True)
-class Words(Choice):
+class LiteralType(ChoiceType):
     choices: tuple[str, ...]
 
     def __str__(self) -> str:
         return listed(self.choices)
 
-    def words(self, world: World) -> Collection[str]:
+    def words(self, world: ConversionContext) -> Collection[str]:
         return self.choices
 
 
-class Strategies(Choice):
+class StrategyType(ChoiceType):
     def __str__(self) -> str:
         return "`optimal` or a plugin's strategy"
 
-    def words(self, world: World) -> Collection[str]:
+    def words(self, world: ConversionContext) -> Collection[str]:
         return world.strategies()
 
 
 @dataclass(frozen=True)
-class Blocks(Choice):
+class BlockReferenceType(ChoiceType):
     kind: str
 
     def __str__(self) -> str:
         return f"the name of a {self.kind} block"
 
-    def words(self, world: World) -> Collection[str]:
+    def words(self, world: ConversionContext) -> Collection[str]:
         return world.blocks_of(self.kind)
 
 
 @dataclass(frozen=True)
-class Listing(Shape):
+class ListType(FieldType):
     """Any number of one shape, or if `fixed` one of each."""
 
     form: type
-    items: tuple[Shape, ...]
+    items: tuple[FieldType, ...]
     fixed: bool = False
 
     def __str__(self) -> str:
         return f"[{', '.join(map(str, self.items))}]" if self.fixed else f"a list [{self.items[0]}, …]"
 
-    def words(self, world: World) -> Collection[str]:
+    def words(self, world: ConversionContext) -> Collection[str]:
         return _all_words(self.items, world)
 
     @property
     def takes_series(self) -> bool:
         return any(each.takes_series for each in self.items)
 
-    def convert(self, value: Value, world: World, steps: int) -> Any:
-        if not isinstance(value, Items):
+    def convert(self, value: Value, world: ConversionContext, steps: int) -> Any:
+        if not isinstance(value, ListValue):
             raise self.refuse(value, "a list stands in `[ ]`, even with one value")
         if self.fixed and len(value) != len(self.items):
-            raise Mismatch(str(self), f"a list of {len(value)}")
+            raise TypeMismatch(str(self), f"a list of {len(value)}")
         converted = []
         for index, item in enumerate(value):
             try:
                 converted.append(self.items[index if self.fixed else 0].convert(item, world, steps))
-            except Mismatch as mismatch:
+            except TypeMismatch as mismatch:
                 mismatch.place, mismatch.near = (index, *mismatch.place), True
                 raise
         return self.form(converted)
 
 
 @dataclass(frozen=True)
-class Either(Shape):
-    options: tuple[Shape, ...]
+class UnionOfTypes(FieldType):
+    options: tuple[FieldType, ...]
 
     def __str__(self) -> str:
         return ", or ".join(map(str, self.options))
 
-    def words(self, world: World) -> Collection[str]:
+    def words(self, world: ConversionContext) -> Collection[str]:
         return _all_words(self.options, world)
 
     @property
     def takes_series(self) -> bool:
         return any(each.takes_series for each in self.options)
 
-    def convert(self, value: Value, world: World, steps: int) -> Any:
+    def convert(self, value: Value, world: ConversionContext, steps: int) -> Any:
         mismatches = []
         for option in self.options:
             try:
                 return option.convert(value, world, steps)
-            except Mismatch as mismatch:
+            except TypeMismatch as mismatch:
                 mismatches.append(mismatch)
-        hint = did_you_mean(value.text, self.words(world)) if isinstance(value, Word) else None
+        hint = did_you_mean(value.text, self.words(world)) if isinstance(value, WordValue) else None
         raise next((each for each in mismatches if each.near), self.refuse(value, hint))
 
 
-class Anything(Shape):
+class AnyType(FieldType):
     """An annotation that says nothing to a spec. Pydantic has the last word."""
 
     def __str__(self) -> str:
         return "any value"
 
-    def convert(self, value: Value, world: World, steps: int) -> Any:
-        if isinstance(value, Items):
+    def convert(self, value: Value, world: ConversionContext, steps: int) -> Any:
+        if isinstance(value, ListValue):
             return [self.convert(item, world, steps) for item in value]
-        return value.text if isinstance(value, Text | Word) else value
+        return value.text if isinstance(value, TextValue | WordValue) else value
 
 
 @cache
-def field_shape(field: FieldInfo) -> Shape:
+def field_shape(field: FieldInfo) -> FieldType:
     return shape_of(field.annotation, tuple(field.metadata))
 
 
-def shape_of(annotation: Any, marks: tuple[Any, ...] = ()) -> Shape:
+def shape_of(annotation: Any, marks: tuple[Any, ...] = ()) -> FieldType:
     """`marks` come from any `Annotated` further out."""
     while hasattr(annotation, "__value__") and get_origin(annotation) is None:  # a `type` statement
         annotation = annotation.__value__
@@ -251,27 +251,27 @@ def shape_of(annotation: Any, marks: tuple[Any, ...] = ()) -> Shape:
         return shape_of(parts[0], (*parts[1:], *marks))
     if origin in (Union, UnionType):
         options = tuple(shape_of(part, marks) for part in parts if part is not NoneType)
-        return Either(options) if len(options) > 1 else options[0]
+        return UnionOfTypes(options) if len(options) > 1 else options[0]
     if origin is Literal and all(isinstance(part, str) for part in parts):
-        return Words(parts)
+        return LiteralType(parts)
     if origin is Literal:
         return shape_of(type(parts[0]), marks)
     if origin in (list, tuple, Sequence):
-        items = tuple(shape_of(part, marks) for part in parts if part is not ...) or (Anything(),)
+        items = tuple(shape_of(part, marks) for part in parts if part is not ...) or (AnyType(),)
         fixed = origin is tuple and bool(parts) and ... not in parts
-        return Listing(tuple if origin is tuple else list, items, fixed)
+        return ListType(tuple if origin is tuple else list, items, fixed)
     return _single(getattr(getattr(origin, "__value__", None), "__origin__", origin), marks)
 
 
-def _single(form: Any, marks: tuple[Any, ...]) -> Shape:
+def _single(form: Any, marks: tuple[Any, ...]) -> FieldType:
     if form in (int, float, np.ndarray, Quantity):
         unit = next((mark for mark in marks if isinstance(mark, Unit)), None)
-        return Numeric(form, unit.texts if unit else () if form is Quantity else ("number",))
+        return NumericType(form, unit.texts if unit else () if form is Quantity else ("number",))
     for mark in marks if form is str else ():
         if isinstance(mark, Ref | StrategyName):
-            return Blocks(mark.kind) if isinstance(mark, Ref) else Strategies()
-    return Plain(form) if form in (bool, str, Path, datetime) else Anything()
+            return BlockReferenceType(mark.kind) if isinstance(mark, Ref) else StrategyType()
+    return PlainType(form) if form in (bool, str, Path, datetime) else AnyType()
 
 
-def _all_words(shapes: Iterable[Shape], world: World) -> list[str]:
+def _all_words(shapes: Iterable[FieldType], world: ConversionContext) -> list[str]:
     return [word for shape in shapes for word in shape.words(world)]

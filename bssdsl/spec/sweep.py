@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from bssdsl.core.caveat import Caveat
 from bssdsl.language import syntax
-from bssdsl.language.diagnostics import Reported
+from bssdsl.language.diagnostics import AlreadyReported
 from bssdsl.language.dimensions import ANY_CURRENCY
 from bssdsl.language.suggest import did_you_mean
 from bssdsl.language.units import Quantity
-from bssdsl.language.values import Items, Value, describe
+from bssdsl.language.values import ListValue, Value, describe
 from bssdsl.spec.calls import arguments_of
 from bssdsl.spec.functions.lists import EvenSteps, evenly_spaced
 from bssdsl.spec.resolver import Resolver
@@ -32,9 +32,9 @@ class SweepItem:
     def value(self, name: str, resolver: Resolver) -> Value:
         """Works out this one item, so that a point of a long list costs no more than one of a short list."""
         scope, node = Scope(resolver), _written_out(sweep_list(resolver, name), resolver)
-        if isinstance(node, syntax.List):
+        if isinstance(node, syntax.ListLiteral):
             return scope.value(node.items[self.index], None)
-        items: Items | EvenSteps
+        items: ListValue | EvenSteps
         if isinstance(node, syntax.Call) and node.function.text == evenly_spaced.name:
             with resolver.faults.at(node.span):
                 items = EvenSteps(**arguments_of(node, scope))
@@ -64,9 +64,9 @@ def _written_out(node: syntax.Node, resolver: Resolver) -> syntax.Node:
     return node
 
 
-def _as_list(values: Value, node: syntax.Node, resolver: Resolver) -> Items:
-    if not isinstance(values, Items) or not values:
-        found = "an empty one" if isinstance(values, Items) else describe(values)
+def _as_list(values: Value, node: syntax.Node, resolver: Resolver) -> ListValue:
+    if not isinstance(values, ListValue) or not values:
+        found = "an empty one" if isinstance(values, ListValue) else describe(values)
         hint = "write `[a, b]` or `range(first, last, step)`"
         raise resolver.faults.add(f"a sweep needs a list, not {found}", node.span, hint)
     return values
@@ -77,7 +77,7 @@ def read_sweep(resolver: Resolver) -> dict[str, list[Value]]:
     if block is None:
         return {}
     for field in block.fields:
-        with suppress(Reported):
+        with suppress(AlreadyReported):
             sweep[field.name.text] = list(_values(field, resolver))
     if (points := math.prod(map(len, sweep.values()))) > MAX_SWEEP_POINTS:
         message = f"this sweep has {points:,} points; the limit is {MAX_SWEEP_POINTS:,}"
@@ -85,11 +85,11 @@ def read_sweep(resolver: Resolver) -> dict[str, list[Value]]:
     return sweep
 
 
-def _values(field: syntax.Field, resolver: Resolver) -> Items:
+def _values(field: syntax.FieldNode, resolver: Resolver) -> ListValue:
     name, node, faults = field.name.text, field.value, resolver.faults
     if name not in resolver.outline.params:
         if resolver.outline.may_lack(name):
-            raise Reported
+            raise AlreadyReported
         hint = (
             did_you_mean(name, resolver.outline.params) or f"declare `param {name} = …` and use it in a block"
         )

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from bssdsl.language import syntax
-from bssdsl.language.diagnostics import Reported
-from bssdsl.language.values import Word
+from bssdsl.language.diagnostics import AlreadyReported
+from bssdsl.language.values import WordValue
 from bssdsl.spec.kinds import SETTING_KINDS
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
@@ -15,10 +15,10 @@ from bssdsl.spec.shapes import field_shape, shape_of
 def check_unused(resolver: Resolver) -> None:
     for preset in resolver.kinds.presets.values():
         for name in preset.fields:
-            with suppress(Reported):
+            with suppress(AlreadyReported):
                 resolver.field(preset, name)
     for name in resolver.outline.params:
-        with suppress(Reported):
+        with suppress(AlreadyReported):
             resolver.param(name)
     # Where a fault has stopped the work, a param may only seem to be unused.
     unused = [] if resolver.faults.found else [n for n in resolver.outline.params if n not in resolver.used]
@@ -36,13 +36,13 @@ def check_unused(resolver: Resolver) -> None:
 
 def _check_words(node: syntax.Node, resolver: Resolver) -> None:
     """A word that nothing at all offers cannot be right anywhere."""
-    if isinstance(node, syntax.List):
+    if isinstance(node, syntax.ListLiteral):
         for item in node.items:
             _check_words(item, resolver)
     elif isinstance(node, syntax.Name) and node.text not in resolver.outline.blocks:
         scope = Scope(resolver)
-        with suppress(Reported):
-            is_word = scope.lookup(node) is None and scope.value(node, None) == Word(node.text)
+        with suppress(AlreadyReported):
+            is_word = scope.lookup(node) is None and scope.value(node, None) == WordValue(node.text)
             if is_word and node.text not in _offered(resolver):
                 scope.unknown(node.text, node.span, list(_offered(resolver)))
 

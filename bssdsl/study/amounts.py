@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from bssdsl.errors import InputError
-from bssdsl.language.diagnostics import Reported
+from bssdsl.language.diagnostics import AlreadyReported
 from bssdsl.language.dimensions import Dimension
 from bssdsl.language.parser import parse_value
 from bssdsl.language.source import Source
@@ -13,12 +13,12 @@ from bssdsl.language.units import UNITS, Quantity, parse_unit
 from bssdsl.spec import Spec
 from bssdsl.spec.scope import Scope
 from bssdsl.study.records import Setting
-from bssdsl.study.tasks import Recipe
+from bssdsl.study.tasks import RunConfig
 
 _NUMBER_AND_UNIT = re.compile(r"-?[\d_.]+(?:[eE][-+]?\d+)?\*?(/?[A-Za-z%][A-Za-z/]*)")
 
 
-class Scale(NamedTuple):
+class DisplayUnit(NamedTuple):
     """A unit to show numbers in, and its size in kW, kWh and hours."""
 
     unit: str = ""
@@ -32,10 +32,10 @@ class Scale(NamedTuple):
         return f"{text} {self.unit}".rstrip()
 
 
-def scale_of(recipe: Recipe, spec: Spec, name: str, like: Quantity) -> Scale:
+def scale_of(recipe: RunConfig, spec: Spec, name: str, like: Quantity) -> DisplayUnit:
     """The unit after the number where the param is declared, if it suits `like`; else the internal one."""
     if like.is_series:
-        return Scale("% of the series", 0.01)
+        return DisplayUnit("% of the series", 0.01)
     written = recipe.resolver(spec).outline.params[name].value.span.text
     if match := _NUMBER_AND_UNIT.fullmatch("".join(written.split())):
         text = match[1]
@@ -43,16 +43,16 @@ def scale_of(recipe: Recipe, spec: Spec, name: str, like: Quantity) -> Scale:
             # A leading `/` has nothing to divide, so lend it a unit and take that back.
             unit = parse_unit(f"%{text}") / UNITS["%"] if text.startswith("/") else parse_unit(text)
             if unit.dimension == like.dimension:
-                return Scale(text, float(unit.value))
-    return Scale(like.dimension.symbol())
+                return DisplayUnit(text, float(unit.value))
+    return DisplayUnit(like.dimension.symbol())
 
 
 def read_amount(
-    recipe: Recipe, spec: Spec, flag: str, text: str, wanted: Dimension, example: str
+    recipe: RunConfig, spec: Spec, flag: str, text: str, wanted: Dimension, example: str
 ) -> Quantity:
     """The constant that `text` comes to. Like `--set`, it may name the spec's params and fields."""
     resolver, amount = recipe.resolver(spec), None
-    with suppress(Reported):
+    with suppress(AlreadyReported):
         amount = Scope(resolver).quantity(parse_value(Source(flag, text), 0, resolver.faults))
     resolver.faults.raise_any()
     assert amount is not None

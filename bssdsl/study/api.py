@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 from bssdsl.core.caveat import Caveat
 from bssdsl.errors import InputError
 from bssdsl.study.comparison import Comparison, compare_methods
-from bssdsl.study.records import Point
-from bssdsl.study.sensitivity import Ranges, Sensitivity, SensitivityStudy
-from bssdsl.study.store import Store
-from bssdsl.study.sweeps import Sweep, state_path
-from bssdsl.study.tasks import Recipe
+from bssdsl.study.records import StudyPoint
+from bssdsl.study.sensitivity import Ranges, SensitivityResult, SensitivityStudy
+from bssdsl.study.store import SweepStore
+from bssdsl.study.sweeps import SweepRun, state_path
+from bssdsl.study.tasks import RunConfig
 from bssdsl.study.workers import start_workers
 
 if TYPE_CHECKING:
@@ -25,17 +25,17 @@ Location = str | PathLike[str]
 
 @dataclass(frozen=True)
 class SweepResult:
-    points: list[Point]
+    points: list[StudyPoint]
     """In grid order."""
     key: str
     """The figure that `best` and `refined` are best by."""
-    best: Point | None
-    refined: Point | None
+    best: StudyPoint | None
+    refined: StudyPoint | None
     reused: int
     notes: list[str]
     warnings: list[Caveat] = field(default_factory=list)
     """Those of the best point, then those that only other points have. Each has a `code` and a `message`."""
-    best_npv: Point | None = None
+    best_npv: StudyPoint | None = None
     """Where `key` is a rate of return, and another point than the best has a higher NPV."""
 
     @property
@@ -56,7 +56,7 @@ def compare(
     **how: Any,
 ) -> Comparison:
     """Ignoring wear, a fixed cycle cost, the best of a frontier, and the direct optimum."""
-    return compare_methods(Recipe.of(path, params, **how), objective, cycle_cost)
+    return compare_methods(RunConfig.of(path, params, **how), objective, cycle_cost)
 
 
 def sweep(
@@ -72,11 +72,11 @@ def sweep(
     **how: Any,
 ) -> SweepResult:
     """Solve the spec's `sweep`. With `out` it is saved as a CSV, and resumed from there."""
-    study = Sweep(Recipe.of(path, params, **how), by=by, refining=refine)
+    study = SweepRun(RunConfig.of(path, params, **how), by=by, refining=refine)
     csv = None if out is None else Path(out)
     if csv and csv.exists() and any(read.exists() and csv.samefile(read) for read in study.files()):
         raise InputError(f"cannot write {csv}: the sweep reads that file", "choose another file")
-    with Store(csv and state_path(csv)) as store:
+    with SweepStore(csv and state_path(csv)) as store:
         with start_workers(None if scheduler else jobs, scheduler, warnings.warn) as workers:
             study.run(store, workers, csv, fresh=fresh)
         tally, points = study.tally, list(study.points(store))
@@ -104,10 +104,10 @@ def sensitivity(
     jobs: int | None = 1,
     scheduler: str | None = None,
     **how: Any,
-) -> Sensitivity:
+) -> SensitivityResult:
     """Move each param down and up, or find the value of each in `break_even` that gives the `target` IRR."""
     names = [break_even] if isinstance(break_even, str) else break_even
-    recipe = Recipe.of(path, params, **how)
+    recipe = RunConfig.of(path, params, **how)
     study = SensitivityStudy(recipe, vary=vary, step=step, by=by, break_even=names, target=target)
     with start_workers(None if scheduler else jobs, scheduler, warnings.warn) as workers:
         return study.run(workers)

@@ -10,12 +10,12 @@ from bssdsl.finance import irr_roots, npv, present_value
 from bssdsl.language.dimensions import NUMBER, TEMPERATURE
 from bssdsl.language.units import Quantity
 from bssdsl.spec import Spec
-from bssdsl.spec.overrides import Scaled
-from bssdsl.study.amounts import Scale, read_amount, scale_of, tidy
+from bssdsl.spec.overrides import ScaledOverride
+from bssdsl.study.amounts import DisplayUnit, read_amount, scale_of, tidy
 from bssdsl.study.crossing import find_crossing
-from bssdsl.study.records import Point
-from bssdsl.study.runner import Request, Runner
-from bssdsl.study.tasks import Recipe
+from bssdsl.study.records import StudyPoint
+from bssdsl.study.runner import PointRequest, StudyRunner
+from bssdsl.study.tasks import RunConfig
 from bssdsl.valuation.warnings import hurdle
 
 RATES = "irr_capped", "irr", "battery_only.irr_capped", "battery_only.irr"
@@ -31,12 +31,12 @@ class BreakEven:
     """`value` is in kW, kWh and hours, or for a series the factor on it. If it is None, `reason` says why."""
 
     param: str
-    scale: Scale
+    scale: DisplayUnit
     base: float
     figure: str
     target: float
     value: float | None
-    point: Point | None
+    point: StudyPoint | None
     solves: int
     reason: str = ""
 
@@ -51,7 +51,9 @@ class BreakEven:
 
 
 class BreakEvenSearch:
-    def __init__(self, recipe: Recipe, spec: Spec, name: str, base: Quantity, key: str, target: str | None):
+    def __init__(
+        self, recipe: RunConfig, spec: Spec, name: str, base: Quantity, key: str, target: str | None
+    ):
         self._name, self._base, self._key = name, base, key if key in RATES else RATES[0]
         self._scale = scale_of(recipe, spec, name, base)
         self._even_years = spec.scenario.finance.years is None
@@ -69,7 +71,7 @@ class BreakEvenSearch:
             raise InputError(f"`{name}` is a series of temperatures, and a share of those means nothing")
         self._target = rate
 
-    def run(self, runner: Runner, base: Point, say: Callable[[str], None]) -> BreakEven:
+    def run(self, runner: StudyRunner, base: StudyPoint, say: Callable[[str], None]) -> BreakEven:
         name, start = self._name, 1.0 if self._base.is_series else tidy(self._base)
         points = {start: base}
 
@@ -77,8 +79,8 @@ class BreakEvenSearch:
             if x not in points:
                 say(f"{name} = {self._scale.label(x, digits=6)}")
                 given = self._base
-                value = Scaled(x) if given.is_series else Quantity(x, given.dimension, given.per)
-                [answer] = runner.answer([Request({name: value}, {name: x})])
+                value = ScaledOverride(x) if given.is_series else Quantity(x, given.dimension, given.per)
+                [answer] = runner.answer([PointRequest({name: value}, {name: x})])
                 points[x] = answer.point
             return self._margin(points[x])
 
@@ -107,7 +109,7 @@ class BreakEvenSearch:
             name, self._scale, start, self._key, self._target, value, point, len(points) - 1, reason
         )
 
-    def _margin(self, point: Point) -> float | None:
+    def _margin(self, point: StudyPoint) -> float | None:
         """Has the sign of the return less the target, and goes on falling where there is no return."""
         owner, _, rate = self._key.rpartition(".")
         prefix = f"{owner}." if owner else ""

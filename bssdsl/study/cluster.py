@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from bssdsl.errors import InputError, SolveError, install_hint
-from bssdsl.study.workers import Lost, Task, Workers
+from bssdsl.study.workers import LostTask, Task, TaskExecutor
 
 try:
     import distributed
@@ -19,7 +19,7 @@ except ImportError:
 _CONNECT_SECONDS = 10
 
 
-class Cluster(Workers):
+class DaskExecutor(TaskExecutor):
     """Dask moves a dead worker's tasks to another, but blames them all, and in the end gives up on each.
 
     So a task that it gives up on is run again with no other under way. Only if it fails then is it lost.
@@ -76,7 +76,7 @@ class Cluster(Workers):
             tag, task = self._running.pop(future)
             was_alone, self._on_trial = self._on_trial, False
             outcome = self._outcome(future)
-            if was_alone or not isinstance(outcome, Lost):
+            if was_alone or not isinstance(outcome, LostTask):
                 return tag, outcome
             self._suspects.append((tag, task))
 
@@ -84,7 +84,7 @@ class Cluster(Workers):
         try:
             return future.result()
         except distributed.KilledWorker:
-            return Lost()
+            return LostTask()
         except (CancelledError, OSError) as error:
             raise self._gone() from error
         except Exception as error:

@@ -13,13 +13,13 @@ from bssdsl.result import Result
 from bssdsl.solver.backends.base import Progress
 from bssdsl.spec import Spec
 from bssdsl.study.amounts import read_amount
-from bssdsl.study.tasks import Recipe
+from bssdsl.study.tasks import RunConfig
 from bssdsl.valuation import economics_of
-from bssdsl.valuation.choice import Choice, for_cash_flow
+from bssdsl.valuation.choice import OperatingPoint, for_cash_flow
 from bssdsl.valuation.economics import Economics
 from bssdsl.valuation.figures import result_of
 from bssdsl.valuation.for_return import for_return, score
-from bssdsl.valuation.objective.frontier import Sample, trace_frontier
+from bssdsl.valuation.objective.frontier import FrontierSample, trace_frontier
 from bssdsl.valuation.operate import frontier_point
 from bssdsl.valuation.sampler import Sampler
 
@@ -28,7 +28,7 @@ _FRONTIER_POINTS = 10
 
 
 @dataclass(frozen=True)
-class Method:
+class ComparedMethod:
     """`name` is `ignore_wear`, `cycle_cost`, `frontier` or `direct`."""
 
     name: str
@@ -39,7 +39,7 @@ class Method:
 @dataclass(frozen=True)
 class Comparison:
     objective: str
-    methods: list[Method]
+    methods: list[ComparedMethod]
     notes: list[str]
 
     def to_dict(self) -> dict[str, Any]:
@@ -48,7 +48,7 @@ class Comparison:
 
 
 def compare_methods(
-    recipe: Recipe,
+    recipe: RunConfig,
     objective: str | None = None,
     cycle_cost: str | None = None,
     progress: Progress | None = None,
@@ -62,7 +62,7 @@ def compare_methods(
     direct = for_return(sampler)
     solves = {"direct": sampler.solves, "ignore_wear": 1, "cycle_cost": 1}
 
-    def rank(found: Sample | Choice) -> tuple[float, ...]:
+    def rank(found: FrontierSample | OperatingPoint) -> tuple[float, ...]:
         return score(economics, found.operation, name, direct.target_irr)
 
     if price is None:
@@ -83,7 +83,7 @@ def compare_methods(
     for method, choice in (choices | {"direct": direct}).items():
         frontier = points if method == "frontier" else None
         choice = replace(choice, target_irr=direct.target_irr, frontier=frontier)
-        methods.append(Method(method, solves[method], _result(spec, economics, method, choice)))
+        methods.append(ComparedMethod(method, solves[method], _result(spec, economics, method, choice)))
     return Comparison(name, methods, notes)
 
 
@@ -103,7 +103,7 @@ def _aimed(spec: Spec, objective: str | None) -> Spec:
     return replace(spec, scenario=scenario)
 
 
-def _read_price(recipe: Recipe, spec: Spec, text: str) -> float:
+def _read_price(recipe: RunConfig, spec: Spec, text: str) -> float:
     currency = spec.scenario.currency or "EUR"
     wanted = Dimension.of({currency: 1}) / ENERGY
     price = float(read_amount(recipe, spec, "--cycle-cost", text, wanted, f"0.08 {currency}/kWh").value)
@@ -112,13 +112,13 @@ def _read_price(recipe: Recipe, spec: Spec, text: str) -> float:
     return price
 
 
-def _capex_per_kwh(economics: Economics, hardest: Sample) -> float:
+def _capex_per_kwh(economics: Economics, hardest: FrontierSample) -> float:
     life = economics.cycle_life(hardest.operation)
     lifetime = economics.rated_throughput or (hardest.throughput * life if life else 0.0) or math.inf
     return sum(battery.capex or 0.0 for battery in economics.batteries) / lifetime
 
 
-def _result(spec: Spec, economics: Economics, method: str, choice: Choice) -> Result:
+def _result(spec: Spec, economics: Economics, method: str, choice: OperatingPoint) -> Result:
     result = result_of(economics, choice)
     result.foresight.perfect = spec.scenario.perfect_foresight
     if method != "direct":

@@ -16,7 +16,7 @@ _OVERSHOOT = 1.05
 
 
 @dataclass(frozen=True)
-class Crossing:
+class RootSearchResult:
     """`value` is None if the margin never `crosses` from `lowest` to `highest`, or fails where it does."""
 
     value: float | None
@@ -25,7 +25,7 @@ class Crossing:
     crosses: bool
 
 
-def find_crossing(margin: Margin, start: float, at_start: float, close_enough: float) -> Crossing:
+def find_crossing(margin: Margin, start: float, at_start: float, close_enough: float) -> RootSearchResult:
     """A crossing on the side where the margin first shrinks, else on the other side.
 
     Where the margin jumps past zero, `value` is the side of the jump with a margin above zero.
@@ -46,7 +46,7 @@ def find_crossing(margin: Margin, start: float, at_start: float, close_enough: f
             if ends := _bracket(recorded, start, at_start, side * step, close_enough):
                 value = _narrow(recorded, *ends, close_enough)
                 break
-    return Crossing(value, min(known), max(known), min(known.values()) <= 0 <= max(known.values()))
+    return RootSearchResult(value, min(known), max(known), min(known.values()) <= 0 <= max(known.values()))
 
 
 _Known = tuple[float, float]

@@ -5,33 +5,33 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice, pairwise, product
 
-from bssdsl.language.diagnostics import Reported
+from bssdsl.language.diagnostics import AlreadyReported
 from bssdsl.language.dimensions import NUMBER, TIME
 from bssdsl.language.units import Quantity
-from bssdsl.language.values import Text, Value, readable
+from bssdsl.language.values import TextValue, Value, readable
 from bssdsl.spec import Spec
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
 from bssdsl.spec.sweep import SweepItem, sweep_list
-from bssdsl.study.amounts import Scale, scale_of, tidy
-from bssdsl.study.records import Point, Setting
-from bssdsl.study.runner import Request
-from bssdsl.study.tasks import Recipe
+from bssdsl.study.amounts import DisplayUnit, scale_of, tidy
+from bssdsl.study.records import Setting, StudyPoint
+from bssdsl.study.runner import PointRequest
+from bssdsl.study.tasks import RunConfig
 
 
 @dataclass(frozen=True)
-class Axis:
+class SweepAxis:
     """A swept param, and its values at the spec's own params."""
 
     name: str
     values: list[Value]
     settings: list[Setting]
-    scale: Scale
+    scale: DisplayUnit
     # Whether its list refers to another swept param, so that its values differ from point to point.
     follows: bool = False
 
     @classmethod
-    def of(cls, recipe: Recipe, spec: Spec, name: str) -> "Axis":
+    def of(cls, recipe: RunConfig, spec: Spec, name: str) -> "SweepAxis":
         values, follows = spec.sweep[name], _follows(recipe, spec, name)
         numbers = [value for value in values if isinstance(value, Quantity) and not value.is_series]
         if len(numbers) == len(values) and len(set(map(_measure, numbers))) == 1:
@@ -39,7 +39,7 @@ class Axis:
         texts = [_text(value, place) for place, value in enumerate(values, 1)]
         if len(set(texts)) < len(texts):  # the same name may mean two files, from two folders
             texts = [f"{place}: {text}" for place, text in enumerate(texts, 1)]
-        return cls(name, values, list(texts), Scale(), follows)
+        return cls(name, values, list(texts), DisplayUnit(), follows)
 
     @property
     def numbers(self) -> list[float]:
@@ -52,14 +52,14 @@ class Axis:
         first = self.values[0]
         if self.numbers and isinstance(first, Quantity):
             return _measure(first)
-        spelled = [value.text if isinstance(value, Text) else None for value in self.values]
+        spelled = [value.text if isinstance(value, TextValue) else None for value in self.values]
         return "text" if spelled == self.settings and not self.follows else None
 
     def setting_at(self, place: int, resolver: Resolver) -> Setting:
         """How to show this item at the point that `resolver` works out."""
         try:
             value = resolver.param(self.name)
-        except Reported:  # solving the point says why
+        except AlreadyReported:  # solving the point says why
             return f"item {place + 1}"
         if isinstance(self.settings[place], float) and isinstance(value, Quantity) and not value.is_series:
             return tidy(value)
@@ -70,38 +70,38 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Grid:
+class SweepGrid:
     """Every combination of the axes' values, the last axis fastest."""
 
-    axes: list[Axis]
-    recipe: Recipe
+    axes: list[SweepAxis]
+    recipe: RunConfig
     spec: Spec
 
     def __len__(self) -> int:
         return math.prod(len(axis.values) for axis in self.axes)
 
-    def __iter__(self) -> Iterator[Request]:
+    def __iter__(self) -> Iterator[PointRequest]:
         return map(self.request, self._places())
 
-    def stretches(self, count: int) -> list[Iterator[Request]]:
+    def stretches(self, count: int) -> list[Iterator[PointRequest]]:
         """The grid in this many runs of neighbouring points."""
         cuts = (len(self) * part // count for part in range(count + 1))
         return [map(self.request, islice(self._places(), first, stop)) for first, stop in pairwise(cuts)]
 
-    def places_of(self, point: Point) -> tuple[int, ...]:
+    def places_of(self, point: StudyPoint) -> tuple[int, ...]:
         """The place in each list of a point of the grid."""
         return next(places for places in self._places() if self.request(places).settings == point.params)
 
     def labels(self, settings: Mapping[str, Setting]) -> dict[str, str]:
         return {axis.name: axis.scale.label(settings[axis.name]) for axis in self.axes}
 
-    def describe(self, point: Point) -> str:
+    def describe(self, point: StudyPoint) -> str:
         return ", ".join(f"{name} = {text}" for name, text in self.labels(point.params).items())
 
     def _places(self) -> Iterator[tuple[int, ...]]:
         return product(*(range(len(axis.values)) for axis in self.axes))
 
-    def request(self, places: tuple[int, ...], numbers: Mapping[str, float] = {}) -> Request:
+    def request(self, places: tuple[int, ...], numbers: Mapping[str, float] = {}) -> PointRequest:
         """The point at these places in the lists, but with some params at `numbers` between the grid's."""
         changes: dict[str, SweepItem | Quantity] = {}
         settings: dict[str, Setting] = {}
@@ -116,10 +116,10 @@ class Grid:
             settings |= {
                 axis.name: axis.setting_at(place, resolver) for axis, place in picked if axis.follows
             }
-        return Request(changes, settings)
+        return PointRequest(changes, settings)
 
 
-def _follows(recipe: Recipe, spec: Spec, name: str) -> bool:
+def _follows(recipe: RunConfig, spec: Spec, name: str) -> bool:
     """Whether the param's list needs the value of another param that is swept."""
     others = spec.sweep.keys() - recipe.params.keys() - {name}
     if not others:
@@ -138,4 +138,4 @@ def _measure(number: Quantity) -> str:
 def _text(value: Value, place: int) -> str:
     if isinstance(value, Quantity) and value.is_series:
         return f"series {place}"
-    return value.text if isinstance(value, Text) else readable(value)
+    return value.text if isinstance(value, TextValue) else readable(value)

@@ -30,7 +30,7 @@ _WITH_NO_CASH_FLOW = {"irr": -math.inf, "irr_capped": -math.inf, "payback": math
 
 
 @dataclass(frozen=True)
-class Point:
+class StudyPoint:
     """A sweep's state stores these as JSON, so see `store.FORMAT` before changing one."""
 
     params: dict[str, Setting]
@@ -78,7 +78,7 @@ class Point:
         """Orders points by a figure. Equals, such as all that need no subsidy, go by IRR′."""
         return self.score(key), self.score("irr_capped")
 
-    def move(self, key: str, base: "Point") -> float | None:
+    def move(self, key: str, base: "StudyPoint") -> float | None:
         """The figure less that of `base`. One that went with the cash flow has moved without end."""
         value, before = self.figures.get(key), base.figures.get(key)
         if before is None:
@@ -96,7 +96,7 @@ class Point:
         return {"status": self.status, **self.figures, **ending, "warnings": codes}
 
 
-def point_of(result: Result) -> Point:
+def point_of(result: Result) -> StudyPoint:
     data = result.to_dict()
     figures = {key: fetch(key, data) for key in FIGURES}
     for name, stream in data["streams"].items():
@@ -104,12 +104,12 @@ def point_of(result: Result) -> Point:
     passed = result.passed if result.expectations else None
     notes, warnings = other_notes(result), data["warnings"]
     flows = [year.cash_flow for year in result.years or () if year.cash_flow is not None]
-    return Point(
+    return StudyPoint(
         {}, result.status, figures, result.currency, passed, "", notes, result.synthetic, {}, warnings, flows
     )
 
 
-def further_caveats(shown: Iterable[Caveat], points: Iterable[tuple[str, Point]]) -> list[Caveat]:
+def further_caveats(shown: Iterable[Caveat], points: Iterable[tuple[str, StudyPoint]]) -> list[Caveat]:
     """One for each code that only a study's other points have. Each point comes with its description."""
     known = {*OF_ONE_POINT, *(caveat.code for caveat in shown)}
     first: dict[str, tuple[str, Caveat]] = {}
@@ -124,7 +124,7 @@ def further_caveats(shown: Iterable[Caveat], points: Iterable[tuple[str, Point]]
     ]
 
 
-def failure(error: Exception) -> Point:
+def failure(error: Exception) -> StudyPoint:
     """The point that an error leaves, with its cause in one line."""
     if isinstance(error, SpecError):
         reason = "; ".join(f"{fault.span}: {fault.message}" for fault in error.diagnostics)
@@ -136,7 +136,7 @@ def failure(error: Exception) -> Point:
         reason = error.message
     kinds = {InputError: "invalid", InfeasibleError: "infeasible"}
     status = next((word for kind, word in kinds.items() if isinstance(error, kind)), "failed")
-    return Point({}, status, reason=" ".join(reason.removeprefix("error: ").split()))
+    return StudyPoint({}, status, reason=" ".join(reason.removeprefix("error: ").split()))
 
 
 def figure_keys(scenario: Scenario) -> list[str]:

@@ -14,52 +14,52 @@ from bssdsl.core.filecache import FileCache
 from bssdsl.errors import InputError
 from bssdsl.result import Result
 from bssdsl.spec import Spec
-from bssdsl.study.records import Point, Setting, failure
+from bssdsl.study.records import Setting, StudyPoint, failure
 from bssdsl.study.tasks import (
     BaselineNotShared,
-    Errand,
-    Recipe,
+    RunConfig,
+    SolveTask,
     baseline_sites,
     packed_baseline,
     with_baselines,
 )
-from bssdsl.study.workers import Lost, Workers
+from bssdsl.study.workers import LostTask, TaskExecutor
 
 _SHELF_BYTES = 2**30
 
 
-class Request(NamedTuple):
+class PointRequest(NamedTuple):
     changes: Mapping[str, Any]
     settings: dict[str, Setting]
     """The changes as the point should show them."""
-    earlier: Point | None = None
+    earlier: StudyPoint | None = None
     """An answer for the same spec, which stands if the other files that it read are the same."""
 
 
-class Answer(NamedTuple):
-    request: Request
-    point: Point
+class PointResponse(NamedTuple):
+    request: PointRequest
+    point: StudyPoint
     reused: bool = False
 
 
 @dataclass(eq=False)
-class _Ticket:
-    request: Request
-    errand: Errand
+class _PendingTask:
+    request: PointRequest
+    errand: SolveTask
     inputs: dict[str, str]
     baselines: list[str]
     lane: int
 
 
-class Runner:
+class StudyRunner:
     """Keeps only a few requests in hand, so memory does not grow with their number."""
 
-    def __init__(self, recipe: Recipe, files: FileCache, workers: Workers) -> None:
+    def __init__(self, recipe: RunConfig, files: FileCache, workers: TaskExecutor) -> None:
         self._recipe, self._files, self._workers = recipe, files, workers
         self._study = uuid.uuid4().hex
-        self._shelf = _Shelf()
+        self._shelf = _BaselineCache()
         self._solving: set[str] = set()
-        self._waiting: list[_Ticket] = []
+        self._waiting: list[_PendingTask] = []
         self._under_way = 0
         self._in_lane: Counter[int] = Counter()
         self.notes: list[str] = []
@@ -80,7 +80,7 @@ class Runner:
                 self._keep_baseline(key, failure(error))
         return solve_spec(spec, with_baselines(options, self._shelf.get_all(sites)))
 
-    def answer(self, *lanes: Iterable[Request]) -> Iterator[Answer]:
+    def answer(self, *lanes: Iterable[PointRequest]) -> Iterator[PointResponse]:
         """In the order that they finish. A failure is a point with a reason.
 
         Requests in one of the `lanes` should be alike, as each starts from the solve before it.
@@ -100,25 +100,25 @@ class Runner:
         while self._under_way:
             yield from self._collect()
 
-    def _accept(self, request: Request, lane: int) -> Answer | None:
+    def _accept(self, request: PointRequest, lane: int) -> PointResponse | None:
         try:
             spec = self._recipe.load(self._files, request.changes)
         except InputError as error:
-            return Answer(request, replace(failure(error), params=request.settings))
+            return PointResponse(request, replace(failure(error), params=request.settings))
         inputs, earlier = spec.inputs, request.earlier
         # Other failures may lie with the machine: its memory, its licence, what is installed.
         lasting = earlier and (earlier.solved or earlier.status == "infeasible")
         if earlier and lasting and _beside_the_spec(earlier.inputs) == _beside_the_spec(inputs):
-            return Answer(request, replace(earlier, inputs=inputs), reused=True)
+            return PointResponse(request, replace(earlier, inputs=inputs), reused=True)
         contents = {path: self._files.read(Path(path)) for path in inputs}
         threads = 1 if self._workers.shares_cores else None
-        errand = Errand(self._recipe, request.changes, self._study, contents, threads)
+        errand = SolveTask(self._recipe, request.changes, self._study, contents, threads)
         baselines = list(baseline_sites(spec))
         for key in baselines:
             if key not in self._shelf and key not in self._solving:
                 self._solving.add(key)
                 self._submit(key, replace(errand, reference=key), lane)
-        self._waiting.append(_Ticket(request, errand, inputs, baselines, lane))
+        self._waiting.append(_PendingTask(request, errand, inputs, baselines, lane))
         self._in_lane[lane] += 1
         self._release()
         return None
@@ -130,23 +130,25 @@ class Runner:
             baselines = self._shelf.get_all(ticket.baselines)
             self._submit(ticket, replace(ticket.errand, baselines=baselines), ticket.lane)
 
-    def _submit(self, tag: _Ticket | str, errand: Errand, lane: int) -> None:
+    def _submit(self, tag: _PendingTask | str, errand: SolveTask, lane: int) -> None:
         self._workers.submit(tag, errand, lane)
         self._under_way += 1
 
-    def _collect(self) -> Iterator[Answer]:
+    def _collect(self) -> Iterator[PointResponse]:
         tag, outcome = self._workers.next()
         self._under_way -= 1
-        if isinstance(tag, _Ticket):
+        if isinstance(tag, _PendingTask):
             self._in_lane[tag.lane] -= 1
-            point = Point({}, "failed", reason=outcome.reason) if isinstance(outcome, Lost) else outcome
-            yield Answer(tag.request, replace(point, params=tag.request.settings, inputs=tag.inputs))
+            point = (
+                StudyPoint({}, "failed", reason=outcome.reason) if isinstance(outcome, LostTask) else outcome
+            )
+            yield PointResponse(tag.request, replace(point, params=tag.request.settings, inputs=tag.inputs))
         else:
             self._solving.remove(tag)
             self._keep_baseline(tag, outcome)
             self._release()
 
-    def _keep_baseline(self, key: str, outcome: bytes | Point | Lost) -> None:
+    def _keep_baseline(self, key: str, outcome: bytes | StudyPoint | LostTask) -> None:
         self._shelf.put(key, outcome if isinstance(outcome, bytes) else b"")
         if not isinstance(outcome, bytes) and not self.notes:
             self.notes.append(
@@ -159,7 +161,7 @@ def _beside_the_spec(inputs: Mapping[str, str]) -> list[str]:
     return [*inputs.values()][1:]
 
 
-class _Shelf:
+class _BaselineCache:
     """Solved baselines, in a nameless file that goes with the process. When full it starts afresh."""
 
     def __init__(self) -> None:

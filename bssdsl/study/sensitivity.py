@@ -11,15 +11,15 @@ from bssdsl.errors import InputError
 from bssdsl.language.dimensions import NUMBER, TEMPERATURE
 from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import Quantity
-from bssdsl.language.values import Items, Value, describe
+from bssdsl.language.values import ListValue, Value, describe
 from bssdsl.result import Result
-from bssdsl.spec.overrides import Scaled
-from bssdsl.study.amounts import Scale, read_amount, scale_of, tidy
+from bssdsl.spec.overrides import ScaledOverride
+from bssdsl.study.amounts import DisplayUnit, read_amount, scale_of, tidy
 from bssdsl.study.break_even import RATES, BreakEven, BreakEvenSearch
-from bssdsl.study.records import Point, figure_keys, further_caveats, keys_to_judge_by, point_of
-from bssdsl.study.runner import Request, Runner
-from bssdsl.study.tasks import Recipe
-from bssdsl.study.workers import Workers
+from bssdsl.study.records import StudyPoint, figure_keys, further_caveats, keys_to_judge_by, point_of
+from bssdsl.study.runner import PointRequest, StudyRunner
+from bssdsl.study.tasks import RunConfig
+from bssdsl.study.workers import TaskExecutor
 from bssdsl.valuation.warnings import caveats
 
 Ranges = Mapping[str, tuple[str, str] | None]
@@ -27,19 +27,19 @@ Ranges = Mapping[str, tuple[str, str] | None]
 
 
 @dataclass(frozen=True)
-class Swing:
+class ParamSensitivity:
     """One bar of a tornado. A series is scaled as a whole, and its setting is the factor."""
 
     name: str
-    scale: Scale
+    scale: DisplayUnit
     base: float
-    low: Point
-    high: Point
+    low: StudyPoint
+    high: StudyPoint
 
-    def label(self, point: Point | None = None) -> str:
+    def label(self, point: StudyPoint | None = None) -> str:
         return self.scale.label(self.base if point is None else point.params[self.name], digits=6)
 
-    def width(self, key: str, base: Point) -> float:
+    def width(self, key: str, base: StudyPoint) -> float:
         """Infinite where an end loses all return, so that the worst risk is not listed as the least."""
         if any(end.move(key, base) in (-math.inf, math.inf) for end in (self.low, self.high)):
             return math.inf
@@ -48,17 +48,17 @@ class Swing:
 
 
 @dataclass(frozen=True)
-class Sensitivity:
+class SensitivityResult:
     result: Result
     """Of the base case."""
     key: str
-    swings: list[Swing]
+    swings: list[ParamSensitivity]
     """The widest in `key` first."""
     break_evens: list[BreakEven]
     notes: list[str] = field(default_factory=list)
 
     @property
-    def base(self) -> Point:
+    def base(self) -> StudyPoint:
         return point_of(self.result)
 
     @property
@@ -89,7 +89,7 @@ class SensitivityStudy:
 
     def __init__(
         self,
-        recipe: Recipe,
+        recipe: RunConfig,
         *,
         vary: Ranges | None = None,
         step: str = "10 %",
@@ -122,11 +122,11 @@ class SensitivityStudy:
             hint = "declare what is uncertain, as in `param cell_price = 200 EUR/kWh`, and use it in a block"
             raise InputError(f"{recipe.path} has no param that can be moved by a share", hint)
 
-    def run(self, workers: Workers, say: Callable[[str], None] = lambda text: None) -> Sensitivity:
-        with Runner(self._recipe, self.spec.files, workers) as runner:
+    def run(self, workers: TaskExecutor, say: Callable[[str], None] = lambda text: None) -> SensitivityResult:
+        with StudyRunner(self._recipe, self.spec.files, workers) as runner:
             say("the base case")
             result = runner.solve_here(self.spec)
-            base, points = point_of(result), dict[int, Point]()
+            base, points = point_of(result), dict[int, StudyPoint]()
             requests = [request for ends in self._ends.values() for request in ends]
             for answer in runner.answer(requests):
                 points[id(answer.request)] = answer.point
@@ -134,18 +134,18 @@ class SensitivityStudy:
             break_evens = [search.run(runner, base, say) for search in self._searches]
             self._notes += runner.notes
         swings = [
-            Swing(name, *self._scale_and_base(name), points[id(low)], points[id(high)])
+            ParamSensitivity(name, *self._scale_and_base(name), points[id(low)], points[id(high)])
             for name, (low, high) in self._ends.items()
         ]
         key = next((key for key in self._keys if base.figures.get(key) is not None), self._keys[0])
         swings.sort(key=lambda swing: -swing.width(key, base))
-        return Sensitivity(result, key, swings, break_evens, self._notes)
+        return SensitivityResult(result, key, swings, break_evens, self._notes)
 
     def _movable(self) -> list[str]:
         names = []
         for name, value in self.spec.params.items():
             if why := _why_no_share(value):
-                if isinstance(value, Quantity | Items):
+                if isinstance(value, Quantity | ListValue):
                     self._notes.append(f"`{name}` was not moved: {why}.")
             else:
                 names.append(name)
@@ -163,26 +163,30 @@ class SensitivityStudy:
             )
         return value
 
-    def _two_ends(self, name: str, ends: tuple[str, str] | None, share: float) -> tuple[Request, Request]:
+    def _two_ends(
+        self, name: str, ends: tuple[str, str] | None, share: float
+    ) -> tuple[PointRequest, PointRequest]:
         base = self._number(name)
-        pairs: list[tuple[Scaled | Quantity, float]]
+        pairs: list[tuple[ScaledOverride | Quantity, float]]
         if ends is None:
             if why := _why_no_share(base):
                 hint = f'give it two values: --param "{name}=LOW..HIGH"'
                 raise InputError(f"`{name}` cannot be moved by a share: {why}", hint)
             factors = 1 - share, 1 + share
-            pairs = [(Scaled(f), f if base.is_series else tidy(base.scaled(f))) for f in factors]
+            pairs = [(ScaledOverride(f), f if base.is_series else tidy(base.scaled(f))) for f in factors]
         else:
             wanted = NUMBER if base.is_series else base.dimension
             example = "90 %" if base.is_series else str(base)
             given = [read_amount(self._recipe, self.spec, "--param", end, wanted, example) for end in ends]
-            pairs = [(Scaled(float(one.value)) if base.is_series else one, tidy(one)) for one in given]
+            pairs = [
+                (ScaledOverride(float(one.value)) if base.is_series else one, tidy(one)) for one in given
+            ]
         low, high = (
-            Request({name: value}, {name: x}) for value, x in sorted(pairs, key=lambda pair: pair[1])
+            PointRequest({name: value}, {name: x}) for value, x in sorted(pairs, key=lambda pair: pair[1])
         )
         return low, high
 
-    def _scale_and_base(self, name: str) -> tuple[Scale, float]:
+    def _scale_and_base(self, name: str) -> tuple[DisplayUnit, float]:
         base = self._number(name)
         return scale_of(self._recipe, self.spec, name, base), 1.0 if base.is_series else tidy(base)
 

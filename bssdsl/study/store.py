@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from bssdsl.errors import InputError
-from bssdsl.study.records import Point
+from bssdsl.study.records import StudyPoint
 
 FORMAT = 2
 """Raise it when the tables or a point's JSON change, and keep reading the older ones.
@@ -26,7 +26,7 @@ _TABLES = f"""
 """
 
 
-class Store:
+class SweepStore:
     """Holds the file's lock until it is closed, so two sweeps never share one."""
 
     def __init__(self, path: Path | None) -> None:
@@ -60,12 +60,12 @@ class Store:
             self._db.execute("COMMIT")
         return dropped > 0 and not fresh
 
-    def get(self, key: str) -> Point | None:
+    def get(self, key: str) -> StudyPoint | None:
         with self._faults():
             row = self._db.execute("SELECT point FROM points WHERE key = ?", (key,)).fetchone()
-            return None if row is None else Point(**json.loads(row[0]))
+            return None if row is None else StudyPoint(**json.loads(row[0]))
 
-    def put(self, key: str, point: Point) -> None:
+    def put(self, key: str, point: StudyPoint) -> None:
         with self._faults():
             self._db.execute("REPLACE INTO points VALUES (?, ?)", (key, json.dumps(asdict(point))))
 

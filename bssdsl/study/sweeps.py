@@ -13,25 +13,25 @@ import numpy as np
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.filecache import FileCache
 from bssdsl.errors import InputError
-from bssdsl.language.values import Text
+from bssdsl.language.values import TextValue
 from bssdsl.report.numbers import label
 from bssdsl.spec import Spec
 from bssdsl.study.break_even import RATES
-from bssdsl.study.grid import Axis, Grid
-from bssdsl.study.records import Point, figure_keys, further_caveats, keys_to_judge_by
+from bssdsl.study.grid import SweepAxis, SweepGrid
+from bssdsl.study.records import StudyPoint, figure_keys, further_caveats, keys_to_judge_by
 from bssdsl.study.refine import Position, refine
-from bssdsl.study.runner import Answer, Request, Runner
-from bssdsl.study.sheet import Sheet
-from bssdsl.study.store import FORMAT, Store
-from bssdsl.study.tasks import Recipe, release
-from bssdsl.study.workers import Workers
+from bssdsl.study.runner import PointRequest, PointResponse, StudyRunner
+from bssdsl.study.sheet import SweepCsvWriter
+from bssdsl.study.store import FORMAT, SweepStore
+from bssdsl.study.tasks import RunConfig, release
+from bssdsl.study.workers import TaskExecutor
 from bssdsl.valuation.warnings import OF_ONE_POINT, spec_caveats
 
 _HALF_A_CENT = 0.005
 
 
 @dataclass
-class Tally:
+class SweepProgress:
     """How a sweep stands."""
 
     total: int
@@ -40,7 +40,7 @@ class Tally:
     reused: int = 0
     refinements: int = 0
     # The best point by each of `keys`, and by NPV.
-    leaders: dict[str, Point] = field(default_factory=dict)
+    leaders: dict[str, StudyPoint] = field(default_factory=dict)
 
     @property
     def key(self) -> str:
@@ -48,24 +48,24 @@ class Tally:
         return next((key for key in self.keys if key in self.leaders), self.keys[0])
 
     @property
-    def best(self) -> Point | None:
+    def best(self) -> StudyPoint | None:
         return self.leaders.get(self.key)
 
     @property
     def failed(self) -> int:
         return self.statuses.total() - self.statuses["optimal"] - self.statuses["feasible"]
 
-    def count(self, point: Point) -> None:
+    def count(self, point: StudyPoint) -> None:
         self.statuses[point.status] += 1
         for key in {*self.keys, "npv"}:
             if point.figures.get(key) is not None:
                 self.leaders[key] = max(self.leaders.get(key, point), point, key=lambda one: one.rank(key))
 
 
-class Sweep:
+class SweepRun:
     """Loads and checks a sweep; `run` solves it. The points stay in the store, not in memory."""
 
-    def __init__(self, recipe: Recipe, *, by: str | None = None, refining: bool = False) -> None:
+    def __init__(self, recipe: RunConfig, *, by: str | None = None, refining: bool = False) -> None:
         self._recipe, self._files, self._refining = recipe, FileCache(), refining
         self.spec = recipe.load(self._files, {})
         recipe.options(self.spec)  # an unknown back end is one error, not one for each point
@@ -74,17 +74,19 @@ class Sweep:
             raise InputError("--refine needs a param that is swept over two numbers or more")
         figures = figure_keys(self.spec.scenario)
         self._keys = keys_to_judge_by(self.spec.scenario.dispatch.objective, by, figures)
-        self.sheet = Sheet([axis.name for axis in self.grid.axes], figures, refining=refining)
-        self.tally = Tally(len(self.grid), self._keys)
+        self.sheet = SweepCsvWriter([axis.name for axis in self.grid.axes], figures, refining=refining)
+        self.tally = SweepProgress(len(self.grid), self._keys)
         self._inputs, self._synthetic = dict(self.spec.inputs), dict.fromkeys(self.spec.synthetic)
-        self.refined: Point | None = None
+        self.refined: StudyPoint | None = None
         self.warnings: list[Caveat] = []
         held = [name for name in self.spec.sweep if name in recipe.params]
         self.notes = [f"`{name}` is held at the value that was set, and not swept." for name in held]
 
     def files(self) -> list[Path]:
         """Those that the spec reads, and those that it sweeps over."""
-        named = (value.path for axis in self.grid.axes for value in axis.values if isinstance(value, Text))
+        named = (
+            value.path for axis in self.grid.axes for value in axis.values if isinstance(value, TextValue)
+        )
         return [*map(Path, self.spec.inputs), *named]
 
     @property
@@ -93,7 +95,7 @@ class Sweep:
         return replace(self.spec, inputs=self._inputs, synthetic=list(self._synthetic))
 
     @property
-    def best_npv(self) -> Point | None:
+    def best_npv(self) -> StudyPoint | None:
         """Where the points are ranked by a rate of return, and another than the best has a higher NPV."""
         chosen, richest = self.refined or self.tally.best, self.tally.leaders.get("npv")
         if self.tally.key not in RATES or chosen is None or richest is None:
@@ -102,15 +104,15 @@ class Sweep:
 
     def run(
         self,
-        store: Store,
-        workers: Workers,
+        store: SweepStore,
+        workers: TaskExecutor,
         out: Path | None = None,
         *,
         fresh: bool = False,
         watch: Callable[[], None] = lambda: None,
     ) -> None:
         outdated = store.begin(self._fingerprint(), fresh=fresh)
-        with Runner(self._recipe, self._files, workers) as runner:
+        with StudyRunner(self._recipe, self._files, workers) as runner:
             if out:
                 self.sheet.write(out, [])
             for request, point, reused in _answers(runner, store, *self.grid.stretches(workers.lanes)):
@@ -134,7 +136,7 @@ class Sweep:
         self._add_warnings(store)
         self._report_unranked(store)
 
-    def _add_warnings(self, store: Store) -> None:
+    def _add_warnings(self, store: SweepStore) -> None:
         """Those of the best point, then those that only other points have."""
         chosen = self.refined or self.tally.best
         figures = (point.flat() for point in self.points(store))
@@ -145,10 +147,10 @@ class Sweep:
         found += further_caveats([*shared, *found], others)
         self.warnings = sorted([*found, *shared], key=lambda caveat: caveat.code != "synthetic_data")
 
-    def _report_unranked(self, store: Store) -> None:
+    def _report_unranked(self, store: SweepStore) -> None:
         """Say which solved points lack the figure. One that does not lose money might have been the best."""
         key, best = self.tally.key, self.tally.best
-        first: dict[bool, Point] = {}
+        first: dict[bool, StudyPoint] = {}
         counts: Counter[bool] = Counter()
         for point in self.points(store) if best else ():
             if point.solved and point.figures.get(key) is None:
@@ -186,26 +188,28 @@ class Sweep:
                 "The spec, its data or the flags had changed, so saved points were solved again."
             )
 
-    def points(self, store: Store) -> Iterator[Point]:
+    def points(self, store: SweepStore) -> Iterator[StudyPoint]:
         """In grid order."""
         return filter(None, (store.get(_key(request)) for request in self.grid))
 
-    def _rank_in_grid_order(self, store: Store) -> None:
+    def _rank_in_grid_order(self, store: SweepStore) -> None:
         """So that the best among equals does not depend on which finished first."""
-        self.tally = Tally(len(self.grid), self._keys, reused=self.tally.reused)
+        self.tally = SweepProgress(len(self.grid), self._keys, reused=self.tally.reused)
         for point in self.points(store):
             self.tally.count(point)
 
-    def _free_axes(self) -> list[Axis]:
+    def _free_axes(self) -> list[SweepAxis]:
         return [axis for axis in self.grid.axes if len(set(axis.numbers)) > 1]
 
-    def _refine(self, runner: Runner, store: Store, best: Point, watch: Callable[[], None]) -> Point:
+    def _refine(
+        self, runner: StudyRunner, store: SweepStore, best: StudyPoint, watch: Callable[[], None]
+    ) -> StudyPoint:
         axes, key, places = self._free_axes(), self.tally.key, self.grid.places_of(best)
 
-        def request(position: Position) -> Request:
+        def request(position: Position) -> PointRequest:
             return self.grid.request(places, {a.name: x for a, x in zip(axes, position, strict=True)})
 
-        def saved(position: Position) -> Point:
+        def saved(position: Position) -> StudyPoint:
             point = store.get(_key(request(position)))
             assert point is not None
             return point
@@ -245,8 +249,10 @@ def state_path(out: Path) -> Path:
     return out.with_name(f"{out.name}.state")
 
 
-def _answers(runner: Runner, store: Store, *lanes: Iterable[Request]) -> Iterator[Answer]:
-    def with_earlier(request: Request) -> Request:
+def _answers(
+    runner: StudyRunner, store: SweepStore, *lanes: Iterable[PointRequest]
+) -> Iterator[PointResponse]:
+    def with_earlier(request: PointRequest) -> PointRequest:
         return request._replace(earlier=store.get(_key(request)))
 
     for answer in runner.answer(*(map(with_earlier, lane) for lane in lanes)):
@@ -255,13 +261,13 @@ def _answers(runner: Runner, store: Store, *lanes: Iterable[Request]) -> Iterato
         yield answer
 
 
-def _key(request: Request) -> str:
+def _key(request: PointRequest) -> str:
     return json.dumps(request.settings)
 
 
-def _grid(spec: Spec, recipe: Recipe) -> Grid:
-    grid = Grid(
-        [Axis.of(recipe, spec, name) for name in spec.sweep if name not in recipe.params], recipe, spec
+def _grid(spec: Spec, recipe: RunConfig) -> SweepGrid:
+    grid = SweepGrid(
+        [SweepAxis.of(recipe, spec, name) for name in spec.sweep if name not in recipe.params], recipe, spec
     )
     if not spec.sweep:
         hint = "add one, such as `sweep { size = range(1 MWh, 5 MWh, 1 MWh) }` for a `param size`"

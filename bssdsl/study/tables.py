@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from itertools import islice
 
 from bssdsl.report.numbers import MISSING, figure, is_money, label, money, number, percent, years
-from bssdsl.report.tables import Table, in_currency
+from bssdsl.report.tables import ReportTable, in_currency
 from bssdsl.result import Subsidy
 from bssdsl.study.break_even import BreakEven
 from bssdsl.study.comparison import Comparison
-from bssdsl.study.records import Point
-from bssdsl.study.sensitivity import Sensitivity, Swing
-from bssdsl.study.sweeps import Sweep
+from bssdsl.study.records import StudyPoint
+from bssdsl.study.sensitivity import ParamSensitivity, SensitivityResult
+from bssdsl.study.sweeps import SweepRun
 
 _METHODS = {
     "ignore_wear": "Ignoring wear",
@@ -23,7 +23,7 @@ _MOST_FAILURES = 10
 _BAR = 10
 
 
-def comparison_table(found: Comparison) -> Table:
+def comparison_table(found: Comparison) -> ReportTable:
     results = [method.result for method in found.methods]
     currency, subsidies = results[-1].currency, [result.subsidy or Subsidy() for result in results]
     targets = {subsidy.target_irr for subsidy in subsidies}
@@ -41,18 +41,18 @@ def comparison_table(found: Comparison) -> Table:
     }
     rows = {key: row for key, row in rows.items() if key == found.objective or set(row[1:]) != {MISSING}}
     headings = ["", *(_METHODS[method.name] for method in found.methods)]
-    return Table(
+    return ReportTable(
         "How hard to run the battery", headings, [*rows.values()], bold=[*rows].index(found.objective)
     )
 
 
-def point_line(sweep: Sweep, point: Point, key: str | None = None) -> str:
+def point_line(sweep: SweepRun, point: StudyPoint, key: str | None = None) -> str:
     """The point's figure, by default the one that the sweep ranks by, and where it lies."""
     key = key or sweep.tally.key
     return f"{label(key)} {figure(key, point.figures[key], point.currency)} at {sweep.grid.describe(point)}"
 
 
-def best_npv_lines(sweep: Sweep) -> list[str]:
+def best_npv_lines(sweep: SweepRun) -> list[str]:
     """A sentence, if the sweep ranks by a rate of return and another point has the best NPV."""
     richest, chosen = sweep.best_npv, sweep.refined or sweep.tally.best
     if richest is None or chosen is None:
@@ -63,7 +63,7 @@ def best_npv_lines(sweep: Sweep) -> list[str]:
     ]
 
 
-def points_table(sweep: Sweep, title: str, points: list[Point]) -> Table:
+def points_table(sweep: SweepRun, title: str, points: list[StudyPoint]) -> ReportTable:
     usual = sweep.tally.key, "irr_capped", "npv", "investment", "cash_flow"
     keys = [key for key in dict.fromkeys(usual) if any(p.figures.get(key) is not None for p in points)]
     rows = [
@@ -72,17 +72,17 @@ def points_table(sweep: Sweep, title: str, points: list[Point]) -> Table:
     ]
     names = [axis.name for axis in sweep.grid.axes]
     best = next((row for row, p in enumerate(points) if p == sweep.tally.best), None)
-    return Table(title, [*names, *map(label, keys)], rows, len(names), best)
+    return ReportTable(title, [*names, *map(label, keys)], rows, len(names), best)
 
 
-def failures_table(sweep: Sweep, points: Iterable[Point]) -> Table:
+def failures_table(sweep: SweepRun, points: Iterable[StudyPoint]) -> ReportTable:
     failed = (point for point in points if not point.solved)
     rows = [[sweep.grid.describe(p), p.status, p.reason] for p in islice(failed, _MOST_FAILURES)]
     title = "Points that failed" if len(rows) == sweep.tally.failed else "The first points that failed"
-    return Table(title, ["Point", "Status", "Reason"], rows, text_columns=3)
+    return ReportTable(title, ["StudyPoint", "Status", "Reason"], rows, text_columns=3)
 
 
-def tornado_table(found: Sensitivity) -> Table:
+def tornado_table(found: SensitivityResult) -> ReportTable:
     key, base = found.key, found.base
     ends = [[point.figures.get(key) for point in (swing.low, swing.high)] for swing in found.swings]
     moves = [[end.move(key, base) or 0.0 for end in (swing.low, swing.high)] for swing in found.swings]
@@ -97,7 +97,7 @@ def tornado_table(found: Sensitivity) -> Table:
         for swing, figures, pair in zip(found.swings, ends, moves, strict=True)
     ]
     title = f"{label(key)}{in_currency(found.result) if is_money(key) else ''} as each param moves"
-    return Table(title, ["Param", "From low to high", "At low", "At high", "- low, + high"], rows, 2)
+    return ReportTable(title, ["Param", "From low to high", "At low", "At high", "- low, + high"], rows, 2)
 
 
 def _bar(lowered: float, raised: float) -> str:
@@ -110,13 +110,13 @@ def _bar(lowered: float, raised: float) -> str:
     return "".join(cells)
 
 
-def missing_figure(swing: Swing, key: str) -> str:
+def missing_figure(swing: ParamSensitivity, key: str) -> str:
     """Why an end of the swing has no figure, if one has none."""
     lacking = [point for point in (swing.low, swing.high) if point.figures.get(key) is None]
     return " ".join(f"At {swing.label(point)}: {_why_missing(point, key)}." for point in lacking)
 
 
-def _why_missing(point: Point, key: str) -> str:
+def _why_missing(point: StudyPoint, key: str) -> str:
     losing = (point.figures.get("cash_flow") or 0.0) < 0
     return point.reason or f"{'the project loses money each year, and ' * losing}there is no {label(key)}"
 

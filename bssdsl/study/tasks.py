@@ -15,7 +15,7 @@ from bssdsl.api import options_for, solve_spec
 from bssdsl.core.filecache import FileCache
 from bssdsl.core.plugin import Plugin
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.options import SolveOptions
 from bssdsl.dispatch.ties import ties_matter
 from bssdsl.errors import BssError
 from bssdsl.solver.decomposition import WarmStart
@@ -23,7 +23,7 @@ from bssdsl.solver.decomposition.timeline import LENGTHS
 from bssdsl.spec import Spec, load
 from bssdsl.spec.loading import prepare
 from bssdsl.spec.resolver import Resolver
-from bssdsl.study.records import Point, failure, point_of
+from bssdsl.study.records import StudyPoint, failure, point_of
 from bssdsl.valuation.references import reference_scenarios, solve_reference
 from bssdsl.valuation.years.project import follow_reference
 
@@ -34,7 +34,7 @@ def release() -> str:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class RunConfig:
     """A spec and the way to solve it: what all solves of a study share."""
 
     path: Path
@@ -51,7 +51,7 @@ class Recipe:
         params: Mapping[str, Any] | None = None,
         plugins: Iterable[str | PathLike[str] | Plugin] = (),
         **how: Any,
-    ) -> "Recipe":
+    ) -> "RunConfig":
         """From the arguments of `bssdsl.solve`."""
         given = tuple(plugin if isinstance(plugin, Plugin) else Path(plugin) for plugin in plugins)
         return cls(Path(path), dict(params or {}), given, **how)
@@ -63,11 +63,11 @@ class Recipe:
         """For what a loaded spec no longer shows: how it is written, and what an expression comes to."""
         return prepare(self.path, self.params, self.plugins, None, spec.files, changes)
 
-    def options(self, spec: Spec, **more: Any) -> Options:
+    def options(self, spec: Spec, **more: Any) -> SolveOptions:
         return options_for(spec, backend=self.backend, solver=self.solver, fast=self.fast, **more)
 
 
-class _Desk(threading.local):
+class _WorkerCache(threading.local):
     """What a worker keeps from one errand of a study to the next. Dask runs several in threads."""
 
     study: str | None = None
@@ -79,14 +79,14 @@ class _Desk(threading.local):
         self._contents.update(contents)
 
 
-_DESK = _Desk()
+_DESK = _WorkerCache()
 
 
 @dataclass(frozen=True)
-class Errand:
-    """Solves the spec with `changes` to a `Point`, or only the site `reference` to a packed baseline."""
+class SolveTask:
+    """Solves the spec with `changes` to a `StudyPoint`, or only the site `reference` to a packed baseline."""
 
-    recipe: Recipe
+    recipe: RunConfig
     changes: Mapping[str, Any]
     study: str
     contents: Mapping[str, bytes]
@@ -95,7 +95,7 @@ class Errand:
     reference: str | None = None
     sent_by: str = field(default_factory=release)
 
-    def __call__(self) -> Point | bytes:
+    def __call__(self) -> StudyPoint | bytes:
         if self.sent_by != release():
             raise RuntimeError(f"a worker has bssdsl {release()}, not {self.sent_by}")
         try:
@@ -103,7 +103,7 @@ class Errand:
         except Exception as error:  # a plugin's slip or a lack of memory must not end the other points
             return failure(error)
 
-    def _run(self) -> Point | bytes:
+    def _run(self) -> StudyPoint | bytes:
         _DESK.lay_out(self.study, self.contents)
         spec = self.recipe.load(_DESK.files, self.changes)
         warm = _DESK.warm if _may_start_warm(spec.scenario) else None
@@ -132,7 +132,7 @@ def baseline_sites(spec: Spec) -> dict[str, Scenario]:
     return {f"{site.fingerprint()} {site.finance.years}": site for site in sites}
 
 
-def packed_baseline(site: Scenario, options: Options) -> bytes:
+def packed_baseline(site: Scenario, options: SolveOptions) -> bytes:
     options = replace(options, references={})
     if site.finance.years is None:
         solve_reference(site, options)
@@ -144,7 +144,7 @@ def packed_baseline(site: Scenario, options: Options) -> bytes:
         raise BaselineNotShared(str(error)) from error
 
 
-def with_baselines(options: Options, baselines: Iterable[bytes]) -> Options:
+def with_baselines(options: SolveOptions, baselines: Iterable[bytes]) -> SolveOptions:
     """Call it after the spec is loaded, as a baseline may hold the classes of a plugin file."""
     references: dict[str, Any] = {}
     for packed in baselines:

@@ -21,13 +21,13 @@ _READY = "ready"
 
 
 @dataclass(frozen=True)
-class Lost:
+class LostTask:
     """Stands in for the result of a task that kept taking its worker down."""
 
     reason: str = "its worker died each time it was tried, perhaps for lack of memory"
 
 
-class Workers(ABC):
+class TaskExecutor(ABC):
     shares_cores = True
     """Whether other solves run beside each one, so that it should keep to one thread."""
     lanes = 1
@@ -42,7 +42,7 @@ class Workers(ABC):
 
     @abstractmethod
     def next(self) -> tuple[Any, Any]:
-        """Wait for any task to end, and return its tag and its result or `Lost`."""
+        """Wait for any task to end, and return its tag and its result or `LostTask`."""
 
     @abstractmethod
     def close(self) -> None:
@@ -55,22 +55,22 @@ class Workers(ABC):
         self.close()
 
 
-def start_workers(jobs: int | None, scheduler: str | None, warn: Callable[[str], None]) -> Workers:
+def start_workers(jobs: int | None, scheduler: str | None, warn: Callable[[str], None]) -> TaskExecutor:
     """A Dask cluster if `scheduler` is given, else `jobs` local processes, by default one a core."""
     if scheduler is not None:
         if jobs is not None:
             raise InputError("--jobs and --scheduler do not go together", "the cluster has its own size")
-        from bssdsl.study.cluster import Cluster
+        from bssdsl.study.cluster import DaskExecutor
 
-        return Cluster(scheduler, warn)
+        return DaskExecutor(scheduler, warn)
     if jobs is None:
         jobs = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if jobs < 1:
         raise InputError(f"--jobs must be 1 or more, not {jobs}")
-    return InProcess() if jobs == 1 else Pool(jobs)
+    return InProcessExecutor() if jobs == 1 else ProcessExecutor(jobs)
 
 
-class InProcess(Workers):
+class InProcessExecutor(TaskExecutor):
     shares_cores = False
 
     def __init__(self) -> None:
@@ -91,14 +91,14 @@ class InProcess(Workers):
 
 
 @dataclass(eq=False)
-class _Job:
+class _QueuedTask:
     tag: Hashable
     task: Task
     lane: int
     attempts: int = 0
 
 
-class Pool(Workers):
+class ProcessExecutor(TaskExecutor):
     """One task at a time to each process, so that a death is charged to the one task that it ran.
 
     The standard library's pools cannot say which task that was, and give up all the others.
@@ -107,17 +107,17 @@ class Pool(Workers):
     def __init__(self, size: int) -> None:
         self._size = self.lanes = size
         self._lane_of: dict[Connection, int] = {}
-        self._queue: deque[_Job] = deque()
+        self._queue: deque[_QueuedTask] = deque()
         self._processes: dict[Connection, multiprocessing.process.BaseProcess] = {}
         self._starting: set[Connection] = set()
-        self._running: dict[Connection, _Job] = {}
+        self._running: dict[Connection, _QueuedTask] = {}
         self._false_starts = 0
 
     def capacity(self) -> int:
         return 2 * self._size  # one waits in each lane, so that no process idles while the next is prepared
 
     def submit(self, tag: Hashable, task: Task, lane: int = 0) -> None:
-        self._queue.append(_Job(tag, task, lane))
+        self._queue.append(_QueuedTask(tag, task, lane))
         self._hand_out()
 
     def next(self) -> tuple[Any, Any]:
@@ -128,7 +128,7 @@ class Pool(Workers):
                 message = pipe.recv()
             except (EOFError, OSError):
                 if job := self._bury(pipe):
-                    return job.tag, Lost()
+                    return job.tag, LostTask()
                 continue
             if pipe in self._starting:
                 self._starting.remove(pipe)
@@ -167,7 +167,7 @@ class Pool(Workers):
         self._lane_of[ours] = min(set(range(self.lanes)) - set(self._lane_of.values()))
         self._starting.add(ours)
 
-    def _bury(self, pipe: Connection) -> _Job | None:
+    def _bury(self, pipe: Connection) -> _QueuedTask | None:
         """Clear a dead process away. Returns its job if that has had all its attempts."""
         job = self._running.get(pipe)
         self._stop(pipe)

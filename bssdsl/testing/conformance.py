@@ -16,12 +16,12 @@ from bssdsl.core.audit import audit
 from bssdsl.core.block import Block, Lifetime
 from bssdsl.core.plugin import Plugin, kind_faults
 from bssdsl.core.schedule import Schedule
-from bssdsl.dispatch.operation import Operation
+from bssdsl.dispatch.operation import DispatchResult
 from bssdsl.dispatch.run import dispatcher
 from bssdsl.errors import AuditError, InfeasibleError, InputError
 from bssdsl.spec import load
-from bssdsl.testing.drawing import Given, Lens
-from bssdsl.testing.sites import BATTERY, TESTED, Site, sites
+from bssdsl.testing.drawing import Given, SiteScaling
+from bssdsl.testing.sites import BATTERY, TESTED, ConformanceSite, sites
 
 _MOST_REFUSED = 50
 _ROLLED_SITES = 5
@@ -55,7 +55,7 @@ class Conformance:
     def test_model_and_settlement_agree_and_the_audit_holds(self) -> None:
         """Solving replays the schedule, and fails if a limit breaks or any block's money differs."""
 
-        def check(site: Site, operation: Operation) -> None:
+        def check(site: ConformanceSite, operation: DispatchResult) -> None:
             schedule = operation.schedule
             block = next(block for block in schedule.scenario.blocks if block.name == TESTED)
             json.dumps(block.details(schedule), allow_nan=False)
@@ -71,8 +71,8 @@ class Conformance:
     def test_money_follows_the_units_of_the_fields(self) -> None:
         """With 4 times the energy and 8 times the money in every field, it earns 8 times as much."""
 
-        def check(site: Site, operation: Operation) -> None:
-            scaled = self._solve(site, Lens(self.currency, energy=4, money=8))
+        def check(site: ConformanceSite, operation: DispatchResult) -> None:
+            scaled = self._solve(site, SiteScaling(self.currency, energy=4, money=8))
             why = "a field's `Unit` is not how the field is used, or an amount is fixed in the code"
             _assert_close(scaled.objective / 8, operation.objective, f"scaling changes the income: {why}")
 
@@ -84,8 +84,8 @@ class Conformance:
 
             pytest.skip(f"{self.kind.kind} depends on the step")
 
-        def check(site: Site, operation: Operation) -> None:
-            finer = self._solve(site, Lens(self.currency, parts=2))
+        def check(site: ConformanceSite, operation: DispatchResult) -> None:
+            finer = self._solve(site, SiteScaling(self.currency, parts=2))
             if BATTERY in site.blocks and _gains_by_finer_steps(operation, finer):
                 return
             why = "a power is used as an energy: multiply by `time.hours`, or set `depends_on_step`"
@@ -97,30 +97,30 @@ class Conformance:
     def test_a_rolling_window_passes_the_audit_or_is_refused(self) -> None:
         """A choice for the whole horizon may drift between windows, away from what `settle` works out."""
 
-        def check(site: Site, operation: Operation) -> None:
+        def check(site: ConformanceSite, operation: DispatchResult) -> None:
             with suppress(InputError, InfeasibleError):
-                self._solve(site, Lens(self.currency), "; window = 2 h; lookahead = 1 h")
+                self._solve(site, SiteScaling(self.currency), "; window = 2 h; lookahead = 1 h")
 
         self._on_sites(check, at_most=_ROLLED_SITES)
 
-    def _solve(self, site: Site, lens: Lens, dispatch: str = "") -> Operation:
+    def _solve(self, site: ConformanceSite, lens: SiteScaling, dispatch: str = "") -> DispatchResult:
         note(text := site.written(lens, dispatch) + self.beside)
         spec = load("conformance.bss", text=text, plugins=self.plugins)
         return dispatcher(spec.scenario, options_for(spec), quiet=True).solve()
 
     def _on_sites(
         self,
-        check: Callable[[Site, Operation], None],
+        check: Callable[[ConformanceSite, DispatchResult], None],
         *,
         with_battery: bool = True,
         at_most: int | None = None,
     ) -> None:
         refusals: list[Exception] = []
-        checked: list[Site] = []
+        checked: list[ConformanceSite] = []
 
-        def attempt(site: Site) -> tuple[Site, Operation] | None:
+        def attempt(site: ConformanceSite) -> tuple[ConformanceSite, DispatchResult] | None:
             try:
-                return site, self._solve(site, Lens(self.currency))
+                return site, self._solve(site, SiteScaling(self.currency))
             except (InputError, InfeasibleError) as refusal:
                 refusals.append(refusal)
                 return None
@@ -136,7 +136,7 @@ class Conformance:
             phases=[Phase.generate],
         )
         @given(sites(self.kind, self.fields, self.start, self.zone))
-        def run(site: Site) -> None:
+        def run(site: ConformanceSite) -> None:
             if len(refusals) > _MOST_REFUSED and not checked:
                 return
             if solved := (None if with_battery else attempt(site.without_battery())) or attempt(site):
@@ -161,7 +161,7 @@ def _is_audited(schedule: Schedule, column: str) -> bool:
     return False
 
 
-def _gains_by_finer_steps(hourly: Operation, finer: Operation) -> bool:
+def _gains_by_finer_steps(hourly: DispatchResult, finer: DispatchResult) -> bool:
     """Whether the battery does better within the hour, while the hourly schedule is worth the same."""
     schedule = hourly.schedule
     halved = {name: np.repeat(column, 2) for name, column in schedule.columns.items()}

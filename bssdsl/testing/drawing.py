@@ -12,7 +12,7 @@ from bssdsl.core.block import Asset, Block, Stream
 from bssdsl.core.fields import Between, Calendar, Unit, mark
 from bssdsl.language.dimensions import ANY_CURRENCY, NUMBER, Dimension
 from bssdsl.language.units import Quantity
-from bssdsl.spec.shapes import Either, Numeric, Plain, Shape, Words, field_shape
+from bssdsl.spec.shapes import FieldType, LiteralType, NumericType, PlainType, UnionOfTypes, field_shape
 
 HOURS = 6
 # What the core does with these is the same for every kind.
@@ -26,7 +26,7 @@ Given: TypeAlias = str | st.SearchStrategy[Any] | None
 
 
 @dataclass(frozen=True)
-class Lens:
+class SiteScaling:
     """One site, seen with steps in several parts, or with all energy or all money scaled."""
 
     currency: str
@@ -40,13 +40,13 @@ class Lens:
 
 
 @dataclass(frozen=True)
-class Number:
+class DrawnNumber:
     """One value, or one for each hour."""
 
     values: tuple[float, ...]
     dimension: Dimension
 
-    def written(self, lens: Lens) -> str:
+    def written(self, lens: SiteScaling) -> str:
         numbers = [f"{value * lens.factor(self.dimension):.12g}" for value in self.values]
         if "temperature" in dict(self.dimension.exponents):
             return f"{numbers[0]} degC"
@@ -58,25 +58,25 @@ class Number:
 
 
 @dataclass(frozen=True)
-class Text:
+class DrawnText:
     """Spec text. Where the field has one unit, it is scaled like a number of that unit."""
 
     text: str
     dimension: Dimension = NUMBER
 
-    def written(self, lens: Lens) -> str:
+    def written(self, lens: SiteScaling) -> str:
         factor = lens.factor(self.dimension)
         return self.text if factor == 1 else f"({self.text}) * {factor:g}"
 
 
-Fields: TypeAlias = Mapping[str, Number | Text]
+Fields: TypeAlias = Mapping[str, DrawnNumber | DrawnText]
 
 
 def field_values(kind: type[Block], given: Mapping[str, Given]) -> st.SearchStrategy[Fields]:
     if unknown := sorted(set(given) - set(kind.spec_fields())):
         raise AssertionError(f"`fields` names `{unknown[0]}`, which {kind.kind} does not have")
-    always: dict[str, st.SearchStrategy[Number | Text]] = {}
-    sometimes: dict[str, st.SearchStrategy[Number | Text]] = {}
+    always: dict[str, st.SearchStrategy[DrawnNumber | DrawnText]] = {}
+    sometimes: dict[str, st.SearchStrategy[DrawnNumber | DrawnText]] = {}
     for name, field in kind.spec_fields().items():
         if name in given:
             if (text := given[name]) is not None:
@@ -90,42 +90,48 @@ def field_values(kind: type[Block], given: Mapping[str, Given]) -> st.SearchStra
     return st.fixed_dictionaries(always, optional=sometimes)
 
 
-def numbers(dimension: Dimension, limits: Between, *, hourly: bool) -> st.SearchStrategy[Number]:
+def numbers(dimension: Dimension, limits: Between, *, hourly: bool) -> st.SearchStrategy[DrawnNumber]:
     usual = float(np.prod([_USUAL[base] ** power for base, power in dimension.exponents]))
     low, high = max(limits.low, 0.0), limits.high
     span = high - low if np.isfinite(high) else 2 * usual
     one = st.sampled_from([0.5, 0.1, 0.2, 0.35, 0.75, 0.9, 1.0]).map(lambda share: low + share * span)
     count = HOURS if hourly else 1
-    return st.lists(one, min_size=count, max_size=count).map(lambda each: Number(tuple(each), dimension))
+    return st.lists(one, min_size=count, max_size=count).map(lambda each: DrawnNumber(tuple(each), dimension))
 
 
-def _as_given(given: str | st.SearchStrategy[Any], field: FieldInfo) -> st.SearchStrategy[Number | Text]:
-    unit = mark(field, Unit) if isinstance(field_shape(field), Numeric) else None
+def _as_given(
+    given: str | st.SearchStrategy[Any], field: FieldInfo
+) -> st.SearchStrategy[DrawnNumber | DrawnText]:
+    unit = mark(field, Unit) if isinstance(field_shape(field), NumericType) else None
     dimension = unit.dimensions[0] if unit else NUMBER
-    return (st.just(given) if isinstance(given, str) else given).map(lambda text: Text(str(text), dimension))
+    return (st.just(given) if isinstance(given, str) else given).map(
+        lambda text: DrawnText(str(text), dimension)
+    )
 
 
 def _has_scaled_default(field: FieldInfo) -> bool:
     """A default of energy or money would stay as it is while the rest of the site is scaled."""
     unit = mark(field, Unit)
-    return bool(field.default) and unit is not None and Lens("", 1, 2, 3).factor(unit.dimensions[0]) != 1
+    return (
+        bool(field.default) and unit is not None and SiteScaling("", 1, 2, 3).factor(unit.dimensions[0]) != 1
+    )
 
 
-def _drawn(shape: Shape, field: FieldInfo) -> st.SearchStrategy[Number | Text] | None:
+def _drawn(shape: FieldType, field: FieldInfo) -> st.SearchStrategy[DrawnNumber | DrawnText] | None:
     limits = mark(field, Between) or Between()
-    if isinstance(shape, Either):
+    if isinstance(shape, UnionOfTypes):
         options = [values for option in shape.options if (values := _drawn(option, field)) is not None]
         return st.one_of(options) if options else None
-    if isinstance(shape, Words):
-        return st.sampled_from(shape.choices).map(Text)
-    if shape == Plain(bool):
-        return st.sampled_from(["false", "true"]).map(Text)
-    if not isinstance(shape, Numeric) or not shape.units:
+    if isinstance(shape, LiteralType):
+        return st.sampled_from(shape.choices).map(DrawnText)
+    if shape == PlainType(bool):
+        return st.sampled_from(["false", "true"]).map(DrawnText)
+    if not isinstance(shape, NumericType) or not shape.units:
         return None
     if mark(field, Calendar):
-        return st.sampled_from(["2 h", "1 h", "1 day"]).map(Text)
+        return st.sampled_from(["2 h", "1 h", "1 day"]).map(DrawnText)
     if shape.form is int:
         least = int(max(limits.low + limits.above, 0))
-        return st.integers(least, int(min(limits.high, least + 3))).map(lambda count: Text(str(count)))
+        return st.integers(least, int(min(limits.high, least + 3))).map(lambda count: DrawnText(str(count)))
     hourly = shape.form in (np.ndarray, Quantity)
     return st.one_of([numbers(dimension, limits, hourly=hourly) for dimension in shape.dimensions])

@@ -11,33 +11,42 @@ from bssdsl.blocks.feed_in import FeedIn
 from bssdsl.core.block import Block
 from bssdsl.core.fields import Between
 from bssdsl.language.dimensions import ENERGY, MONEY, NUMBER, POWER, Dimension
-from bssdsl.testing.drawing import HOURS, Fields, Given, Lens, Number, Text, field_values, numbers
+from bssdsl.testing.drawing import (
+    HOURS,
+    DrawnNumber,
+    DrawnText,
+    Fields,
+    Given,
+    SiteScaling,
+    field_values,
+    numbers,
+)
 
 TESTED = "tested"
 BATTERY = "asset the_battery: battery"
 _BATTERY_FIELDS: Fields = {
-    "energy": Number((150.0,), ENERGY),
-    "power": Number((100.0,), POWER),
-    "round_trip_efficiency": Text("90 %"),
-    "soc_min": Text("10 %"),
-    "capex": Number((20_000.0,), MONEY),
+    "energy": DrawnNumber((150.0,), ENERGY),
+    "power": DrawnNumber((100.0,), POWER),
+    "round_trip_efficiency": DrawnText("90 %"),
+    "soc_min": DrawnText("10 %"),
+    "capex": DrawnNumber((20_000.0,), MONEY),
 }
 
 
 @dataclass(frozen=True)
-class Site:
+class ConformanceSite:
     """Each block's heading, with its fields."""
 
     blocks: Mapping[str, Fields]
     start: str
     zone: str
 
-    def without_battery(self) -> "Site":
-        return Site(
+    def without_battery(self) -> "ConformanceSite":
+        return ConformanceSite(
             {head: own for head, own in self.blocks.items() if head != BATTERY}, self.start, self.zone
         )
 
-    def written(self, lens: Lens, dispatch: str = "") -> str:
+    def written(self, lens: SiteScaling, dispatch: str = "") -> str:
         end = datetime.fromisoformat(self.start) + timedelta(hours=HOURS)
         axis = f'start = {self.start}; end = {end:%Y-%m-%dT%H:%M}; zone = "{self.zone}"'
         lines = [f"time {{ {axis}; step = {60 // lens.parts} min }}", f"dispatch {{ gap = 0 %{dispatch} }}"]
@@ -46,14 +55,16 @@ class Site:
         return "\n".join(lines) + "\n"
 
 
-def sites(kind: type[Block], given: Mapping[str, Given], start: str, zone: str) -> st.SearchStrategy[Site]:
+def sites(
+    kind: type[Block], given: Mapping[str, Given], start: str, zone: str
+) -> st.SearchStrategy[ConformanceSite]:
     """A load, a generator, a battery, somewhere to buy energy, and one block of this kind."""
 
-    def hourly(dimension: Dimension = NUMBER) -> st.SearchStrategy[Number]:
+    def hourly(dimension: Dimension = NUMBER) -> st.SearchStrategy[DrawnNumber]:
         return numbers(dimension, Between(0, 1) if dimension == NUMBER else Between(), hourly=True)
 
     supplier = "tariff the_supply: energy_charge" if issubclass(kind, FeedIn) else "revenue the_market: spot"
-    plant = {"capacity": st.just(Number((120.0,), POWER)), "curtail": st.just(Text("false"))}
+    plant = {"capacity": st.just(DrawnNumber((120.0,), POWER)), "curtail": st.just(DrawnText("false"))}
     blocks: dict[str, st.SearchStrategy[Any]] = {
         "asset the_load: load": st.fixed_dictionaries({"power": hourly(POWER)}),
         "asset the_plant: generator": st.fixed_dictionaries({**plant, "profile": hourly()}),
@@ -61,4 +72,4 @@ def sites(kind: type[Block], given: Mapping[str, Given], start: str, zone: str) 
         supplier: st.fixed_dictionaries({"price": hourly(MONEY / ENERGY)}),
         f"{kind.category} {TESTED}: {kind.kind}": field_values(kind, given),
     }
-    return st.fixed_dictionaries(blocks).map(lambda drawn: Site(drawn, start, zone))
+    return st.fixed_dictionaries(blocks).map(lambda drawn: ConformanceSite(drawn, start, zone))

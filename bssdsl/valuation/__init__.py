@@ -1,9 +1,9 @@
 """From a scenario to its result: the project against the same site without it."""
 
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.options import SolveOptions
 from bssdsl.result import BatteryOnly, Result
-from bssdsl.valuation.choice import Choice
+from bssdsl.valuation.choice import OperatingPoint
 from bssdsl.valuation.economics import Economics
 from bssdsl.valuation.figures import result_of
 from bssdsl.valuation.for_return import spared_for_other_assets
@@ -20,7 +20,7 @@ from bssdsl.valuation.sampler import Sampler
 from bssdsl.valuation.years.project import value_years
 
 
-def value(scenario: Scenario, options: Options) -> Result:
+def value(scenario: Scenario, options: SolveOptions) -> Result:
     strategy = options.strategies.get(scenario.dispatch.strategy)
     notes = list(strategy.review(scenario)) if strategy and strategy.review else []
     scenario = _with_usual_cycle_cost(scenario, options)
@@ -29,7 +29,7 @@ def value(scenario: Scenario, options: Options) -> Result:
     return result
 
 
-def _value_steady(scenario: Scenario, options: Options) -> Result:
+def _value_steady(scenario: Scenario, options: SolveOptions) -> Result:
     economics = economics_of(scenario, options)
     options.say("solving the project")
     sampler = Sampler(economics, options)
@@ -41,12 +41,12 @@ def _value_steady(scenario: Scenario, options: Options) -> Result:
     return result
 
 
-def economics_of(scenario: Scenario, options: Options) -> Economics:
+def economics_of(scenario: Scenario, options: SolveOptions) -> Economics:
     options.say("solving the baseline")
     return Economics(scenario, scenario.project, solve_reference(baseline_of(scenario), options))
 
 
-def _with_usual_cycle_cost(scenario: Scenario, options: Options) -> Scenario:
+def _with_usual_cycle_cost(scenario: Scenario, options: SolveOptions) -> Scenario:
     """A strategy may have a cycle cost of its own, for where the spec neither writes nor searches one."""
     dispatch, strategy = scenario.dispatch, options.strategies.get(scenario.dispatch.strategy)
     if strategy is None or "cycle_cost" in dispatch.model_fields_set or dispatch.objective != "cash_flow":
@@ -54,7 +54,9 @@ def _with_usual_cycle_cost(scenario: Scenario, options: Options) -> Scenario:
     return scenario.dispatched(cycle_cost=strategy.cycle_cost)
 
 
-def _battery_only(result: Result, sampler: Sampler, choice: Choice, options: Options) -> BatteryOnly | None:
+def _battery_only(
+    result: Result, sampler: Sampler, choice: OperatingPoint, options: SolveOptions
+) -> BatteryOnly | None:
     scenario, run = sampler.economics.scenario, choice.operation
     if (site := without_battery(scenario)) is None:
         return None

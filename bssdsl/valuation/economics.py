@@ -9,7 +9,7 @@ from bssdsl.blocks.battery.pools import Pool, pool_life, pools, rated_throughput
 from bssdsl.blocks.grid import Grid
 from bssdsl.core.block import Asset
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.operation import Operation
+from bssdsl.dispatch.operation import DispatchResult
 from bssdsl.series.axis import HOURS_PER_YEAR
 
 
@@ -19,7 +19,7 @@ class Economics:
 
     scenario: Scenario
     assets: Sequence[Asset]
-    baseline: Operation | None
+    baseline: DispatchResult | None
 
     @property
     def investment(self) -> float:
@@ -64,25 +64,25 @@ class Economics:
         """The kWh in the project's life, where `cycle_life` is just this over the yearly throughput."""
         return rated_throughput(self.batteries, self.scenario) if len(self.pools) == 1 else None
 
-    def cash_flow(self, operation: Operation) -> float | None:
+    def cash_flow(self, operation: DispatchResult) -> float | None:
         if self.baseline is None:
             return None
         return operation.yearly_net - self.baseline.yearly_net - self.opex
 
-    def throughput(self, operation: Operation) -> float:
+    def throughput(self, operation: DispatchResult) -> float:
         """kWh a year."""
         if self.assets:
             return operation.throughput / self.scenario.time.years
         return yearly_throughput(self.batteries, operation.schedule)
 
-    def cycle_life(self, operation: Operation) -> float | None:
+    def cycle_life(self, operation: DispatchResult) -> float | None:
         """Years until the first battery is worn out; None for never."""
         if not self.throughput(operation) and self.rated_throughput is not None:
             return None
         lives = (pool_life(pool, operation.schedule) for pool in self.pools)
         return min((life for life in lives if life is not None), default=None)
 
-    def returns(self, operation: Operation, target_irr: float | None = None) -> finance.Returns:
+    def returns(self, operation: DispatchResult, target_irr: float | None = None) -> finance.Returns:
         """`target_irr` stands in where the spec has none."""
         cash_flow, cycle_life = self.cash_flow(operation), self.cycle_life(operation)
         if cash_flow is None:

@@ -10,17 +10,17 @@ from bssdsl.core.block import Block
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.years_check import yearly_notes
-from bssdsl.dispatch.operation import Operation
-from bssdsl.result import Result, Stream, Subsidy
+from bssdsl.dispatch.operation import DispatchResult
+from bssdsl.result import Result, StreamTotal, Subsidy
 from bssdsl.series.axis import HOURS_PER_YEAR
-from bssdsl.valuation.choice import Choice
+from bssdsl.valuation.choice import OperatingPoint
 from bssdsl.valuation.economics import Economics
 
 # One battery that outlives another by this factor leaves income that the returns do not count.
 _UNEQUAL_LIVES = 1.1
 
 
-def result_of(economics: Economics, choice: Choice, returns: finance.Returns | None = None) -> Result:
+def result_of(economics: Economics, choice: OperatingPoint, returns: finance.Returns | None = None) -> Result:
     """`returns` stand in for those of a steady cash flow."""
     scenario, operation, baseline = economics.scenario, choice.operation, economics.baseline
     schedule = operation.schedule
@@ -34,7 +34,9 @@ def result_of(economics: Economics, choice: Choice, returns: finance.Returns | N
         currency=scenario.currency,
         steps=scenario.time.steps,
         streams={
-            name: Stream(value=_sum(operation, name), baseline=_sum(baseline, name) if baseline else None)
+            name: StreamTotal(
+                value=_sum(operation, name), baseline=_sum(baseline, name) if baseline else None
+            )
             for name in streams
         },
         net=operation.net,
@@ -75,7 +77,7 @@ def set_returns(result: Result, returns: finance.Returns, energy: float) -> None
     result.notes += returns.reasons
 
 
-def _sum(operation: Operation, name: str) -> float:
+def _sum(operation: DispatchResult, name: str) -> float:
     return float(operation.income[name].sum()) + 0.0 if name in operation.income else 0.0
 
 

@@ -6,16 +6,16 @@ from contextlib import suppress
 from dataclasses import replace
 
 from bssdsl.core.caveat import Caveat
-from bssdsl.dispatch.operation import Operation
+from bssdsl.dispatch.operation import DispatchResult
 from bssdsl.errors import InfeasibleError, InputError
 from bssdsl.finance import present_value
 from bssdsl.solver.decomposition.stopping import CLOSE_ENOUGH, relative_gap
-from bssdsl.valuation.choice import Choice, against_baseline, for_cash_flow
+from bssdsl.valuation.choice import OperatingPoint, against_baseline, for_cash_flow
 from bssdsl.valuation.economics import Economics
-from bssdsl.valuation.objective.frontier import Sample
-from bssdsl.valuation.objective.lifetime_objective import Objective
+from bssdsl.valuation.objective.frontier import FrontierSample
+from bssdsl.valuation.objective.lifetime_objective import LifetimeObjective
 from bssdsl.valuation.objective.scan import scan_prices
-from bssdsl.valuation.objective.search import Optimum, search
+from bssdsl.valuation.objective.search import SearchResult, search
 from bssdsl.valuation.sampler import Sampler
 
 _NAMES = {"irr": "best IRR", "irr_capped": "best IRR′", "npv": "best NPV", "subsidy": "least subsidy"}
@@ -31,7 +31,7 @@ _SPARES_TOO_MUCH = (
 )
 
 
-def for_return(sampler: Sampler, known: Sequence[Sample] = ()) -> Choice:
+def for_return(sampler: Sampler, known: Sequence[FrontierSample] = ()) -> OperatingPoint:
     """The best schedule for the scenario's objective, and no worse than any `known`."""
     economics = sampler.economics
     name, before = economics.scenario.dispatch.objective, sampler.solves - len(known)
@@ -55,7 +55,9 @@ def for_return(sampler: Sampler, known: Sequence[Sample] = ()) -> Choice:
     return replace(choice, notes=notes)
 
 
-def score(economics: Economics, operation: Operation, name: str, target: float | None) -> tuple[float, ...]:
+def score(
+    economics: Economics, operation: DispatchResult, name: str, target: float | None
+) -> tuple[float, ...]:
     """Orders schedules by an objective, the best highest. `target` stands in for a missing `target_irr`."""
     found, cash_flow = economics.returns(operation, target), economics.cash_flow(operation) or 0.0
     value = getattr(found, name, None)
@@ -64,7 +66,7 @@ def score(economics: Economics, operation: Operation, name: str, target: float |
     return -math.inf if value is None or cash_flow <= 0 else value, cash_flow
 
 
-def spared_for_other_assets(sampler: Sampler, alone: Economics, choice: Choice) -> Caveat | None:
+def spared_for_other_assets(sampler: Sampler, alone: Economics, choice: OperatingPoint) -> Caveat | None:
     """A warning, if the battery is held back only because the project's other assets are given its life.
 
     `alone` values the battery without them. One more solve, at its own price of wear, shows that.
@@ -76,7 +78,9 @@ def spared_for_other_assets(sampler: Sampler, alone: Economics, choice: Choice) 
     used, price = alone.throughput(run), 0.0
     if life and used and own > 0 and alone.investment > 0:
         calendar = alone.calendar if name != "irr" and alone.calendar else math.inf
-        objective = Objective(alone.investment, used * life, calendar, scenario.finance.rate_for(name))
+        objective = LifetimeObjective(
+            alone.investment, used * life, calendar, scenario.finance.rate_for(name)
+        )
         price = objective.wear_price(max(used, objective.free_throughput), own)
     harder = sampler(price).operation
     gains = (alone.cash_flow(harder) or 0.0) - own > _MATERIAL * abs(whole)
@@ -93,7 +97,7 @@ def spared_for_other_assets(sampler: Sampler, alone: Economics, choice: Choice) 
     )
 
 
-def _proven(sampler: Sampler, known: Sequence[Sample]) -> Choice:
+def _proven(sampler: Sampler, known: Sequence[FrontierSample]) -> OperatingPoint:
     economics = sampler.economics
     name, terms = economics.scenario.dispatch.objective, economics.scenario.finance
     rate = terms.rate_for(name)
@@ -108,14 +112,16 @@ def _proven(sampler: Sampler, known: Sequence[Sample]) -> Choice:
     return replace(choice, target_irr=first.value, optimal=choice.optimal and first.finished)
 
 
-def _search(sampler: Sampler, known: Sequence[Sample], rate: float | None, *, by_calendar: bool) -> Optimum:
+def _search(
+    sampler: Sampler, known: Sequence[FrontierSample], rate: float | None, *, by_calendar: bool
+) -> SearchResult:
     economics = sampler.economics
     scenario, rated = economics.scenario, economics.rated_throughput
     assert rated is not None
     calendar = economics.calendar if by_calendar and economics.calendar else math.inf
-    objective = Objective(economics.investment, rated, calendar, rate)
+    objective = LifetimeObjective(economics.investment, rated, calendar, rate)
 
-    def tolerance(best: Sample) -> float:
+    def tolerance(best: FrontierSample) -> float:
         gap = scenario.dispatch.gap
         allowed = gap * abs(best.cash_flow + economics.opex)
         if rate is None:  # a high IRR moves by more than `gap` when the gain moves by that share
@@ -126,7 +132,7 @@ def _search(sampler: Sampler, known: Sequence[Sample], rate: float | None, *, by
     return search(sampler, objective, tolerance, known=known)
 
 
-def _choice(economics: Economics, found: Optimum) -> Choice:
+def _choice(economics: Economics, found: SearchResult) -> OperatingPoint:
     name, bound = economics.scenario.dispatch.objective, found.bound
     operation = replace(found.best.operation, cycle_cost=found.cycle_cost)
     if name in ("npv", "subsidy"):
@@ -138,16 +144,18 @@ def _choice(economics: Economics, found: Optimum) -> Choice:
     notes = [f"The search stopped early: {found.stopped}."] if found.stopped else []
     if found.needs_cap:
         notes.append(_held(economics, found.best))
-    choice = Choice(operation, bound if math.isfinite(bound) else None, gap, found.finished, notes=notes)
+    choice = OperatingPoint(
+        operation, bound if math.isfinite(bound) else None, gap, found.finished, notes=notes
+    )
     return against_baseline(economics, choice)
 
 
-def _held(economics: Economics, best: Sample) -> str:
+def _held(economics: Economics, best: FrontierSample) -> str:
     cycles = best.throughput / economics.energy
     return f"No cycle cost alone gives this schedule: it is also held to {cycles:,.4g} cycles a year."
 
 
-def _by_trial(sampler: Sampler, known: Sequence[Sample]) -> Choice:
+def _by_trial(sampler: Sampler, known: Sequence[FrontierSample]) -> OperatingPoint:
     economics = sampler.economics
     name, terms = economics.scenario.dispatch.objective, economics.scenario.finance
     samples, target = [sampler(0.0), *known], None
@@ -163,7 +171,7 @@ def _by_trial(sampler: Sampler, known: Sequence[Sample]) -> Choice:
     return replace(choice, bound=None, gap=None, optimal=False, target_irr=target, notes=notes)
 
 
-def _scan(sampler: Sampler, samples: list[Sample], name: str, target: float | None) -> Sample:
+def _scan(sampler: Sampler, samples: list[FrontierSample], name: str, target: float | None) -> FrontierSample:
     """Adds its solves to `samples`, whose first ignores wear, and returns the best of them all."""
     economics, hardest = sampler.economics, samples[0]
 

@@ -1,17 +1,19 @@
 """What knowing every price beforehand would have added."""
 
-from bssdsl.dispatch.operation import Operation
-from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.operation import DispatchResult
+from bssdsl.dispatch.options import SolveOptions
 from bssdsl.dispatch.run import dispatcher
 from bssdsl.result import Foresight, Result
 from bssdsl.valuation.economics import Economics
 from bssdsl.valuation.references import baseline_of, solve_reference
 
 
-def add_foresight(result: Result, economics: Economics, operation: Operation, options: Options) -> None:
+def add_foresight(
+    result: Result, economics: Economics, operation: DispatchResult, options: SolveOptions
+) -> None:
     """Solve again on the true prices and the whole horizon, at the same cycle cost."""
     options.say("solving with perfect foresight, to compare")
-    scenario = economics.scenario.foreseen().dispatched(objective="cash_flow", frontier=None)
+    scenario = economics.scenario.with_perfect_foresight().dispatched(objective="cash_flow", frontier=None)
     baseline = solve_reference(baseline_of(scenario), options)
     result.foresight = Foresight(perfect=False)
     if result.bound is None and result.objective == "cash_flow":

@@ -4,16 +4,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from bssdsl.result import FrontierPoint
-from bssdsl.valuation.choice import Choice, for_cash_flow
+from bssdsl.valuation.choice import OperatingPoint, for_cash_flow
 from bssdsl.valuation.economics import Economics
 from bssdsl.valuation.for_return import for_return
-from bssdsl.valuation.objective.frontier import Sample, trace_frontier
+from bssdsl.valuation.objective.frontier import FrontierSample, trace_frontier
 from bssdsl.valuation.sampler import Sampler
 
 
-def operate(sampler: Sampler) -> Choice:
+def operate(sampler: Sampler) -> OperatingPoint:
     economics, dispatch = sampler.economics, sampler.economics.scenario.dispatch
-    traced: list[Sample] = []
+    traced: list[FrontierSample] = []
     if dispatch.objective == "cash_flow":
         choice = for_cash_flow(economics, sampler.as_written())
     else:
@@ -28,7 +28,7 @@ def operate(sampler: Sampler) -> Choice:
     return _with_frontier(choice, economics, traced or trace_frontier(sampler, dispatch.frontier))
 
 
-def frontier_point(economics: Economics, sample: Sample) -> FrontierPoint:
+def frontier_point(economics: Economics, sample: FrontierSample) -> FrontierPoint:
     returns = economics.returns(sample.operation)
     return FrontierPoint(
         throughput=sample.throughput,
@@ -39,7 +39,9 @@ def frontier_point(economics: Economics, sample: Sample) -> FrontierPoint:
     )
 
 
-def _with_frontier(choice: Choice, economics: Economics, samples: Iterable[Sample]) -> Choice:
+def _with_frontier(
+    choice: OperatingPoint, economics: Economics, samples: Iterable[FrontierSample]
+) -> OperatingPoint:
     points, unproven = [], 0
     for sample in samples:
         points.append(frontier_point(economics, sample))

@@ -6,8 +6,8 @@ from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.grid import Grid
 from bssdsl.core.block import Asset
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.operation import Operation
-from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.operation import DispatchResult
+from bssdsl.dispatch.options import SolveOptions
 from bssdsl.dispatch.run import dispatcher
 from bssdsl.errors import InfeasibleError
 
@@ -39,17 +39,17 @@ def reference_scenarios(scenario: Scenario) -> list[Scenario]:
     return [site for site in (baseline_of(scenario), without_battery(scenario)) if site is not None]
 
 
-def solve_reference(scenario: Scenario, options: Options) -> Operation | None:
+def solve_reference(scenario: Scenario, options: SolveOptions) -> DispatchResult | None:
     """None where the site cannot run without the project."""
     if options.references is None:
         return _solve(scenario, options)
     if (key := scenario.fingerprint()) not in options.references:
         options.references[key] = _solve(scenario, options)
-    known: Operation | None = options.references[key]
+    known: DispatchResult | None = options.references[key]
     return known
 
 
-def _solve(scenario: Scenario, options: Options) -> Operation | None:
+def _solve(scenario: Scenario, options: SolveOptions) -> DispatchResult | None:
     try:
         return dispatcher(scenario, options, quiet=True).solve()
     except InfeasibleError:

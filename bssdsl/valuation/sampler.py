@@ -6,33 +6,33 @@ from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.spot import clears_in_turn
 from bssdsl.core.strategy import OPTIMAL
 from bssdsl.dispatch.on_tables import detailed_batteries
-from bssdsl.dispatch.operation import Operation
-from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.operation import DispatchResult
+from bssdsl.dispatch.options import SolveOptions
 from bssdsl.dispatch.run import dispatcher
 from bssdsl.valuation.economics import Economics
-from bssdsl.valuation.objective.frontier import Sample
+from bssdsl.valuation.objective.frontier import FrontierSample
 
 
 class Sampler:
     """A `Solve`. With no baseline, a sample's cash flow is the site's whole net."""
 
-    def __init__(self, economics: Economics, options: Options) -> None:
+    def __init__(self, economics: Economics, options: SolveOptions) -> None:
         self.economics = economics
         self.solves = 0
         self._options = options
         self._dispatcher = dispatcher(economics.scenario, options, economics.reference)
-        self._unlimited: Sample | None = None
+        self._unlimited: FrontierSample | None = None
 
-    def __call__(self, cycle_cost: float, cap: float = math.inf) -> Sample:
+    def __call__(self, cycle_cost: float, cap: float = math.inf) -> FrontierSample:
         if (cycle_cost, cap) != (0, math.inf):
             return self._solve(cycle_cost, cap)
         self._unlimited = self._unlimited or self._solve(0.0, math.inf)  # every method starts from it
         return self._unlimited
 
-    def as_written(self) -> Operation:
+    def as_written(self) -> DispatchResult:
         """At the spec's cycle cost, or at its strategy's own."""
         dispatch = self.economics.scenario.dispatch
-        operation: Operation = (
+        operation: DispatchResult = (
             self(dispatch.cycle_cost).operation if dispatch.frontier else self._dispatcher.solve()
         )
         return operation
@@ -64,19 +64,21 @@ class Sampler:
                 return f"the wear of `{battery.name}`, which exists already, also steers the schedule"
         return None
 
-    def _solve(self, cycle_cost: float, cap: float) -> Sample:
+    def _solve(self, cycle_cost: float, cap: float) -> FrontierSample:
         self.solves += 1
         years, capped = self.economics.scenario.time.years, math.isfinite(cap)
         limit = f", at most {cap:,.0f} kWh a year" if capped else ""
         self._options.say(f"solve {self.solves}, at a cycle cost of {cycle_cost:.3g}{limit}")
-        operation: Operation = self._dispatcher.solve(cycle_cost, cap * years if capped else None)
+        operation: DispatchResult = self._dispatcher.solve(cycle_cost, cap * years if capped else None)
         cash_flow = self.economics.cash_flow(operation)
-        return Sample(
+        return FrontierSample(
             cycle_cost,
             cap,
             self.economics.throughput(operation),
             operation.yearly_net if cash_flow is None else cash_flow,
-            unproven=math.inf if operation.bound is None else (operation.bound - operation.objective) / years,
+            absolute_gap=math.inf
+            if operation.bound is None
+            else (operation.bound - operation.objective) / years,
             cap_price=operation.cycle_cost - cycle_cost if operation.cycle_cost > cycle_cost else None,
             optimal=operation.optimal,
             operation=operation,

@@ -38,7 +38,7 @@ _MARGIN = 1e-6
 _ROUNDED = 2e-3
 
 
-class _Use(NamedTuple):
+class _YearlyUsage(NamedTuple):
     """For each billing year."""
 
     years: Periods
@@ -80,7 +80,9 @@ class GridFee(Tariff, kind="de.grid_fee"):
         )
         sides = ["above", "below"] + ["spike"] * (below < above * (1 - _ROUNDED))
         years = len(_years(scenario.time))
-        return [_Case.model_construct(**dict(self), sides=each) for each in product(sides, repeat=years)]
+        return [
+            _UsageBandCase.model_construct(**dict(self), sides=each) for each in product(sides, repeat=years)
+        ]
 
     def build(self, model: Model, site: Site) -> None:
         raise TypeError(f"{self.kind} has no single model: build each of its `alternatives`")
@@ -121,7 +123,7 @@ class GridFee(Tariff, kind="de.grid_fee"):
         """The kWh for each kW of peak at which the prices change."""
         return self.threshold * years.covered
 
-    def _is_above(self, use: _Use) -> NDArray[np.bool_]:
+    def _is_above(self, use: _YearlyUsage) -> NDArray[np.bool_]:
         return np.logical_and(
             use.peak > 0, use.energy >= self._line(use.years) * use.peak * (1 - _MARGIN / 2)
         )
@@ -132,12 +134,12 @@ class GridFee(Tariff, kind="de.grid_fee"):
         capacity = np.where(above, self.capacity_price_above, self.capacity_price_below)
         return energy[years.of_step] * time.hours, capacity * years.covered
 
-    def _bill(self, schedule: Schedule, use: _Use, above: NDArray[np.bool_]) -> Series:
+    def _bill(self, schedule: Schedule, use: _YearlyUsage, above: NDArray[np.bool_]) -> Series:
         energy, capacity = self._rates(schedule.time, use.years, above)
         return -energy * schedule.imported - use.years.spread(capacity * use.peak)
 
 
-class _Case(GridFee, kind="de.grid_fee"):
+class _UsageBandCase(GridFee, kind="de.grid_fee"):
     """One side of the line for each year.
 
     Staying below it is not convex, so `below` only pays for a peak that would put the site there. That
@@ -187,7 +189,9 @@ def _years(time: TimeAxis) -> Periods:
     return replace(years, covered=years.covered * time.calendar_weight(HOURS_PER_YEAR, years))
 
 
-def _use(schedule: Schedule) -> _Use:
+def _use(schedule: Schedule) -> _YearlyUsage:
     time, imported = schedule.time, schedule.imported
     years, meter = _years(time), time.split(_METER_HOURS)
-    return _Use(years, years.sum(imported) * time.hours, years.max(meter.mean(imported)[meter.of_step]))
+    return _YearlyUsage(
+        years, years.sum(imported) * time.hours, years.max(meter.mean(imported)[meter.of_step])
+    )

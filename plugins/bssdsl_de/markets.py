@@ -4,11 +4,21 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Annotated, ClassVar
 
-from bssdsl.plugin import POSITIVE, Calendar, Eras, FieldError, Periods, Scenario, Spot, TimeAxis, Unit
+from bssdsl.plugin import (
+    POSITIVE,
+    Calendar,
+    FieldError,
+    Periods,
+    ProductLengthHistory,
+    Scenario,
+    Spot,
+    TimeAxis,
+    Unit,
+)
 
 
-class _Market(Spot):
-    eras: ClassVar[Eras]
+class _GermanSpotMarket(Spot):
+    eras: ClassVar[ProductLengthHistory]
 
     product: Annotated[float, Unit("time"), POSITIVE, Calendar(may_be_short=True)] | None = None
     """How long a position holds. By default as on each day of delivery."""
@@ -22,13 +32,13 @@ class _Market(Spot):
             yield from self.eras.faults(scenario.time, may_be_short=True)
 
 
-class DayAhead(_Market, kind="de.day_ahead"):
+class GermanDayAhead(_GermanSpotMarket, kind="de.day_ahead"):
     """The day-ahead auction: hours, and quarter hours from 2025-10-01."""
 
-    eras = Eras("Europe/Berlin", 1.0, {date(2025, 10, 1): 0.25})
+    eras = ProductLengthHistory("Europe/Berlin", 1.0, {date(2025, 10, 1): 0.25})
 
 
-class Intraday(_Market, kind="de.intraday"):
+class GermanIntraday(_GermanSpotMarket, kind="de.intraday"):
     """The intraday auction, or an index of continuous trading, in quarter hours."""
 
-    eras = Eras("Europe/Berlin", 0.25)
+    eras = ProductLengthHistory("Europe/Berlin", 0.25)

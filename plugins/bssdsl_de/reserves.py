@@ -8,10 +8,10 @@ import numpy as np
 
 from bssdsl.plugin import (
     NOT_NEGATIVE,
-    Eras,
     FieldError,
     Period,
     Periods,
+    ProductLengthHistory,
     Reserve,
     Scenario,
     Schedule,
@@ -25,8 +25,8 @@ _AFRR_DAILY = date(2018, 7, 12)
 _PRODUCTS_TO_A_PRICE = 5
 
 
-class _Auction(Reserve):
-    eras: ClassVar[Eras]
+class _ReserveAuction(Reserve):
+    eras: ClassVar[ProductLengthHistory]
 
     product: Period | None = None  # type: ignore[assignment]
     """How long a bid holds. By default as on each day of delivery."""
@@ -53,10 +53,10 @@ class _Auction(Reserve):
             )
 
 
-class Fcr(_Auction, kind="de.fcr"):
+class Fcr(_ReserveAuction, kind="de.fcr"):
     """Frequency containment reserve: weeks until 2019-06-30, days until 2020-06-30, then 4 hours."""
 
-    eras = Eras("Europe/Berlin", 168.0, {date(2019, 7, 1): 24.0, date(2020, 7, 1): 4.0})
+    eras = ProductLengthHistory("Europe/Berlin", 168.0, {date(2019, 7, 1): 24.0, date(2020, 7, 1): 4.0})
 
     direction: Literal["symmetric"] = "symmetric"
     """A bid holds both directions and is paid once."""
@@ -72,10 +72,10 @@ class Fcr(_Auction, kind="de.fcr"):
             )
 
 
-class Afrr(_Auction, kind="de.afrr"):
+class Afrr(_ReserveAuction, kind="de.afrr"):
     """Automatic frequency restoration reserve, in products of 4 hours. Only capacity is paid for."""
 
-    eras = Eras("Europe/Berlin", 168.0, {_AFRR_DAILY: 4.0})
+    eras = ProductLengthHistory("Europe/Berlin", 168.0, {_AFRR_DAILY: 4.0})
 
     direction: Literal["up", "down"]
     """The two are auctioned apart: write one block for each."""

@@ -4,12 +4,22 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Annotated
 
-from bssdsl.plugin import POSITIVE, Calendar, Eras, FieldError, Periods, Scenario, Spot, TimeAxis, Unit
+from bssdsl.plugin import (
+    POSITIVE,
+    Calendar,
+    FieldError,
+    Periods,
+    ProductLengthHistory,
+    Scenario,
+    Spot,
+    TimeAxis,
+    Unit,
+)
 
-_ERAS = Eras("Europe/Madrid", 1.0, {date(2025, 10, 1): 0.25})
+_ERAS = ProductLengthHistory("Europe/Madrid", 1.0, {date(2025, 10, 1): 0.25})
 
 
-class DayAhead(Spot, kind="es.day_ahead"):
+class IberianDayAhead(Spot, kind="es.day_ahead"):
     """The day-ahead auction of the Iberian market: hours, and quarter hours from 2025-10-01."""
 
     product: Annotated[float, Unit("time"), POSITIVE, Calendar(may_be_short=True)] | None = None

@@ -9,7 +9,6 @@ from pydantic import model_validator
 from bssdsl.plugin import (
     Between,
     Bidding,
-    Breach,
     EnergyPrice,
     FieldError,
     Model,
@@ -21,6 +20,7 @@ from bssdsl.plugin import (
     Site,
     TimeAxis,
     Unit,
+    Violation,
 )
 
 Use = Annotated[Series, Unit("share"), Between(0, 1, percent=True)]
@@ -67,7 +67,7 @@ class SecondaryReserve(Bidding, kind="es.secondary_reserve"):
         model.earn(self.called_up(site) * (site.time.hours * _or_zero(self.up_price)))
         model.pay(self.called_down(site) * (site.time.hours * _or_zero(self.down_price)))
 
-    def audit(self, schedule: Schedule) -> Iterable[Breach | None]:
+    def audit(self, schedule: Schedule) -> Iterable[Violation | None]:
         yield from self.audit_bid(schedule, schedule.of(self, "up"), "up")
         yield from self.audit_bid(schedule, schedule.of(self, "down"), "down")
 

@@ -27,7 +27,7 @@ from bssdsl.plugin import (
     TimeAxis,
     Unit,
 )
-from bssdsl_it.contracts import Contract, second_faults
+from bssdsl_it.contracts import AvailabilityContract, second_faults
 
 # A delivery this close to the threshold meets it: solvers aim at it exactly.
 _ROUNDING = 1e-6
@@ -38,7 +38,7 @@ Generators = list[Annotated[str, Ref("generator")]]
 
 
 @dataclass(frozen=True, eq=False)
-class _Duty:
+class _CapacityObligation:
     """The mandatory steps, the months that have any, and the contract years, counted from the start."""
 
     steps: NDArray[np.int64]
@@ -48,7 +48,7 @@ class _Duty:
     years: Periods
 
     @staticmethod
-    def of(mandatory: Series, time: TimeAxis) -> "_Duty":
+    def of(mandatory: Series, time: TimeAxis) -> "_CapacityObligation":
         steps, calendar = np.flatnonzero(mandatory), time.split(HOURS_PER_YEAR / 12)
         numbers, month_of_step = np.unique(calendar.of_step[steps], return_inverse=True)
         months = Periods(calendar.first[numbers], calendar.last[numbers], calendar.covered[numbers])
@@ -56,7 +56,7 @@ class _Duty:
         count = max(int(np.ceil(time.years - 1e-9)), 1)
         first = calendar.first[::12][:count]
         years = Periods(first, np.append(first[1:], time.steps) - 1, np.ones(len(first)))
-        return _Duty(steps, month_of_step, months, years.of_step[months.first], years)
+        return _CapacityObligation(steps, month_of_step, months, years.of_step[months.first], years)
 
     @property
     def weights(self) -> Series:
@@ -70,7 +70,7 @@ class _Duty:
         return np.bincount(self.year_of_month[months], minlength=len(self.years))
 
 
-class CapacityMarket(Contract, kind="it.capacity_market"):
+class CapacityMarket(AvailabilityContract, kind="it.capacity_market"):
     """A payment on the derated power of the batteries and the listed generators, which must deliver it."""
 
     price: Annotated[float, Unit("money/power/time"), Between(0)] = 51.012 / HOURS_PER_YEAR
@@ -127,7 +127,7 @@ class CapacityMarket(Contract, kind="it.capacity_market"):
             yield FieldError(message, hint="remove `window` from `dispatch`, or use `strategy = it.rules`")
 
     def build(self, model: Model, site: Site) -> None:
-        power, duty = self.power(site.scenario), _Duty.of(self.mandatory, site.time)
+        power, duty = self.power(site.scenario), _CapacityObligation.of(self.mandatory, site.time)
         aim, payments = self._aim(site.scenario) * power, self._payments(site.scenario, duty)
         worst = duty.monthly_mean(np.minimum(np.maximum(site.least, -site.most_imported), power))
         best = duty.monthly_mean(np.minimum(np.minimum(site.most, site.most_exported), power))
@@ -199,13 +199,15 @@ class CapacityMarket(Contract, kind="it.capacity_market"):
         is_plan = any(battery.linear for battery in scenario.all(Battery))
         return min(self.threshold + self.margin * is_plan, 1.0)
 
-    def _payments(self, scenario: Scenario, duty: _Duty) -> Series:
+    def _payments(self, scenario: Scenario, duty: _CapacityObligation) -> Series:
         """For each contract year."""
         return self.rate(scenario.time) * self.power(scenario) * duty.years.steps / scenario.time.steps
 
-    def _judged(self, schedule: Schedule) -> tuple[_Duty, Series, NDArray[np.bool_], NDArray[np.bool_]]:
+    def _judged(
+        self, schedule: Schedule
+    ) -> tuple[_CapacityObligation, Series, NDArray[np.bool_], NDArray[np.bool_]]:
         """Each month's share delivered, whether it is missed, and whether each year's payment is lost."""
-        duty, power = _Duty.of(self.mandatory, schedule.time), self.power(schedule.scenario)
+        duty, power = _CapacityObligation.of(self.mandatory, schedule.time), self.power(schedule.scenario)
         share = np.minimum(schedule.net_export / power, 1.0) if power else np.ones(schedule.time.steps)
         delivery = duty.monthly_mean(share)
         missed = delivery < self._aim(schedule.scenario) - _ROUNDING

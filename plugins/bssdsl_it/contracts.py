@@ -20,7 +20,7 @@ from bssdsl.plugin import (
 _MANDATORY_HOURS = 1000
 
 
-class Contract(Revenue):
+class AvailabilityContract(Revenue):
     """A yearly payment for power that must be there in given hours."""
 
     price: Annotated[float, Unit("money/power/time")]

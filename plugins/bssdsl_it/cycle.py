@@ -11,7 +11,7 @@ Ints = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
-class Queue:
+class MeritOrder:
     """Each day's chances to charge, or to discharge, the best first. A row is a day.
 
     A step gives two: the part that goes before all prices (surplus, or duty), and the rest.
@@ -27,7 +27,7 @@ class Queue:
     slots: int
 
     @staticmethod
-    def of(first: Series, rest: Series, first_worth: Series, rest_worth: Series) -> "Queue":
+    def of(first: Series, rest: Series, first_worth: Series, rest_worth: Series) -> "MeritOrder":
         slots = first.shape[1]
         ranks = [np.argsort(-worth, axis=1, kind="stable") for worth in (first_worth, rest_worth)]
         order = np.hstack([ranks[0], ranks[1] + slots])
@@ -37,9 +37,9 @@ class Queue:
         )
         used = np.flatnonzero(energy.any(axis=0))
         order, energy, worth = order.take(used, 1), energy.take(used, 1), worth.take(used, 1)
-        return Queue(order, order % slots, energy, worth, int((used < slots).sum()), slots)
+        return MeritOrder(order, order % slots, energy, worth, int((used < slots).sum()), slots)
 
-    def merged(self, count: int) -> "Queue":
+    def merged(self, count: int) -> "MeritOrder":
         """With every `count` slots as one, at their mean worth."""
         days, slots = len(self.energy), -(-self.slots // count)
         place = (2 * np.arange(days)[:, None] + self.order // self.slots) * slots + self.slot // count
@@ -50,7 +50,7 @@ class Queue:
             for each in (self.energy, self.energy * self.worth)
         )
         worth = money / np.maximum(energy, 1e-12)
-        return Queue.of(energy[:, 0], energy[:, 1], worth[:, 0], worth[:, 1])
+        return MeritOrder.of(energy[:, 0], energy[:, 1], worth[:, 0], worth[:, 1])
 
     def open(self, turn: Ints | int, *, before: bool) -> Series:
         """The energy of the chances on one side of each day's turn."""
@@ -70,11 +70,11 @@ class Queue:
 
 
 @dataclass(frozen=True, eq=False)
-class Cycles:
+class DailyCycles:
     """`room` is what each day may charge; it discharges that and `stock`, which may be negative."""
 
-    charge: Queue
-    discharge: Queue
+    charge: MeritOrder
+    discharge: MeritOrder
     room: Series
     stock: Series
 

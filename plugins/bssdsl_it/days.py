@@ -8,16 +8,16 @@ from bssdsl.plugin import Periods, Series, TimeAxis
 
 
 @dataclass(frozen=True, eq=False)
-class Days:
+class DayMatrix:
     """Days differ in length, so a row is padded with zeros after its day's end."""
 
     periods: Periods
     slots: int
 
     @staticmethod
-    def of(time: TimeAxis) -> "Days":
+    def of(time: TimeAxis) -> "DayMatrix":
         periods = time.split(24.0)
-        return Days(periods, int(periods.steps.max()))
+        return DayMatrix(periods, int(periods.steps.max()))
 
     def rows(self, by_step: Series) -> Series:
         rows = np.zeros((len(self.periods), self.slots))

@@ -9,7 +9,6 @@ from bssdsl.plugin import (
     HOURS_PER_YEAR,
     NOT_NEGATIVE,
     POSITIVE,
-    Breach,
     FieldError,
     Model,
     Money,
@@ -20,13 +19,14 @@ from bssdsl.plugin import (
     Share,
     Site,
     Unit,
+    Violation,
     battery_of,
     equal,
 )
-from bssdsl_it.contracts import Contract
+from bssdsl_it.contracts import AvailabilityContract
 
 
-class FastReserve(Contract, Service, kind="it.fast_reserve"):
+class FastReserve(AvailabilityContract, Service, kind="it.fast_reserve"):
     """A share of a battery's power, held both ways in the mandatory hours for a yearly payment."""
 
     price: Annotated[float, Unit("money/power/time")] = 64.890 / HOURS_PER_YEAR
@@ -66,7 +66,7 @@ class FastReserve(Contract, Service, kind="it.fast_reserve"):
     def implied(self, schedule: Schedule) -> dict[str, Series]:
         return dict.fromkeys(("up", "down"), self.held(schedule.scenario))
 
-    def audit(self, schedule: Schedule) -> Iterable[Breach | None]:
+    def audit(self, schedule: Schedule) -> Iterable[Violation | None]:
         for side in ("up", "down"):
             yield equal(
                 "holds other than its contract says", schedule.of(self, side), self.held(schedule.scenario)

@@ -11,7 +11,6 @@ from bssdsl.plugin import (
     NOT_NEGATIVE,
     POSITIVE,
     Between,
-    Breach,
     Caveat,
     FieldError,
     Generator,
@@ -30,6 +29,7 @@ from bssdsl.plugin import (
     Spot,
     TimeAxis,
     Unit,
+    Violation,
     at_least,
     at_most,
     battery_of,
@@ -78,7 +78,7 @@ class Mfrr(Revenue, OnBattery, kind="it.mfrr"):
 
     def room(self, scenario: Scenario) -> Series:
         """The most that can be sold. Curtailing output to let the battery through gives no upward power."""
-        most = battery_of(self, scenario).most_discharge
+        most = battery_of(self, scenario).max_discharge_power
         for limit in (grid.export_limit for grid in scenario.all(Grid) if grid.export_limit is not None):
             load = sum(each.power for each in scenario.all(Load))
             most = np.clip(
@@ -96,7 +96,7 @@ class Mfrr(Revenue, OnBattery, kind="it.mfrr"):
         days, spot = time.split(24.0), settling_market(scenario).rate(time)
         mean = days.mean(spot)[days.of_step]
         offered = self.room(scenario) * (self.paid() * time.hours > np.maximum(spot, mean) + 1e-12)
-        can_store = (spot <= mean + 1e-12) * battery.most_charge * battery.eta_charge * time.hours
+        can_store = (spot <= mean + 1e-12) * battery.max_charge_power * battery.eta_charge * time.hours
         # On the nameplate, so that the same bids are made in every year.
         lacking = battery.energy * (battery.soc_max - battery.soc_min) - days.sum(can_store * (offered == 0))
         barred, rounding = can_store * (offered > 0), 1e-9 * battery.energy
@@ -124,7 +124,7 @@ class Mfrr(Revenue, OnBattery, kind="it.mfrr"):
         at = np.flatnonzero(self.accepted(site.time))
         sold = model.variable("sold", over=at, upper=offered[at])
         model.require("is_discharged", sold <= site.of(battery, "discharge")[at], over=at)
-        may_charge = battery.most_charge * (offered == 0 if battery.course is None else True)
+        may_charge = battery.max_charge_power * (offered == 0 if battery.course is None else True)
         model.require("bars_charging", site.of(battery, "charge")[at] <= may_charge[at], over=at)
         by_step = sold.sum_by(at, site.time.steps)
         site.publish("sold", by_step)
@@ -134,9 +134,9 @@ class Mfrr(Revenue, OnBattery, kind="it.mfrr"):
         discharge = schedule.of(battery_of(self, schedule.scenario), "discharge")
         return {"sold": np.minimum(discharge, self.offered(schedule.scenario))}
 
-    def audit(self, schedule: Schedule) -> Iterable[Breach | None]:
+    def audit(self, schedule: Schedule) -> Iterable[Violation | None]:
         battery, sold = battery_of(self, schedule.scenario), schedule.of(self, "sold")
-        size = float(battery.most_discharge.max())
+        size = float(battery.max_discharge_power.max())
         yield at_least("sells below zero", sold, 0.0, size)
         yield at_most("sells more than is accepted or fits", sold, self.room(schedule.scenario), size)
         yield at_most("sells more than is discharged", sold, schedule.of(battery, "discharge"), size)

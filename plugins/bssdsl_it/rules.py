@@ -6,19 +6,19 @@ import numpy as np
 
 from bssdsl.plugin import (
     Battery,
-    Course,
     FeedIn,
     FixedCharge,
     Generator,
     InfeasibleError,
     InputError,
-    Room,
+    OperatingEnvelope,
     Scenario,
     Schedule,
     Series,
     Service,
     Spot,
     Tariff,
+    Trajectory,
     columns_of,
     connection_room,
     follow,
@@ -26,7 +26,7 @@ from bssdsl.plugin import (
     strategy,
 )
 from bssdsl_it.fast_reserve import FastReserve
-from bssdsl_it.planner import Planner
+from bssdsl_it.planner import RuleBasedPlanner
 
 _MARGIN = 0.025  # EUR/kWh
 _ROUNDING = 1e-6  # of the site's power
@@ -64,13 +64,13 @@ def rules(scenario: Scenario) -> Schedule:
     _check(scenario, batteries)
     battery, steps = batteries[0], scenario.time.steps
     _check_headroom(scenario, battery)
-    at_rest = Course(np.full(steps + 1, battery.floor), np.zeros(steps))
+    at_rest = Trajectory(np.full(steps + 1, battery.floor), np.zeros(steps))
     resting = Schedule.complete(scenario, *columns_of(battery, at_rest))
-    course = Planner(battery, resting).course()
+    course = RuleBasedPlanner(battery, resting).course()
     if (rule := battery.lifetime(scenario)) is not None:
         planned = Schedule.complete(scenario, *columns_of(battery, course))
         if rule.lost_room(planned).any():  # the cycles lower the ceiling that they were planned under
-            course = follow(battery, course.levels, scenario.time, Room.of(battery, planned))
+            course = follow(battery, course.levels, scenario.time, OperatingEnvelope.of(battery, planned))
     columns, extras = columns_of(battery, course)
     uncurtailed = Schedule(scenario, {**resting.columns, **columns})
     return Schedule.complete(scenario, columns | _outputs(uncurtailed), extras)

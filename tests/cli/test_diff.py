@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 from bssdsl.cli.main import main
-from bssdsl.result import Figures
+from bssdsl.result import ResultFigures
 
-OLD = Figures(
+OLD = ResultFigures(
     currency="EUR",
     streams={"market": {"value": 1000.0, "baseline": 0.0}},
     net=1000.0,

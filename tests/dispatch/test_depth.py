@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 import bssdsl
 from bssdsl.dispatch.engines.depth import in_window, levels, search
 from bssdsl.dispatch.engines.depth.range_max import RangeMax
-from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.options import SolveOptions
 from bssdsl.dispatch.run import dispatcher
 from tests.helpers import block, horizon, load_text, solve_text, values
 
@@ -174,7 +174,7 @@ def test_the_dynamic_programme_alone_brackets_the_optimum_on_any_lattice(case, s
         patch.setattr(search, "_FEW_BINARIES", -1)
         patch.setattr(search, "_SHORT_STEPS", 0)
         patch.setattr(levels, "_USUAL_LEVELS", size)
-        patch.setattr(search._Search, "_by_relaxation", None)
+        patch.setattr(search._DepthSearchRun, "_by_relaxation", None)
         found, bound = found_and_bound(solve_text(case.text))
     assert found - 1e-4 <= exact(case) <= bound + 1e-4
 
@@ -255,8 +255,8 @@ def test_a_window_without_branching_keeps_the_exact_rule_and_brackets_the_optimu
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(in_window, "_FEW_BINARIES", -1)
         scenario = load_text(case.text + ALL_IN_VIEW).scenario
-        operation = dispatcher(scenario, Options()).solve()
-    assert operation.objective - 1e-4 <= exact(case) <= operation.objective + operation.unproven + 1e-4
+        operation = dispatcher(scenario, SolveOptions()).solve()
+    assert operation.objective - 1e-4 <= exact(case) <= operation.objective + operation.absolute_gap + 1e-4
 
 
 def test_a_long_window_comes_close_to_the_optimum_without_branching(monkeypatch):

@@ -10,9 +10,9 @@ from hypothesis import given
 from bssdsl.blocks.battery import Battery
 from bssdsl.dispatch.diagnosis import explain
 from bssdsl.dispatch.diagnosis.precheck import obvious_infeasibility
-from bssdsl.dispatch.diagnosis.probe import Prober
+from bssdsl.dispatch.diagnosis.probe import FeasibilityChecker
 from bssdsl.dispatch.formulation import formulate
-from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.options import SolveOptions
 from bssdsl.errors import InfeasibleError, UnboundedError
 from bssdsl.plugin import EnergyPrice, Plugin, Revenue, Series, Tariff, Unit
 from tests.blocks.tight_sites import sites
@@ -322,7 +322,7 @@ def test_an_aged_battery_is_quoted_with_what_it_still_holds():
     load = block("asset plant: load", power=values([0, 1950], "kW"))
     scenario = load_text(horizon(2) + battery() + load + LINK + spot([1, 1])).scenario
     aged = scenario.swapped([scenario.all(Battery)[0].changed(health=0.9)])
-    searched = explain(aged, formulate(aged).program, InfeasibleError("none"), Options())
+    searched = explain(aged, formulate(aged).program, InfeasibleError("none"), SolveOptions())
     for error in (obvious_infeasibility(aged), searched):
         assert "`bess` has aged, and holds 900 kWh" in causes(error)
         assert " 50 kWh" in str(error)
@@ -351,14 +351,14 @@ def test_a_table_is_named_with_an_amount_in_kw():
 
 
 def test_a_search_that_runs_out_of_time_says_so_and_keeps_the_true_causes(monkeypatch):
-    refutes = Prober.refutes
+    refutes = FeasibilityChecker.refutes
 
     def only_once(prober, program):
         if refuted := refutes(prober, program):
             prober._deadline = 0
         return refuted
 
-    monkeypatch.setattr(Prober, "refutes", only_once)
+    monkeypatch.setattr(FeasibilityChecker, "refutes", only_once)
     error = failure(CYCLES)
     assert "ran out of time" in error.hint
     assert {"`dispatch.max_cycles` = 1 / day", "`link.import_limit` = 1 MW"} <= causes(error)
@@ -367,7 +367,7 @@ def test_a_search_that_runs_out_of_time_says_so_and_keeps_the_true_causes(monkey
 @given(sites(batteries=1))
 def test_the_search_never_misses_what_the_simple_checks_find(scenario):
     simple = obvious_infeasibility(scenario)
-    found = explain(scenario, formulate(scenario).program, InfeasibleError("none"), Options())
+    found = explain(scenario, formulate(scenario).program, InfeasibleError("none"), SolveOptions())
     assert bool(getattr(found, "causes", None)) == (simple is not None)
     if simple and "between" in simple.message and "whichever" not in simple.message:
         assert simple.message.split(",")[0].split(" and ")[1] in found.message
@@ -375,7 +375,7 @@ def test_the_search_never_misses_what_the_simple_checks_find(scenario):
 
 def test_no_cause_is_made_up_for_a_model_that_has_a_schedule():
     scenario = load_text(horizon(2) + battery() + spot([1, 2])).scenario
-    error = explain(scenario, formulate(scenario).program, InfeasibleError("said the solver"), Options())
+    error = explain(scenario, formulate(scenario).program, InfeasibleError("said the solver"), SolveOptions())
     assert error.message == "infeasible: said the solver"
     assert "no clash could be singled out" in error.hint
 

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from bssdsl.api import solve
 from bssdsl.cli.main import main
-from bssdsl.language.diagnostics import Faults
+from bssdsl.language.diagnostics import DiagnosticLog
 from bssdsl.language.parser import parse
 from bssdsl.language.source import Source
 
@@ -65,7 +65,7 @@ def _run_spec(fence, page):
     if re.search(rf"^ *\$ bssdsl (?=.*{re.escape(path.as_posix())}).*(--plugin|# exits)", page, re.MULTILINE):
         return
     if not re.search(r"^time\s*\{", fence.text, re.MULTILINE):
-        faults = Faults()
+        faults = DiagnosticLog()
         parse(Source.of(path, fence.text), faults)
         faults.raise_any()
         return

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 
-from bssdsl.language.diagnostics import Faults, SpecError
+from bssdsl.language.diagnostics import DiagnosticLog, SpecError
 from bssdsl.language.format import formatted
 from bssdsl.language.parser import parse
 from bssdsl.language.source import Source
@@ -16,7 +16,7 @@ def fmt(text):
 
 
 def meaning(text):
-    faults = Faults()
+    faults = DiagnosticLog()
     tree = parse(Source("a.bss", text), faults)
     faults.raise_any()
     return tree

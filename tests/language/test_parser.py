@@ -5,13 +5,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bssdsl.language import syntax, tokens
-from bssdsl.language.diagnostics import MAX_FAULTS, Diagnostic, Faults, SpecError
+from bssdsl.language.diagnostics import MAX_FAULTS, Diagnostic, DiagnosticLog, SpecError
 from bssdsl.language.parser import parse
 from bssdsl.language.source import Source, Span
 
 
 def read(text):
-    faults = Faults()
+    faults = DiagnosticLog()
     return parse(Source("site.bss", text), faults), faults.found
 
 
@@ -132,11 +132,11 @@ def test_all_syntax_errors_come_together_and_the_rest_is_kept():
     file, faults = read("a {\n x = 0,5\n y = 2\n z = €\n}\nparam p = )\nasset b {{\n}\nuse de")
     assert {fault.span.line for fault in faults} == {2, 4, 6, 7}
     assert [type(field.value) for field in file.statements[0].fields] == [
-        syntax.Broken,
-        syntax.Number,
-        syntax.Broken,
+        syntax.ErrorNode,
+        syntax.NumberLiteral,
+        syntax.ErrorNode,
     ]
-    assert isinstance(file.statements[-1], syntax.Use)
+    assert isinstance(file.statements[-1], syntax.UseStatement)
 
 
 def test_a_file_of_nothing_but_errors_is_given_up_early():

@@ -235,7 +235,7 @@ def test_on_periodic_data_a_repeated_horizon_leaves_the_yearly_figures_alone(spe
     repeated = solve_text(replace(spec, days=days).text())
     close = unproven_a_year(once, repeated)
     # A search on either-or choices may pick any of the plans that tie on a forecast.
-    planned = [objective_a_year(each, each.scenario.believed()) for each in (once, repeated)]
+    planned = [objective_a_year(each, each.scenario.with_forecast_prices()) for each in (once, repeated)]
     assert planned[1] == approx(planned[0], abs=close)
     if once.scenario.knows_prices:
         assert (repeated.cash_flow or 0) == approx(once.cash_flow or 0, rel=1e-4, abs=close)

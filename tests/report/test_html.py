@@ -9,8 +9,8 @@ import pytest
 from bssdsl.core.schedule import Schedule
 from bssdsl.report.html import result_html
 from bssdsl.report.page import money, operation
-from bssdsl.report.studies import SweepPoint, Swing, sensitivity_html, sweep_html
-from bssdsl.result import Expectation, Input
+from bssdsl.report.studies import SweepChartPoint, TornadoBar, sensitivity_html, sweep_html
+from bssdsl.result import Expectation, InputFile
 from tests.helpers import battery, horizon, load_text, solve_text, spot
 from tests.report.cases import CASH_FLOW, site, trader
 
@@ -82,7 +82,7 @@ def test_markup_in_any_text_of_a_result_stays_text(show):
     result = solve_text(trader() + f"# {MARKUP}")
     result.spec_path, result.notes = Path("<i>site.bss"), [MARKUP, f"See `{MARKUP}`."]
     result.params, result.details = {"p": MARKUP}, {MARKUP: {"key": MARKUP}}
-    result.inputs = [Input(path=MARKUP, sha256="0")]
+    result.inputs = [InputFile(path=MARKUP, sha256="0")]
     result.expectations = [Expectation(text=MARKUP, passed=False)]
     result.streams[MARKUP] = result.streams["market"]
     with show(result_html(result)) as page:
@@ -96,7 +96,9 @@ def test_markup_in_any_text_of_a_result_stays_text(show):
 def test_a_sweep_outlines_its_best_point_and_lists_its_failures(show):
     irrs = {("1 h", "a"): 0.01, ("1 h", MARKUP): 0.02, ("2 h", "a"): 0.09, ("2 h", MARKUP): None}
     points = [
-        SweepPoint({"length": length, "file": file}, {"irr_capped": irr, "reason": "" if irr else "no data"})
+        SweepChartPoint(
+            {"length": length, "file": file}, {"irr_capped": irr, "reason": "" if irr else "no data"}
+        )
         for (length, file), irr in irrs.items()
     ]
     with show(
@@ -113,8 +115,8 @@ def test_a_sweep_outlines_its_best_point_and_lists_its_failures(show):
 
 def test_a_tornado_puts_the_widest_swing_on_top(show):
     swings = [
-        Swing("small", "1", "0", "2", 0.19, None, "infeasible"),
-        Swing("wide", "1", "0", MARKUP, 0.1, 0.3),
+        TornadoBar("small", "1", "0", "2", 0.19, None, "infeasible"),
+        TornadoBar("wide", "1", "0", MARKUP, 0.1, 0.3),
     ]
     with show(sensitivity_html(solve_text(trader()), swings, metric="irr_capped")) as page:
         assert page.inner_text("h1") == "IRR′ is 20.00 % in the base case, and depends most on wide."

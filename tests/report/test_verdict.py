@@ -9,7 +9,7 @@ from bssdsl.report.data import result_json
 from bssdsl.report.github import summarise
 from bssdsl.report.html import result_html
 from bssdsl.report.junit import junit_xml
-from bssdsl.report.runs import Run
+from bssdsl.report.runs import SpecRun
 from bssdsl.report.terminal import print_summary
 from bssdsl.report.verdict import verdict
 from bssdsl.report.workbook import result_xlsx
@@ -108,7 +108,7 @@ def test_every_report_shows_each_caveat_once(tmp_path, monkeypatch, capsys):
     result.status, result.gap = "feasible", 0.0123
     add_caveats(result)
     monkeypatch.setenv("GITHUB_STEP_SUMMARY", str(tmp_path / "summary.md"))
-    summarise([Run(tmp_path, result)])
+    summarise([SpecRun(tmp_path, result)])
     print_summary(console(), result)
     book = openpyxl.load_workbook(io.BytesIO(result_xlsx(result)))
     reports = {
@@ -116,7 +116,7 @@ def test_every_report_shows_each_caveat_once(tmp_path, monkeypatch, capsys):
         "json notes": " ".join(json.loads(result_json(result))["notes"]),
         "json warnings": " ".join(each["message"] for each in json.loads(result_json(result))["warnings"]),
         "html": result_html(result),
-        "junit": junit_xml([Run(tmp_path, result)]),
+        "junit": junit_xml([SpecRun(tmp_path, result)]),
         "github": (tmp_path / "summary.md").read_text(encoding="utf-8"),
         "xlsx": " ".join(str(cell) for sheet in book for row in sheet.values for cell in row),
     }

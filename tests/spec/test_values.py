@@ -65,7 +65,7 @@ def test_dates_and_truth_values():
         ("3 EUR/mwh", "did you mean `MWh`?"),
         ("3 hours", "did you mean `h`?"),
         ("3 kEUR", "`2e3 EUR`"),
-        ("3 lumps", "write `3 * lumps`"),
+        ("3 period_costs", "write `3 * period_costs`"),
         ("2 * degC", "cannot stand alone"),
         ("2 * 20 degC", "a temperature cannot be multiplied"),
         ("1 / 0", "division by zero"),

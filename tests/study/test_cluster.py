@@ -11,10 +11,10 @@ from unittest.mock import Mock
 import pytest
 
 from bssdsl.errors import InputError
-from bssdsl.study.store import Store
-from bssdsl.study.sweeps import Sweep
-from bssdsl.study.tasks import Recipe
-from bssdsl.study.workers import Lost, start_workers
+from bssdsl.study.store import SweepStore
+from bssdsl.study.sweeps import SweepRun
+from bssdsl.study.tasks import RunConfig
+from bssdsl.study.workers import LostTask, start_workers
 from tests.study.cases import local_cluster, written
 from tests.study.test_sweeps import plants
 
@@ -51,11 +51,11 @@ def test_a_sweep_outlives_a_killed_worker_and_needs_no_shared_disk(cluster, tmp_
     )
     written(folder, PLUGIN.format(mark=str(tmp_path / "killed"), parent=os.getpid()), "trap.py")
     monkeypatch.chdir(tmp_path)
-    sweep = Sweep(Recipe.of("only_here/site.bss", plugins=["only_here/trap.py"]))
+    sweep = SweepRun(RunConfig.of("only_here/site.bss", plugins=["only_here/trap.py"]))
     for path in sweep.files():
         sweep.spec.files.read(path)
     shutil.rmtree(folder)
-    with Store(None) as store, start_workers(None, cluster.scheduler_address, pytest.fail) as workers:
+    with SweepStore(None) as store, start_workers(None, cluster.scheduler_address, pytest.fail) as workers:
         sweep.run(store, workers)
         nets = [point.figures["net"] for point in sweep.points(store)]
     assert (tmp_path / "killed").exists()
@@ -87,4 +87,4 @@ def test_only_the_task_that_kills_its_workers_is_lost(tmp_path):
     ):
         workers.submit("deadly", partial(os._exit, 1))
         workers.submit("innocent", partial(time.sleep, 0.2))
-        assert dict(workers.next() for _ in range(2)) == {"deadly": Lost(), "innocent": None}
+        assert dict(workers.next() for _ in range(2)) == {"deadly": LostTask(), "innocent": None}

@@ -4,10 +4,10 @@ from contextlib import closing
 import pytest
 
 from bssdsl.errors import InputError
-from bssdsl.study.records import Point
-from bssdsl.study.store import Store
+from bssdsl.study.records import StudyPoint
+from bssdsl.study.store import SweepStore
 
-POINT = Point({"size": 2.0}, "optimal", {"irr": 0.1, "npv": None}, "EUR")
+POINT = StudyPoint({"size": 2.0}, "optimal", {"irr": 0.1, "npv": None}, "EUR")
 
 # Never change this: files like it are on users' disks.
 FORMAT_1 = """
@@ -29,7 +29,7 @@ def database(path, script):
 
 
 def test_format_1_is_read(tmp_path):
-    with Store(database(tmp_path / "s", FORMAT_1)) as store:
+    with SweepStore(database(tmp_path / "s", FORMAT_1)) as store:
         assert not store.begin("abc", fresh=False)
         assert store.get("k") == POINT
 
@@ -39,10 +39,10 @@ def test_format_1_is_read(tmp_path):
     [("a", False, False, POINT), ("b", False, True, None), ("a", True, False, None)],
 )
 def test_points_are_kept_only_for_the_same_fingerprint(tmp_path, fingerprint, fresh, stale, kept):
-    with Store(tmp_path / "s") as store:
+    with SweepStore(tmp_path / "s") as store:
         store.begin("a", fresh=False)
         store.put("k", POINT)
-    with Store(tmp_path / "s") as store:
+    with SweepStore(tmp_path / "s") as store:
         assert store.begin(fingerprint, fresh=fresh) == stale
         assert store.get("k") == kept
 
@@ -60,10 +60,10 @@ def test_a_file_that_is_not_ours_to_read_is_refused_and_left_alone(tmp_path, scr
     database(path, script) if script else path.write_text("some notes\n" * 20)
     before = path.read_bytes()
     with pytest.raises(InputError, match=message):
-        Store(path)
+        SweepStore(path)
     assert path.read_bytes() == before
 
 
 def test_two_sweeps_cannot_share_a_file(tmp_path):
-    with Store(tmp_path / "s"), pytest.raises(InputError, match="another sweep"):
-        Store(tmp_path / "s")
+    with SweepStore(tmp_path / "s"), pytest.raises(InputError, match="another sweep"):
+        SweepStore(tmp_path / "s")

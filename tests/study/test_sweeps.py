@@ -13,14 +13,14 @@ import bssdsl
 from bssdsl.cli.main import main
 from bssdsl.core import filecache
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.operation import Operation
+from bssdsl.dispatch.operation import DispatchResult
 from bssdsl.errors import InputError
 from bssdsl.study import tasks as errand
-from bssdsl.study.records import Point
-from bssdsl.study.store import Store
-from bssdsl.study.sweeps import Sweep
-from bssdsl.study.tasks import Recipe
-from bssdsl.study.workers import InProcess
+from bssdsl.study.records import StudyPoint
+from bssdsl.study.store import SweepStore
+from bssdsl.study.sweeps import SweepRun
+from bssdsl.study.tasks import RunConfig
+from bssdsl.study.workers import InProcessExecutor
 from bssdsl.valuation import references
 from tests.helpers import battery, block, horizon, spot
 from tests.study.cases import site, written
@@ -191,18 +191,20 @@ def test_a_param_named_like_a_figure_keeps_its_own_column(tmp_path):
 
 def test_memory_holds_no_more_solves_late_in_a_sweep_than_early(tmp_path):
     sizes = ", ".join(f"{n} MWh" for n in range(1, 13))
-    sweep, held = Sweep(Recipe.of(plants(tmp_path, files='"a.csv"', sizes=sizes))), []
+    sweep, held = SweepRun(RunConfig.of(plants(tmp_path, files='"a.csv"', sizes=sizes))), []
 
     def watch():
         if sweep.tally.statuses.total() in (4, 11):
             gc.collect()
             held.append(
-                Counter(type(it) for it in gc.get_objects() if type(it) in (Point, Scenario, Operation))
+                Counter(
+                    type(it) for it in gc.get_objects() if type(it) in (StudyPoint, Scenario, DispatchResult)
+                )
             )
 
-    with Store(None) as store:
-        sweep.run(store, InProcess(), watch=watch)
-    assert held[0][Point] > 0
+    with SweepStore(None) as store:
+        sweep.run(store, InProcessExecutor(), watch=watch)
+    assert held[0][StudyPoint] > 0
     assert held[1] <= held[0]
 
 

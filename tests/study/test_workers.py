@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 from bssdsl.errors import InputError
-from bssdsl.study.workers import Lost, Pool, start_workers
+from bssdsl.study.workers import LostTask, ProcessExecutor, start_workers
 
 DIES_ONCE = "7 if __import__('os').path.exists(flag) else (open(flag, 'w'), __import__('os')._exit(1))"
 
@@ -17,14 +17,14 @@ def test_a_dead_process_costs_only_the_task_that_keeps_killing_it(tmp_path):
         "once": partial(eval, DIES_ONCE, {"flag": str(tmp_path / "flag")}),
         "never": partial(pow, 2, 5),
     }
-    with Pool(2) as pool:
+    with ProcessExecutor(2) as pool:
         for tag, task in tasks.items():
             pool.submit(tag, task)
-        assert dict(pool.next() for _ in tasks) == {"always": Lost(), "once": 7, "never": 32}
+        assert dict(pool.next() for _ in tasks) == {"always": LostTask(), "once": 7, "never": 32}
 
 
 def test_a_free_process_takes_its_own_lane_first_and_then_any():
-    with Pool(1) as pool:
+    with ProcessExecutor(1) as pool:
         for tag, lane in (("other", 1), ("own", 0)):
             pool.submit(tag, os.getpid, lane)
         assert [pool.next()[0] for _ in range(2)] == ["own", "other"]
@@ -32,7 +32,8 @@ def test_a_free_process_takes_its_own_lane_first_and_then_any():
 
 def test_busy_workers_end_when_their_parent_is_killed():
     script = (
-        "import functools, os, time; from bssdsl.study.workers import Pool; pool = Pool(1);"
+        "import functools, os, time; from bssdsl.study.workers import ProcessExecutor;"
+        "pool = ProcessExecutor(1);"
         "pool.submit(0, os.getpid); pool.submit(1, functools.partial(time.sleep, 60));"
         "print(pool.next()[1], flush=True); pool.next()"
     )

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from bssdsl.errors import InfeasibleError, SolveError
-from bssdsl.valuation.objective.frontier import Sample, trace_frontier
-from bssdsl.valuation.objective.lifetime_objective import Objective
+from bssdsl.valuation.objective.frontier import FrontierSample, trace_frontier
+from bssdsl.valuation.objective.lifetime_objective import LifetimeObjective
 from bssdsl.valuation.objective.scan import scan_prices
 from bssdsl.valuation.objective.search import MOST_SOLVES, search
 from tests.finance.test_annuity import INVESTMENT, TABLE_2
@@ -34,7 +34,7 @@ class Curve:
         if not options:
             raise InfeasibleError("the cap is too low")
         x, y = max(options, key=lambda point: (point[1] - cycle_cost * point[0], -point[0]))
-        return Sample(cycle_cost, cap, float(x), float(y))
+        return FrontierSample(cycle_cost, cap, float(x), float(y))
 
     def brute_force(self, objective):
         kink = objective.free_throughput
@@ -70,10 +70,10 @@ def smooth(top=100.0, peak=200.0, opex=20.0):
     return Curve(np.column_stack([xs, peak * (1 - (1 - xs / top) ** 3) - opex]))
 
 
-IRR = Objective(investment=1000, lifetime_throughput=800)
+IRR = LifetimeObjective(investment=1000, lifetime_throughput=800)
 OBJECTIVES = [IRR, replace(IRR, calendar=10), replace(IRR, rate=0.06), replace(IRR, calendar=10, rate=0.06)]
 objectives = st.builds(
-    Objective,
+    LifetimeObjective,
     investment=st.integers(100, 5000),
     lifetime_throughput=st.integers(200, 3000),
     calendar=st.sampled_from([math.inf, 8, 20]),
@@ -136,8 +136,8 @@ def test_the_cycle_cost_of_a_capped_optimum_is_found_without_a_shadow_price():
 
 def test_the_german_table_needs_a_subsidy_of_125_a_kwh():
     curve = Curve(*([(15e6 / life, cash_flow)] for cash_flow, life, *_ in TABLE_2))
-    best_irr = run(curve, Objective(INVESTMENT, 15e6))
-    least = run(curve, Objective(INVESTMENT, 15e6, 20, rate=best_irr.value), known=best_irr.samples)
+    best_irr = run(curve, LifetimeObjective(INVESTMENT, 15e6))
+    least = run(curve, LifetimeObjective(INVESTMENT, 15e6, 20, rate=best_irr.value), known=best_irr.samples)
     assert (round(100 * best_irr.value, 2), round(-least.value / 3000)) == (11.67, 125)
 
 
@@ -169,7 +169,7 @@ def test_what_each_solve_leaves_unproven_stays_in_the_bound():
 
     def sloppy(cycle_cost, cap):
         sample = exact(cycle_cost, cap)
-        return replace(sample, cash_flow=sample.cash_flow - 5, unproven=5, optimal=False)
+        return replace(sample, cash_flow=sample.cash_flow - 5, absolute_gap=5, optimal=False)
 
     found = run(sloppy, IRR)
     assert found.value < exact.brute_force(IRR) <= found.bound

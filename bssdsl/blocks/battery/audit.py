@@ -9,7 +9,7 @@ import numpy as np
 
 from bssdsl.blocks.battery.physics import Physics
 from bssdsl.blocks.service import Service
-from bssdsl.core.audit import Breach, at_least, at_most, equal
+from bssdsl.core.audit import Violation, at_least, at_most, equal
 from bssdsl.core.fields import Series
 from bssdsl.core.schedule import Schedule
 
@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     from bssdsl.blocks.battery.kind import Battery
 
 
-def checks(battery: Battery, schedule: Schedule) -> Iterator[Breach | None]:
+def checks(battery: Battery, schedule: Schedule) -> Iterator[Violation | None]:
     charge, discharge, stored = (schedule.of(battery, label) for label in ("charge", "discharge", "stored"))
     opening, hours, energy = schedule.of(battery, "opening"), schedule.time.hours, battery.energy
-    power = float(max(battery.most_charge.max(), battery.most_discharge.max()))
-    yield at_most("charges above its power", charge, battery.most_charge, power)
-    yield at_most("discharges above its power", discharge, battery.most_discharge, power)
+    power = float(max(battery.max_charge_power.max(), battery.max_discharge_power.max()))
+    yield at_most("charges above its power", charge, battery.max_charge_power, power)
+    yield at_most("discharges above its power", discharge, battery.max_discharge_power, power)
     yield equal("charges and discharges at once, or below zero", np.minimum(charge, discharge), 0.0, power)
     if battery.tables:
         yield from _table_checks(battery, schedule, power)
@@ -55,12 +55,12 @@ def checks(battery: Battery, schedule: Schedule) -> Iterator[Breach | None]:
         yield from _reserve_checks(battery, schedule, services, before, planned)
 
 
-def _table_checks(battery: Battery, schedule: Schedule, size: float) -> Iterator[Breach | None]:
+def _table_checks(battery: Battery, schedule: Schedule, size: float) -> Iterator[Violation | None]:
     physics, course = Physics(battery), battery.course_in(schedule)
     if battery.capability is not None:
-        most_charge, most_discharge = battery.ratings(course)
-        yield at_most("charges above its `capability`", course.power, most_charge, size)
-        yield at_most("discharges above its `capability`", -course.power, most_discharge, size)
+        max_charge_power, max_discharge_power = battery.ratings(course)
+        yield at_most("charges above its `capability`", course.power, max_charge_power, size)
+        yield at_most("discharges above its `capability`", -course.power, max_discharge_power, size)
     if battery.auxiliary is not None:
         drawn = schedule.of(battery, "auxiliary")
         yield equal("draws other than its `auxiliary` load", drawn, physics.auxiliary(course.power), size)
@@ -68,7 +68,7 @@ def _table_checks(battery: Battery, schedule: Schedule, size: float) -> Iterator
 
 def _reserve_checks(
     battery: Battery, schedule: Schedule, services: list[Service], before: Series, planned: Series
-) -> Iterator[Breach | None]:
+) -> Iterator[Violation | None]:
     def bids(side: str, swinging: bool, *, as_energy: bool = False) -> Series:
         counted = [service for service in services if swinging or not service.swings]
         parts = (schedule.of(s, side) * (s.sustain_hours if as_energy else 1.0) for s in counted)

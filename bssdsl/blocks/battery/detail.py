@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Self, TypeAlias
 import numpy as np
 from pydantic import Field, SkipValidation, model_validator
 
-from bssdsl.blocks.battery.physics import Course
+from bssdsl.blocks.battery.physics import Trajectory
 from bssdsl.blocks.battery.tables import check_auxiliary, check_capability, check_efficiency
 from bssdsl.blocks.service import Service
 from bssdsl.blocks.spot import clears_in_turn
@@ -27,7 +27,7 @@ _Celsius: TypeAlias = Annotated[float, Unit("temperature"), _AMBIENT]
 _Load: TypeAlias = Annotated[float, Unit("power"), NOT_NEGATIVE]
 
 
-class Detailed(Asset):
+class BatteryTableFields(Asset):
     """What a battery may say beyond one efficiency and one power."""
 
     efficiency_table: list[tuple[Share, Share, Efficiency]] | None = None
@@ -41,7 +41,7 @@ class Detailed(Asset):
 
     # No spec writes these. The optimiser plans with `linear`, and settles the site around a `course`.
     linear: bool = Field(default=False, exclude=True)
-    course: SkipValidation[Course | None] = Field(default=None, exclude=True)
+    course: SkipValidation[Trajectory | None] = Field(default=None, exclude=True)
 
     @model_validator(mode="after")
     def _tables_are_whole(self) -> Self:
@@ -70,7 +70,7 @@ def detail_faults(battery: Battery, scenario: Scenario) -> Iterator[FieldError]:
     if not battery.tables:
         return
     if isinstance(battery.auxiliary, list):
-        ratings = np.concatenate([battery.most_charge, battery.most_discharge])
+        ratings = np.concatenate([battery.max_charge_power, battery.max_discharge_power])
         try:
             check_auxiliary(battery.auxiliary, float(ratings[ratings > 0].min(initial=np.inf)))
         except FieldError as fault:

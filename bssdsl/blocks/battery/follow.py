@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bssdsl.blocks.battery.kind import Battery, midnights
-from bssdsl.blocks.battery.physics import Course, Physics
+from bssdsl.blocks.battery.physics import Physics, Trajectory
 from bssdsl.blocks.generator import Generator
 from bssdsl.blocks.grid import Grid
 from bssdsl.blocks.service import Service
@@ -28,7 +28,7 @@ _ROUNDS = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Room:
+class OperatingEnvelope:
     """What the rest of a schedule leaves to one battery. Powers are at the grid side, charge positive."""
 
     # From the connection, with every generator curtailed, and with none.
@@ -42,7 +42,7 @@ class Room:
     ceiling: Series
 
     @staticmethod
-    def of(battery: Battery, others: Schedule, most_import: Series | float = np.inf) -> "Room":
+    def of(battery: Battery, others: Schedule, most_import: Series | float = np.inf) -> "OperatingEnvelope":
         scenario, zeros = others.scenario, np.zeros(others.time.steps)
         least = most = zeros
         for asset in scenario.all(Asset):
@@ -57,12 +57,12 @@ class Room:
             _at_edges(sum((others.of(s, side) * s.sustain_hours for s in services), zeros))
             for side in ("up", "down")
         )
-        beyond = 2 * float(max(battery.most_charge.max(), battery.most_discharge.max()))
+        beyond = 2 * float(max(battery.max_charge_power.max(), battery.max_discharge_power.max()))
         beyond += float(physics.auxiliary_line()[0].max())
         # Where the battery shrinks within the horizon, it is taken to wear as it does in `others`.
         rule = battery.lifetime(scenario)
         sunk, lost = battery.sunk_floor(scenario), rule.lost_room(others) if rule else zeros
-        return Room(
+        return OperatingEnvelope(
             least_power=physics.power_drawing(np.maximum(least - exports, -beyond)),
             most_power=physics.power_drawing(np.minimum(most + np.minimum(imports, most_import), beyond)),
             held_charge=down * (battery.stored_per_rated / battery.eta_charge),
@@ -86,11 +86,11 @@ def connection_room(schedule: Schedule) -> tuple[Series, Series]:
     )
 
 
-def follow(battery: Battery, wanted: Series, time: TimeAxis, room: Room) -> Course:
+def follow(battery: Battery, wanted: Series, time: TimeAxis, room: OperatingEnvelope) -> Trajectory:
     """The course nearest to `wanted`, the level at the start and after each step, that keeps every limit."""
     fixed = battery.fixed_edges(time)
     wanted = np.where(np.isnan(fixed), wanted, fixed)
-    moves, levels = _Moves(battery, room, time, fixed), wanted
+    moves, levels = _FeasibleMoves(battery, room, time, fixed), wanted
     for _ in range(_ROUNDS):
         levels = moves.mended(wanted)
         if not battery.is_cyclic or abs(levels[0] - levels[-1]) <= _ROUNDING * battery.energy:
@@ -105,18 +105,18 @@ def follow(battery: Battery, wanted: Series, time: TimeAxis, room: Room) -> Cour
             "its power, its tables or the connection do not allow it: loosen `soc_start`, `soc_end`, "
             "`soc_daily`, the `grid` limits or a reserve that it must hold",
         )
-    return Course(levels, moves.power(levels))
+    return Trajectory(levels, moves.power(levels))
 
 
-def follow_by_day(battery: Battery, wanted: Series, time: TimeAxis, room: Room) -> Course:
+def follow_by_day(battery: Battery, wanted: Series, time: TimeAxis, room: OperatingEnvelope) -> Trajectory:
     """To compare plans day by day: each day keeps the levels wanted at its ends, even where it cannot."""
     ends = np.concatenate([[True], midnights(time)[:-1], [True]])
-    moves = _Moves(battery, room, time, np.where(ends, wanted, np.nan))
+    moves = _FeasibleMoves(battery, room, time, np.where(ends, wanted, np.nan))
     levels = moves.mended(wanted)
-    return Course(levels, moves.power(levels))
+    return Trajectory(levels, moves.power(levels))
 
 
-def columns_of(battery: Battery, course: Course) -> tuple[dict[str, Series], dict[str, Series]]:
+def columns_of(battery: Battery, course: Trajectory) -> tuple[dict[str, Series], dict[str, Series]]:
     """The battery's columns and extras in a schedule."""
     found = {"charge": course.power.clip(min=0) + 0.0, "discharge": (-course.power).clip(min=0) + 0.0}
     found["stored"] = course.levels[1:]
@@ -126,8 +126,8 @@ def columns_of(battery: Battery, course: Course) -> tuple[dict[str, Series], dic
     return columns, {f"{battery.name}.opening": course.levels[:1]}
 
 
-class _Moves:
-    def __init__(self, battery: Battery, room: Room, time: TimeAxis, fixed: Series) -> None:
+class _FeasibleMoves:
+    def __init__(self, battery: Battery, room: OperatingEnvelope, time: TimeAxis, fixed: Series) -> None:
         self._physics, self._room, self._hours = Physics(battery), room, time.hours
         self._floor, self._ceiling = np.fmax(fixed, room.floor), np.fmin(fixed, room.ceiling)
         self._kept = float(np.exp(-battery.self_discharge * time.hours))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +10,11 @@ from pydantic import Field, model_validator
 
 from bssdsl.blocks.battery import audit as battery_audit
 from bssdsl.blocks.battery import model as battery_model
-from bssdsl.blocks.battery.detail import Detailed, detail_faults
-from bssdsl.blocks.battery.physics import Course, Physics
+from bssdsl.blocks.battery.detail import BatteryTableFields, detail_faults
+from bssdsl.blocks.battery.physics import Physics, Trajectory
 from bssdsl.blocks.battery.tables import at_full_power
 from bssdsl.blocks.service import Flows, Service, Values
-from bssdsl.core.audit import Breach
+from bssdsl.core.audit import Violation
 from bssdsl.core.block import Lifetime, OnBattery
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.fields import (
@@ -22,11 +22,11 @@ from bssdsl.core.fields import (
     POSITIVE,
     Efficiency,
     FieldError,
+    PlausibleRange,
     Power,
     Series,
     Share,
     Unit,
-    Usual,
 )
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
@@ -38,10 +38,10 @@ from bssdsl.solver.model import Model
 # An effect on the yearly figures above this share is a warning, and not just a note.
 _MATERIAL = 0.05
 
-Level = Annotated[Share, Usual(0.02, 1)]
+Level = Annotated[Share, PlausibleRange(0.02, 1)]
 
 
-class Battery(Detailed, kind="battery"):
+class Battery(BatteryTableFields, kind="battery"):
     """A store of energy that never charges and discharges in the same step."""
 
     energy: Annotated[float, Unit("energy"), POSITIVE]
@@ -70,7 +70,7 @@ class Battery(Detailed, kind="battery"):
     """The state of charge at the end. By default where it started."""
     soc_daily: Level | None = None
     """The state of charge at the start and at every local midnight."""
-    self_discharge: Annotated[float, Unit("1/time"), NOT_NEGATIVE, Usual(0, 0.9, "month")] = 0.0
+    self_discharge: Annotated[float, Unit("1/time"), NOT_NEGATIVE, PlausibleRange(0, 0.9, "month")] = 0.0
     """The share of the stored energy that leaks away, such as `2 % / month`."""
 
     # No spec writes this: a run over several years sets the share of `energy` that is left.
@@ -158,13 +158,17 @@ class Battery(Detailed, kind="battery"):
         return 1.0 if self.limits_at == "cells" else 1 / self.eta_discharge
 
     @property
-    def most_charge(self) -> Series:
+    def max_charge_power(self) -> Series:
         """The power limit at the grid side."""
         return self.rated_charge * (self.stored_per_rated / self.eta_charge)
 
     @property
-    def most_discharge(self) -> Series:
+    def max_discharge_power(self) -> Series:
         return self.rated_discharge * (self.drawn_per_rated * self.eta_discharge)
+
+    # The released names of the two properties above.
+    most_charge: ClassVar[property] = vars()["max_charge_power"]
+    most_discharge: ClassVar[property] = vars()["max_discharge_power"]
 
     @property
     def capacity(self) -> float:
@@ -213,11 +217,11 @@ class Battery(Detailed, kind="battery"):
         rule, time = self.lifetime(scenario), scenario.time
         return self.floor * (np.ones(time.steps) - (rule.floor_share(time) if rule else 1.0))
 
-    def course_in(self, schedule: Schedule) -> Course:
+    def course_in(self, schedule: Schedule) -> Trajectory:
         levels = np.append(schedule.of(self, "opening"), schedule.of(self, "stored"))
-        return Course(levels, schedule.of(self, "charge") - schedule.of(self, "discharge"))
+        return Trajectory(levels, schedule.of(self, "charge") - schedule.of(self, "discharge"))
 
-    def ratings(self, course: Course | None) -> tuple[Series, Series]:
+    def ratings(self, course: Trajectory | None) -> tuple[Series, Series]:
         """`rated_charge` and `rated_discharge`, cut to its `capability` where its course is known."""
         if course is None or self.capability is None:
             return self.rated_charge, self.rated_discharge
@@ -280,7 +284,7 @@ class Battery(Detailed, kind="battery"):
             return {}
         return {"auxiliary": Physics(self).auxiliary(self.course_in(schedule).power)}
 
-    def audit(self, schedule: Schedule) -> Iterable[Breach | None]:
+    def audit(self, schedule: Schedule) -> Iterable[Violation | None]:
         return battery_audit.checks(self, schedule)
 
     @classmethod

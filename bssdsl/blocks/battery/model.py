@@ -63,7 +63,11 @@ def _bounds(battery: Battery, site: Site) -> tuple[dict[str, Numbers], dict[str,
 
     return (
         {"charge": 0.0, "discharge": 0.0, **levels_or(battery.floor, floor_share)},
-        {"charge": battery.most_charge, "discharge": battery.most_discharge, **levels_or(battery.ceiling)},
+        {
+            "charge": battery.max_charge_power,
+            "discharge": battery.max_discharge_power,
+            **levels_or(battery.ceiling),
+        },
     )
 
 
@@ -75,7 +79,9 @@ def _add_auxiliary(battery: Battery, site: Site, charge: Expr, discharge: Expr) 
     else:
         idle, per_charge, per_discharge = physics.auxiliary_line()
         load = charge * per_charge + discharge * per_discharge + idle
-        rises = np.array([0 * idle, per_charge * battery.most_charge, per_discharge * battery.most_discharge])
+        rises = np.array(
+            [0 * idle, per_charge * battery.max_charge_power, per_discharge * battery.max_discharge_power]
+        )
         least, most = idle + rises.min(axis=0), idle + rises.max(axis=0)
     site.supply(-load, -most, -least, idle=-idle)
     site.publish("auxiliary", load)
@@ -120,8 +126,8 @@ def _keep_capability(
         return
     soc = (before + site.of(battery, "stored")) / (2 * battery.capacity)
     for flow, side, most in (
-        ("charge", "down", battery.most_charge),
-        ("discharge", "up", battery.most_discharge),
+        ("charge", "down", battery.max_charge_power),
+        ("discharge", "up", battery.max_discharge_power),
     ):
         needed = site.of(battery, flow) + total((site.of(s, side) for s in services), site.time.steps)
         for count, (base, slope) in enumerate(Physics(battery).share_lines(flow)):

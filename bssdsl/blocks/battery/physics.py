@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from bssdsl.blocks.battery.tables import Surface, power_behind, upper_hull
+from bssdsl.blocks.battery.tables import LookupTable, power_behind, upper_hull
 from bssdsl.core.fields import Series
 from bssdsl.solver.model.expression import Ints
 
@@ -18,7 +18,7 @@ _ALL = slice(None)
 _TINY = 1e-12
 
 
-class Course(NamedTuple):
+class Trajectory(NamedTuple):
     """The level at the start and after each step, and each step's power at the grid side, charge positive."""
 
     levels: Series
@@ -30,10 +30,10 @@ class Physics:
 
     def __init__(self, battery: Battery) -> None:
         self.battery = battery
-        self._most = battery.most_charge, battery.most_discharge
+        self._most = battery.max_charge_power, battery.max_discharge_power
         self._eta = battery.eta_charge, battery.eta_discharge
         table, capability = battery.efficiency_table, battery.capability
-        self._efficiency = Surface.of(table) if table and not battery.linear else None
+        self._efficiency = LookupTable.of(table) if table and not battery.linear else None
         self._capability = np.array(sorted(capability)).T if capability else None
 
     def soc(self, before: Series, after: Series) -> Series:
@@ -87,14 +87,14 @@ class Physics:
         if not isinstance(table, list) or self.battery.linear:
             idle, per_charge, per_discharge = self.auxiliary_line()
             return idle + np.where(power > 0, per_charge, -per_discharge) * power
-        return Surface.of(table).at(np.abs(power) / self._rating(power, _ALL), self._temperature)
+        return LookupTable.of(table).at(np.abs(power) / self._rating(power, _ALL), self._temperature)
 
     def auxiliary_line(self) -> tuple[Series, Series, Series]:
         """For the optimiser: the load at rest, and its rise for each kW of charge and of discharge."""
         table, zeros = self.battery.auxiliary, np.zeros_like(self._most[0])
         if not isinstance(table, list):
             return zeros if table is None else table, zeros, zeros
-        idle, full = (zeros + Surface.of(table).at(share, self._temperature) for share in (0.0, 1.0))
+        idle, full = (zeros + LookupTable.of(table).at(share, self._temperature) for share in (0.0, 1.0))
         charge, discharge = (
             np.divide(full - idle, most, zeros.copy(), where=most > 0) for most in self._most
         )

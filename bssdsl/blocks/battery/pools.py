@@ -65,7 +65,9 @@ def _make(battery: Battery, scenario: Scenario) -> Make:
         return battery.name if rule else "", (), ()
     if len(scenario.all(Battery)) == 1:  # spares reading every price
         return "", (), ()
-    c_rates = [(power / battery.energy).round(9) for power in (battery.most_charge, battery.most_discharge)]
+    c_rates = [
+        (power / battery.energy).round(9) for power in (battery.max_charge_power, battery.max_discharge_power)
+    ]
     numbers = (battery.eta_charge, battery.eta_discharge, battery.soc_min, battery.soc_max)
     ranks = [round(float(number), 9) for number in (*numbers, *(rate.mean() for rate in c_rates))]
     # Among equals, the battery whose calendar life ends first should use its cycles first.

@@ -20,7 +20,7 @@ _STEEPEST_AUXILIARY = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class LookupTable:
     """A value for each share of the rated power (`powers`, rows) and each second key (`keys`, columns)."""
 
     powers: Series
@@ -28,13 +28,13 @@ class Surface:
     values: Series
 
     @staticmethod
-    def of(points: Points) -> Surface:
+    def of(points: Points) -> LookupTable:
         """From rows of power, key and value that make a whole grid. It spans 0 to 100 % of the power."""
         rows = np.array(sorted(points))
         powers, keys = np.unique(rows[:, 0]), np.unique(rows[:, 1])
         wide = np.union1d(powers, [0.0, 1.0])
         columns = rows[:, 2].reshape(len(powers), len(keys)).T
-        return Surface(wide, keys, np.array([np.interp(wide, powers, column) for column in columns]).T)
+        return LookupTable(wide, keys, np.array([np.interp(wide, powers, column) for column in columns]).T)
 
     def at(self, power: Series | float, key: Series | float) -> Series:
         (below, above, up), (left, right, across) = _cell(self.powers, power), _cell(self.keys, key)
@@ -51,13 +51,13 @@ class Surface:
 @lru_cache(maxsize=64)
 def at_full_power(points: tuple[tuple[float, float, float], ...], low: float, high: float) -> float:
     """The mean efficiency at the rated power, over the states of charge from `low` to `high`."""
-    table = Surface.of(points)
+    table = LookupTable.of(points)
     soc = np.union1d(table.keys.clip(low, high), [low, high])
     values = table.at(1.0, soc)
     return float(np.trapezoid(values, soc) / (high - low) if high > low else values[0])
 
 
-def power_behind(efficiency: Surface, inflow: Series, soc: Series) -> Series:
+def power_behind(efficiency: LookupTable, inflow: Series, soc: Series) -> Series:
     """The grid-side power that gives the cells `inflow`; both are shares of the rating, charge positive.
 
     Between two points the efficiency is `base + slope * power`, so this is a quadratic or a linear equation.
@@ -88,7 +88,7 @@ def upper_hull(soc: Series, share: Series) -> list[tuple[float, float]]:
 
 def check_efficiency(points: Points) -> None:
     _check_grid("efficiency_table", points, "a state of charge of {:g} %", 100)
-    table = Surface.of(points)
+    table = LookupTable.of(points)
     power, values = table.powers[:, None], table.values
     slope = np.diff(values, axis=0) / np.diff(power, axis=0)
     rising = (values[1:] + power[1:] * slope > 0) & (np.diff(power / values, axis=0) > 0)
@@ -104,7 +104,7 @@ def check_efficiency(points: Points) -> None:
 
 def check_auxiliary(points: Points, rating: float) -> None:
     _check_grid("auxiliary", points, "{:g} degC", 1)
-    table = Surface.of(points)
+    table = LookupTable.of(points)
     steepest = np.abs(np.diff(table.values, axis=0) / np.diff(table.powers)[:, None]).max()
     if steepest > _STEEPEST_AUXILIARY * rating:
         raise FieldError(

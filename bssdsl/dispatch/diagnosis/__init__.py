@@ -11,14 +11,14 @@ from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.diagnosis.conflict import find_conflict
 from bssdsl.dispatch.diagnosis.unbounded import runaway
 from bssdsl.dispatch.diagnosis.wording import worded
-from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.options import SolveOptions
 from bssdsl.errors import SolveError, UnboundedError
 from bssdsl.solver.model import Program
 
 MOST_SECONDS = 60.0
 
 
-def explain(scenario: Scenario, program: Program, error: SolveError, options: Options) -> SolveError:
+def explain(scenario: Scenario, program: Program, error: SolveError, options: SolveOptions) -> SolveError:
     """An `InfeasibleError` or `UnboundedError` in the spec's words, or as it is if no cause is found."""
     seconds = min(MOST_SECONDS, scenario.dispatch.seconds(scenario.time.steps))
     if isinstance(error, UnboundedError):

@@ -27,7 +27,7 @@ class Cause(NamedTuple):
     field: str | None = None
 
 
-class Explained(SolveError):
+class DiagnosedError(SolveError):
     """A failure with its causes, one a line."""
 
     def __init__(self, message: str, hint: str | None = None, causes: Iterable[Cause] = ()) -> None:
@@ -43,11 +43,11 @@ class Explained(SolveError):
         return "\n".join([*lines, f"  = {self.hint}"] if self.hint else lines)
 
 
-class Clash(Explained, InfeasibleError):
+class InfeasibilityReport(DiagnosedError, InfeasibleError):
     """Rules that no schedule can meet together."""
 
 
-class Runaway(Explained, UnboundedError):
+class UnboundednessReport(DiagnosedError, UnboundedError):
     """Quantities that earn without limit."""
 
 

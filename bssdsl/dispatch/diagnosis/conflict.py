@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bssdsl.dispatch.diagnosis.probe import Limit, Part, Prober
+from bssdsl.dispatch.diagnosis.probe import ConstraintSide, FeasibilityChecker, PartialProgram
 from bssdsl.solver.backends.base import Status
 from bssdsl.solver.model import Group, Program, with_binaries
 from bssdsl.solver.model.expression import Ints
@@ -18,20 +18,20 @@ _EXACT_WINDOW = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Conflict:
+class InfeasibleSubsystem:
     first_step: int
     last_step: int
     # Each limit, with the least by which it alone would have to give way, where that is known.
-    limits: dict[Limit, float | None]
+    limits: dict[ConstraintSide, float | None]
     # Whether every solve of the search gave an answer.
     complete: bool
 
 
-def find_conflict(program: Program, seconds: float) -> Conflict | None:
-    prober = Prober(seconds)
-    ways = [_Spans(program, integer=False)]
+def find_conflict(program: Program, seconds: float) -> InfeasibleSubsystem | None:
+    prober = FeasibilityChecker(seconds)
+    ways = [_TimeSlices(program, integer=False)]
     if program.exclusions or program.integer.any():
-        ways.append(_Spans(with_binaries(program), integer=True))
+        ways.append(_TimeSlices(with_binaries(program), integer=True))
     tries = ((spans, *window) for spans in ways for window in _windows(program.steps))
     found = next((each for each in tries if prober.refutes(each[0].between(*each[1:]).program)), None)
     if found is None:
@@ -50,25 +50,27 @@ def find_conflict(program: Program, seconds: float) -> Conflict | None:
     )
     first = min((int(steps.min()) for steps in starts), default=last)
     complete = prober.complete
-    return Conflict(first, last, {limit: _give(part, limit, dropped, prober) for limit in kept}, complete)
+    return InfeasibleSubsystem(
+        first, last, {limit: _give(part, limit, dropped, prober) for limit in kept}, complete
+    )
 
 
-class _Spans:
+class _TimeSlices:
     """The parts of a program that lie in a span of steps. A row belongs to the step at which it ends."""
 
     def __init__(self, program: Program, *, integer: bool) -> None:
         self.program, self._integer = program, integer
         self._row_ends, self._column_ends = _ends(program.row_groups), _ends(program.column_groups)
 
-    def between(self, first: int, last: int) -> Part:
+    def between(self, first: int, last: int) -> PartialProgram:
         rows, columns = ((ends >= first) & (ends <= last) for ends in (self._row_ends, self._column_ends))
-        return Part(self.program, rows, columns, integer=self._integer)
+        return PartialProgram(self.program, rows, columns, integer=self._integer)
 
-    def first_failure(self, first: int, last: int, prober: Prober) -> int:
+    def first_failure(self, first: int, last: int, prober: FeasibilityChecker) -> int:
         """The earliest end of an infeasible span that leaves it infeasible."""
         return first + _least(last - first, lambda n: prober.refutes(self.between(first, first + n).program))
 
-    def latest_start(self, first: int, last: int, prober: Prober) -> int:
+    def latest_start(self, first: int, last: int, prober: FeasibilityChecker) -> int:
         return last - _least(last - first, lambda n: prober.refutes(self.between(last - n, last).program))
 
 
@@ -100,12 +102,14 @@ def _least(stop: int, holds: Callable[[int], bool]) -> int:
     return stop
 
 
-def _needed(part: Part, prober: Prober) -> tuple[list[Limit], list[Limit]]:
+def _needed(
+    part: PartialProgram, prober: FeasibilityChecker
+) -> tuple[list[ConstraintSide], list[ConstraintSide]]:
     """Drop each limit without which the rest still clash."""
-    kept: list[Limit] = []
-    dropped: list[Limit] = []
+    kept: list[ConstraintSide] = []
+    dropped: list[ConstraintSide] = []
 
-    def sift(limits: list[Limit]) -> None:
+    def sift(limits: list[ConstraintSide]) -> None:
         if prober.refutes(part.without(dropped + limits)):
             dropped.extend(limits)
         elif len(limits) == 1:
@@ -119,7 +123,7 @@ def _needed(part: Part, prober: Prober) -> tuple[list[Limit], list[Limit]]:
     return kept, dropped
 
 
-def _worth(limit: Limit) -> int:
+def _worth(limit: ConstraintSide) -> int:
     """Of two limits that say the same, the one worth less is dropped."""
     group = limit.group
     # These have no field to change, or may only repeat what the assets' own limits add up to.
@@ -129,7 +133,9 @@ def _worth(limit: Limit) -> int:
     return 1 if limit.on == "columns" or group.label in ("import_limit", "export_limit") else 2
 
 
-def _give(part: Part, limit: Limit, dropped: list[Limit], prober: Prober) -> float | None:
+def _give(
+    part: PartialProgram, limit: ConstraintSide, dropped: list[ConstraintSide], prober: FeasibilityChecker
+) -> float | None:
     outcome = prober.solve(part.elastic(limit, dropped))
     return (
         float(outcome.values[-1]) if outcome.status is Status.OPTIMAL and outcome.values is not None else None

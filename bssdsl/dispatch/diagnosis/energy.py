@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bssdsl.blocks.battery import Battery
-from bssdsl.blocks.headroom import OVER, SHORT, Side, most_power, understood
+from bssdsl.blocks.headroom import OVER, SHORT, ImbalanceSide, most_power, understood
 from bssdsl.blocks.service import Service
 from bssdsl.core.audit import TOLERANCE
 from bssdsl.core.fields import Series
@@ -15,7 +15,7 @@ from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.diagnosis.causes import (
     CHANGE_ONE,
     Cause,
-    Clash,
+    InfeasibilityReport,
     amount,
     cause,
     connection_causes,
@@ -24,26 +24,26 @@ from bssdsl.dispatch.diagnosis.causes import (
     power_cause,
     site_causes,
 )
-from bssdsl.dispatch.diagnosis.reach import Reach, Shortfall
+from bssdsl.dispatch.diagnosis.reach import EnergyShortfall, ReachableLevels
 from bssdsl.series.axis import Periods
 
-Found = Iterator[tuple[int, Clash]]
+Found = Iterator[tuple[int, InfeasibilityReport]]
 
 
-def level_clashes(scenario: Scenario, battery: Battery, side: Side, spare: Series) -> Found:
+def level_clashes(scenario: Scenario, battery: Battery, side: ImbalanceSide, spare: Series) -> Found:
     """Clashes, each with the step by which it has happened."""
     called = any(np.any(share) for service in scenario.attached(Service, battery) for share in service.uses())
     if understood(battery) and not called:
-        levels = _Levels(scenario, battery, side, spare)
+        levels = _LevelLimits(scenario, battery, side, spare)
         yield from levels.step_by_step()
         if cap := battery.cycle_cap(scenario):
             yield from levels.under_cap(*cap)
 
 
-class _Levels:
+class _LevelLimits:
     """For `OVER`, levels are negated, so that the highest one is again the one to follow."""
 
-    def __init__(self, scenario: Scenario, battery: Battery, side: Side, spare: Series) -> None:
+    def __init__(self, scenario: Scenario, battery: Battery, side: ImbalanceSide, spare: Series) -> None:
         self.scenario, self.battery, self.side = scenario, battery, side
         time, sign = scenario.time, side.sign
         self.tolerance = TOLERANCE * max(battery.energy, 10.0)
@@ -54,7 +54,7 @@ class _Levels:
         fixed = sign * battery.fixed_levels(time)
         self.is_free = np.isnan(fixed)
         self.bottom, top = sorted((sign * battery.floor, sign * battery.ceiling))
-        self.reach = Reach(
+        self.reach = ReachableLevels(
             start=top if battery.opening is None else sign * battery.opening,
             kept=math.exp(-battery.self_discharge * time.hours),
             gain=gain,
@@ -99,7 +99,7 @@ class _Levels:
                 span, what, [cap, *self._ends(found)], by_site=bool(self.offered[span].min() < 0)
             )
 
-    def _ends(self, found: Shortfall) -> list[Cause]:
+    def _ends(self, found: EnergyShortfall) -> list[Cause]:
         if found.by_cycle:
             return [ends_as_it_began(self.battery)]
         return [
@@ -107,7 +107,7 @@ class _Levels:
             *level_causes(self.battery, self.scenario, found.since, upper=self.side is SHORT),
         ]
 
-    def _failure(self, found: Shortfall) -> str:
+    def _failure(self, found: EnergyShortfall) -> str:
         needed, reached = self.side.sign * found.needed, self.side.sign * found.reached
         missed, limit, best = (amount(value, "Wh") for value in (abs(needed - reached), needed, reached))
         by = f"{missed} short" if self.side is SHORT else f"{missed} over"
@@ -119,7 +119,9 @@ class _Levels:
             return f"must reach {limit}, but at most {best} can be reached: {by}"
         return f"must come down to {limit}, but at least {best} remain: {by}"
 
-    def _clash(self, span: slice, what: str, causes: list[Cause], *, by_site: bool) -> tuple[int, Clash]:
+    def _clash(
+        self, span: slice, what: str, causes: list[Cause], *, by_site: bool
+    ) -> tuple[int, InfeasibilityReport]:
         scenario, battery, side = self.scenario, self.battery, self.side
         if by_site:
             causes += site_causes(scenario, side.connection, span)
@@ -128,7 +130,9 @@ class _Levels:
         if battery.self_discharge and side is SHORT:
             causes.append(cause(battery, "self_discharge", span))
         when = f"between {scenario.time.label(span.start)} and {scenario.time.label(span.stop)}"
-        return span.stop - 1, Clash(f"infeasible: {when}, `{battery.name}` {what}", CHANGE_ONE, causes)
+        return span.stop - 1, InfeasibilityReport(
+            f"infeasible: {when}, `{battery.name}` {what}", CHANGE_ONE, causes
+        )
 
 
 def _too_many_cycles(excess: float) -> str:

@@ -17,7 +17,7 @@ Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
-class Limit:
+class ConstraintSide:
     """One side of some of a group's rows or column bounds, or both sides of its equations."""
 
     group: Group
@@ -32,7 +32,7 @@ class Limit:
         return self.group.last_step[self.members - self.group.start]
 
 
-class Part:
+class PartialProgram:
     """Some rows of a program and the columns that they use, with no objective."""
 
     def __init__(self, whole: Program, rows: Mask, columns: Mask, *, integer: bool) -> None:
@@ -58,7 +58,7 @@ class Part:
             exclusions=(),
         )
 
-    def limits(self) -> list[Limit]:
+    def limits(self) -> list[ConstraintSide]:
         """All that could be loosened. That a flow is not negative, or a choice is yes or no, cannot."""
         whole, found = self.whole, []
         for group in whole.column_groups:
@@ -68,19 +68,19 @@ class Part:
             # A fixed value has other fields behind it than a range has.
             for kept in (lower != upper, lower == upper):
                 low, high = kept & np.isfinite(lower) & (lower != 0), kept & np.isfinite(upper)
-                found.append(Limit(group, "columns", "lower", inside[low], lower[low]))
-                found.append(Limit(group, "columns", "upper", inside[high], upper[high]))
+                found.append(ConstraintSide(group, "columns", "lower", inside[low], lower[low]))
+                found.append(ConstraintSide(group, "columns", "upper", inside[high], upper[high]))
         for group in whole.row_groups:
             inside = _within(self.rows, group)
             lower, upper = whole.row_lower[inside], whole.row_upper[inside]
             equal = lower == upper
             low, high = np.isfinite(lower) & ~equal, np.isfinite(upper) & ~equal
-            found.append(Limit(group, "rows", "both", inside[equal], upper[equal]))
-            found.append(Limit(group, "rows", "lower", inside[low], lower[low]))
-            found.append(Limit(group, "rows", "upper", inside[high], upper[high]))
+            found.append(ConstraintSide(group, "rows", "both", inside[equal], upper[equal]))
+            found.append(ConstraintSide(group, "rows", "lower", inside[low], lower[low]))
+            found.append(ConstraintSide(group, "rows", "upper", inside[high], upper[high]))
         return [limit for limit in found if len(limit.members)]
 
-    def without(self, limits: list[Limit]) -> Program:
+    def without(self, limits: list[ConstraintSide]) -> Program:
         program = self.program
         bounds = {
             "columns": (program.column_lower.copy(), program.column_upper.copy()),
@@ -101,7 +101,7 @@ class Part:
             row_upper=row_upper,
         )
 
-    def elastic(self, limit: Limit, dropped: list[Limit]) -> Program:
+    def elastic(self, limit: ConstraintSide, dropped: list[ConstraintSide]) -> Program:
         """The limit gives way by the value of one more column, the last, which is to be least."""
         program, places = self.without([*dropped, limit]), self._places(limit)
         if limit.on == "columns":
@@ -129,7 +129,7 @@ class Part:
             )
         return program
 
-    def _places(self, limit: Limit) -> Ints:
+    def _places(self, limit: ConstraintSide) -> Ints:
         return np.searchsorted(self.rows if limit.on == "rows" else self.columns, limit.members)
 
 
@@ -137,7 +137,7 @@ def _within(numbers: Ints, group: Group) -> Ints:
     return numbers[slice(*np.searchsorted(numbers, [group.start, group.span.stop]))]
 
 
-class Prober:
+class FeasibilityChecker:
     """Solves until a deadline. One hard question may take only a share of the time."""
 
     def __init__(self, seconds: float) -> None:
@@ -145,9 +145,9 @@ class Prober:
         # False once a question has gone unanswered.
         self.complete = True
 
-    def aside(self) -> "Prober":
+    def aside(self) -> "FeasibilityChecker":
         """For a stage that can be done without. It has, in all, the time of one hard question."""
-        return Prober(self._left())
+        return FeasibilityChecker(self._left())
 
     def _left(self) -> float:
         return min(self._deadline - time.monotonic(), self._most)

@@ -8,7 +8,7 @@ import numpy as np
 from bssdsl.core.fields import Series
 
 
-class Shortfall(NamedTuple):
+class EnergyShortfall(NamedTuple):
     """The level was at its limit at the end of `since` (-1 is the start), and fails at the end of `step`."""
 
     since: int
@@ -20,7 +20,7 @@ class Shortfall(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Reach:
+class ReachableLevels:
     """Each step keeps a share of the level and adds up to `gain`; it must end from `least` to `most`."""
 
     start: float
@@ -30,7 +30,7 @@ class Reach:
     most: Series
     cyclic: bool
 
-    def shortfall(self, tolerance: float) -> Shortfall | None:
+    def shortfall(self, tolerance: float) -> EnergyShortfall | None:
         can_stand_still = self.gain.min() >= (1 - self.kept) * self.start
         if can_stand_still and self.least.max() <= self.start <= self.most.min():
             return None
@@ -38,15 +38,15 @@ class Reach:
         if len(steps := np.flatnonzero(highest < self.least - tolerance)):
             step = int(steps[0])
             since = int(np.flatnonzero(highest[:step] >= self.most[:step]).max(initial=-1))
-            return Shortfall(since, step, self.least[step], highest[step])
+            return EnergyShortfall(since, step, self.least[step], highest[step])
         return self._around(float(highest[-1]), tolerance) if self.cyclic else None
 
-    def _around(self, end: float, tolerance: float) -> Shortfall | None:
+    def _around(self, end: float, tolerance: float) -> EnergyShortfall | None:
         """A cycle cannot start above its highest end, and loses least if it starts at the bottom."""
         count, bottom = len(self.gain), float(self.least[-1])
         back = self.kept**count * bottom + float((self.gain * self.kept ** np.arange(count)[::-1]).sum())
         if back < bottom - tolerance:
-            return Shortfall(-1, count - 1, bottom, back, by_cycle=True)
+            return EnergyShortfall(-1, count - 1, bottom, back, by_cycle=True)
         found = replace(self, start=end, cyclic=False).shortfall(tolerance) if end < self.start else None
         # What lowers the start happens at the end, so the whole horizon has a part in it.
         return found and found._replace(since=-1, step=count - 1, by_cycle=True)

@@ -7,8 +7,8 @@ import numpy as np
 from bssdsl.blocks.spot import Spot
 from bssdsl.core.block import Block
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.diagnosis.causes import Cause, Runaway, cause
-from bssdsl.dispatch.diagnosis.probe import Mask, Prober
+from bssdsl.dispatch.diagnosis.causes import Cause, UnboundednessReport, cause
+from bssdsl.dispatch.diagnosis.probe import FeasibilityChecker, Mask
 from bssdsl.dispatch.diagnosis.wording import fields_of
 from bssdsl.language.suggest import listed
 from bssdsl.solver.model import Group, Program
@@ -19,8 +19,8 @@ _FRICTION = 1e-6
 _MOVED = 1e-7
 
 
-def runaway(scenario: Scenario, program: Program, seconds: float) -> Runaway | None:
-    prober = Prober(seconds)
+def runaway(scenario: Scenario, program: Program, seconds: float) -> UnboundednessReport | None:
+    prober = FeasibilityChecker(seconds)
     # Markets that clear in turn are never open together, so they cannot trade against each other.
     markets = {market.name for market in scenario.all(Spot)}
     groups = program.column_groups
@@ -46,7 +46,9 @@ def runaway(scenario: Scenario, program: Program, seconds: float) -> Runaway | N
     when = f"between {scenario.time.label(span.start)} and {scenario.time.label(span.stop)}"
     blocks = listed(dict.fromkeys(each.block for each in causes if each.block), "and")
     message = f"unbounded: {when}, nothing limits {blocks}, and each further kW or kWh earns {gain}"
-    return Runaway(message, "give one of these a limit, or check the signs of their prices", causes)
+    return UnboundednessReport(
+        message, "give one of these a limit, or check the signs of their prices", causes
+    )
 
 
 def _causes(scenario: Scenario, group: Group, cost: Floats, moves: Floats, span: slice) -> list[Cause]:
@@ -60,7 +62,7 @@ def _causes(scenario: Scenario, group: Group, cost: Floats, moves: Floats, span:
     return [line, *(cause(*pair, span) for pair in fields)]
 
 
-def _ray(program: Program, allowed: Mask, prober: Prober) -> Floats:
+def _ray(program: Program, allowed: Mask, prober: FeasibilityChecker) -> Floats:
     """The best move of at most 1 in each column that no limit ever stops, as a rise less a fall."""
     width, rows = program.column_count, np.tile(program.entry_row, 2)
     order = np.argsort(rows, kind="stable")

@@ -17,7 +17,7 @@ from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.diagnosis.causes import (
     CHANGE_ONE,
     Cause,
-    Clash,
+    InfeasibilityReport,
     amount,
     cause,
     connection_causes,
@@ -29,8 +29,8 @@ from bssdsl.dispatch.diagnosis.causes import (
     unit_of,
     window_causes,
 )
-from bssdsl.dispatch.diagnosis.conflict import Conflict
-from bssdsl.dispatch.diagnosis.probe import Limit
+from bssdsl.dispatch.diagnosis.conflict import InfeasibleSubsystem
+from bssdsl.dispatch.diagnosis.probe import ConstraintSide
 from bssdsl.dispatch.formulation import formulate
 from bssdsl.language.suggest import listed
 from bssdsl.solver.model import Group
@@ -40,7 +40,7 @@ _SIDES = {"import": "import", "import_limit": "import", "export": "export", "exp
 _FOR_BIDS = re.compile(r"(power|swing|room|planned_room|fits)_(up|down)(_at_start|_bids)?")
 
 
-def worded(scenario: Scenario, conflict: Conflict) -> Clash:
+def worded(scenario: Scenario, conflict: InfeasibleSubsystem) -> InfeasibilityReport:
     span = slice(conflict.first_step, conflict.last_step + 1)
     causes: dict[Cause, str] = {}
     for limit, give in conflict.limits.items():
@@ -55,7 +55,7 @@ def worded(scenario: Scenario, conflict: Conflict) -> Clash:
         hint += "; the search ran out of time, so some may play no part, and there may be an earlier clash"
     lines = sorted(causes.items(), key=lambda pair: not pair[1])
     blocks = listed(dict.fromkeys(each.block for each, _ in lines if each.block), "and")
-    return Clash(
+    return InfeasibilityReport(
         f"infeasible: {when}, no schedule meets every rule of {blocks}",
         hint,
         [each._replace(text=each.text + by) for each, by in lines],
@@ -66,7 +66,7 @@ def _by(give: float, unit: str) -> str:
     return f": too tight by at least {amount(give, unit) if unit else f'{give:,.6g}'}"
 
 
-def _causes(scenario: Scenario, limit: Limit, span: slice) -> tuple[list[Cause], str | None]:
+def _causes(scenario: Scenario, limit: ConstraintSide, span: slice) -> tuple[list[Cause], str | None]:
     """The limit's lines, and the unit of the first: `W`, `Wh`, empty if unknown, None for no amount."""
     group = limit.group
     block = scenario.find(group.owner, Block)
@@ -87,7 +87,9 @@ def _causes(scenario: Scenario, limit: Limit, span: slice) -> tuple[list[Cause],
     return _by_fields(scenario, block, limit, span)
 
 
-def _by_fields(scenario: Scenario, block: Block | None, limit: Limit, span: slice) -> tuple[list[Cause], str]:
+def _by_fields(
+    scenario: Scenario, block: Block | None, limit: ConstraintSide, span: slice
+) -> tuple[list[Cause], str]:
     group = limit.group
     fields = list(fields_of(scenario, group))
     lines, units = [cause(*pair, span) for pair in fields], {unit_of(*pair) for pair in fields}
@@ -130,7 +132,7 @@ def _either_or(block: Block | None, group: Group) -> Iterator[Cause]:
 
 
 def _of_battery(
-    scenario: Scenario, battery: Battery, limit: Limit, span: slice
+    scenario: Scenario, battery: Battery, limit: ConstraintSide, span: slice
 ) -> tuple[list[Cause], str | None] | None:
     label, upper = limit.group.label, limit.side == "upper"
     if label == "level":
@@ -179,7 +181,7 @@ def _of_first_market(scenario: Scenario) -> list[Cause]:
     ]
 
 
-def _of_connection(scenario: Scenario, limit: Limit, span: slice) -> Iterator[Cause]:
+def _of_connection(scenario: Scenario, limit: ConstraintSide, span: slice) -> Iterator[Cause]:
     if (side := _SIDES.get(limit.group.label)) is None:
         return
     grids = [getattr(grid, f"{side}_limit") for grid in scenario.all(Grid)]

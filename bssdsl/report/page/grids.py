@@ -11,7 +11,7 @@ from bssdsl.report.page.plot import Chart, Data, amounts, axis, categories, char
 _MOST_LABELLED_COLUMNS = 12
 
 
-class SweepPoint(NamedTuple):
+class SweepChartPoint(NamedTuple):
     # Each varied param's value as people read it.
     labels: dict[str, str]
     # The result's scalars under dotted keys, with `status`, and `reason` for a point that failed.
@@ -22,7 +22,7 @@ class SweepPoint(NamedTuple):
         return value if isinstance(value, int | float) and math.isfinite(value) else None
 
 
-class Swing(NamedTuple):
+class TornadoBar(NamedTuple):
     """A param moved down and up. The figure is None, with a `reason`, where it does not exist."""
 
     param: str
@@ -37,10 +37,10 @@ class Swing(NamedTuple):
 
 
 def sweep_chart(
-    points: Sequence[SweepPoint],
+    points: Sequence[SweepChartPoint],
     axes: list[str],
     key: str,
-    best: SweepPoint | None,
+    best: SweepChartPoint | None,
     currency: str | None,
     ranked_by: str,
 ) -> Chart:
@@ -79,7 +79,7 @@ def sweep_chart(
     return chart(title, caption, [trace], min(640, max(240, 100 + 40 * len(rows))), **layout)
 
 
-def tornado(swings: Sequence[Swing], key: str, base: float, currency: str | None) -> Chart:
+def tornado(swings: Sequence[TornadoBar], key: str, base: float, currency: str | None) -> Chart:
     sides = [
         ("Param lowered", plot.ORANGE, "/", [(swing.low, swing.at_low) for swing in swings]),
         ("Param raised", plot.BLUE, "", [(swing.high, swing.at_high) for swing in swings]),
@@ -120,10 +120,10 @@ def tornado(swings: Sequence[Swing], key: str, base: float, currency: str | None
 def _bars(
     title: str,
     caption: str,
-    points: Sequence[SweepPoint],
+    points: Sequence[SweepChartPoint],
     param: str,
     key: str,
-    best: SweepPoint | None,
+    best: SweepChartPoint | None,
     currency: str | None,
 ) -> Chart:
     outline = {"color": plot.INK, "width": [3 * (point == best) for point in points]}

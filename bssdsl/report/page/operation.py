@@ -22,7 +22,7 @@ _PANEL_HEIGHT, _PANEL_GAP = 126, 40
 _DASHES = "solid", "solid", "4px,2px", "1px,2px", "7px,2px,1px,2px"
 
 
-class _Line(NamedTuple):
+class _ChartLine(NamedTuple):
     panel: str
     name: str
     values: Series
@@ -93,45 +93,49 @@ def heat_map(result: Result) -> Chart:
     return chart(f"{title} by day and hour", f"Hourly means. {caption}", [trace], xaxis=xaxis, yaxis=yaxis)
 
 
-def _prices(result: Result) -> Iterator[_Line]:
+def _prices(result: Result) -> Iterator[_ChartLine]:
     """Those that vary, with a panel for each unit."""
     for stream in result.scenario.all(Stream):
         values, unit = quoted(stream, "price", result.currency) or (np.zeros(1), "")
         if values.shape == (result.plan.time.steps,) and np.ptp(values):
-            yield _Line(f"Price, {unit}", stream.name, values)
+            yield _ChartLine(f"Price, {unit}", stream.name, values)
 
 
-def _site(result: Result) -> Iterator[_Line]:
+def _site(result: Result) -> Iterator[_ChartLine]:
     columns = result.plan.columns
     own = [
-        _Line("Site, kW", f"{asset.name} {word}", columns[f"{asset.name}.{label}"])
+        _ChartLine("Site, kW", f"{asset.name} {word}", columns[f"{asset.name}.{label}"])
         for asset in result.scenario.all(Asset)
         for label, word in (("power", "load"), ("output", "output"))
         if f"{asset.name}.{label}" in columns
     ]
     if own or len(result.scenario.all(Battery)) != 1:  # else the grid only mirrors the battery
-        yield _Line("Site, kW", "grid import (export below 0)", -result.plan.net_export, filled=True)
+        yield _ChartLine("Site, kW", "grid import (export below 0)", -result.plan.net_export, filled=True)
     yield from own
 
 
-def _batteries(result: Result) -> Iterator[_Line]:
+def _batteries(result: Result) -> Iterator[_ChartLine]:
     columns, batteries = result.plan.columns, result.scenario.all(Battery)
     for battery in batteries:
         name = f"{battery.name} discharge (charge below 0)"
-        yield _Line("Battery, kW", name, _net_discharge(result, battery), filled=len(batteries) == 1)
+        yield _ChartLine("Battery, kW", name, _net_discharge(result, battery), filled=len(batteries) == 1)
     for key, values in columns.items():
         name, _, label = key.rpartition(".")
         if label in ("up", "down") and values.any():
-            yield _Line("Battery, kW", f"{name} {label}", values if label == "up" else -values)
+            yield _ChartLine("Battery, kW", f"{name} {label}", values if label == "up" else -values)
     for battery in batteries:
         share = 100 * columns[f"{battery.name}.stored"] / battery.energy
-        yield _Line("State of charge, %", f"{battery.name} stored", share, len(batteries) == 1, level=True)
+        yield _ChartLine(
+            "State of charge, %", f"{battery.name} stored", share, len(batteries) == 1, level=True
+        )
 
 
-def _markets(result: Result) -> Iterator[_Line]:
+def _markets(result: Result) -> Iterator[_ChartLine]:
     positions = {key: values for key, values in result.plan.columns.items() if key.endswith(".position")}
     if len(positions) > 1:
-        yield from (_Line("Sold, kW", key.replace(".", " "), values) for key, values in positions.items())
+        yield from (
+            _ChartLine("Sold, kW", key.replace(".", " "), values) for key, values in positions.items()
+        )
 
 
 def _net_discharge(result: Result, battery: Battery) -> Series:
@@ -139,7 +143,7 @@ def _net_discharge(result: Result, battery: Battery) -> Series:
     return power
 
 
-def _trace(line: _Line, panels: list[str], earlier: list[str]) -> Data:
+def _trace(line: _ChartLine, panels: list[str], earlier: list[str]) -> Data:
     position, panel = earlier.count(line.panel), _suffix(panels.index(line.panel))
     colour, dash = plot.colour(position), _DASHES[position % len(_DASHES)]
     return {

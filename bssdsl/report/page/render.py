@@ -14,12 +14,12 @@ from markupsafe import Markup, escape
 
 from bssdsl.errors import InputError
 from bssdsl.report.cells import printable
-from bssdsl.report.tables import Table
+from bssdsl.report.tables import ReportTable
 
 _HERE = Path(__file__).parent
 
 
-class Card(NamedTuple):
+class KeyFigureCard(NamedTuple):
     """A key figure under the verdict."""
 
     title: str
@@ -48,8 +48,8 @@ def render(template: str, **content: Any) -> str:
     )
 
 
-def inputs_table(inputs: Iterable[tuple[object, str]]) -> Table:
-    return Table(
+def inputs_table(inputs: Iterable[tuple[object, str]]) -> ReportTable:
+    return ReportTable(
         "Files read", ["File", "SHA-256"], [[str(path), sha] for path, sha in inputs], text_columns=2
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bssdsl.series.axis import Floats, TimeAxis
 from bssdsl.series.readers.options import DataError, Gaps
-from bssdsl.series.readers.timeline import Timeline
+from bssdsl.series.readers.timeline import IntervalSeries
 from bssdsl.series.resample import time_average
 from bssdsl.series.wording import counted, length, moment
 from bssdsl.series.zones import DAY, Seconds, instants_of, utc_offsets
@@ -17,7 +17,7 @@ _MOST_PIECES = 4_000_000
 
 
 @dataclass(frozen=True)
-class Holes:
+class DataGaps:
     """Stretches with no value, each with the file's step there."""
 
     starts: Seconds
@@ -32,16 +32,16 @@ class Holes:
         return rows
 
 
-def holes(line: Timeline, start: int, end: int) -> Holes:
+def holes(line: IntervalSeries, start: int, end: int) -> DataGaps:
     known = ~np.isnan(line.values)
     opens = np.maximum(np.append(start, line.spans.ends[known]), start)
     closes = np.minimum(np.append(line.spans.starts[known], end), end)
     steps = line.spans.steps[known]
     found = closes > opens
-    return Holes(opens[found], closes[found], np.append(steps[0], steps)[found])
+    return DataGaps(opens[found], closes[found], np.append(steps[0], steps)[found])
 
 
-def on_axis(line: Timeline, axis: TimeAxis, gaps: Gaps, name: str) -> tuple[Floats, list[str]]:
+def on_axis(line: IntervalSeries, axis: TimeAxis, gaps: Gaps, name: str) -> tuple[Floats, list[str]]:
     """One value a step, and a note of what was filled. `name` is the file and column, for messages."""
     missing = holes(line, axis.start, axis.end)
     if not missing.starts.size:
@@ -62,21 +62,21 @@ def on_axis(line: Timeline, axis: TimeAxis, gaps: Gaps, name: str) -> tuple[Floa
     ]
 
 
-def earlier(line: Timeline, axis: TimeAxis, gaps: Gaps, steps: int) -> Floats:
+def earlier(line: IntervalSeries, axis: TimeAxis, gaps: Gaps, steps: int) -> Floats:
     """The `steps` steps before the horizon, with NaN for those that the file does not have."""
     before = axis.window(-steps, 0)
     values = _averaged(line, before.edges, holes(line, before.start, before.end), gaps)
     return np.where(before.starts >= line.spans.starts[~np.isnan(line.values)][0], values, np.nan)
 
 
-def _averaged(line: Timeline, edges: Seconds, missing: Holes, gaps: Gaps) -> Floats:
+def _averaged(line: IntervalSeries, edges: Seconds, missing: DataGaps, gaps: Gaps) -> Floats:
     known = ~np.isnan(line.values)
     starts, ends, values = line.spans.starts[known], line.spans.ends[known], line.values[known]
     if not missing.starts.size:
         return time_average(starts, values, edges)
     if gaps == "interpolate":
         steps = np.maximum(missing.steps, (missing.ends - missing.starts).sum() // _MOST_PIECES)
-        counts = Holes(missing.starts, missing.ends, steps).counts
+        counts = DataGaps(missing.starts, missing.ends, steps).counts
         hole = np.repeat(np.arange(len(counts)), counts)
         extra = (
             missing.starts[hole] + (np.arange(len(hole)) - (np.cumsum(counts) - counts)[hole]) * steps[hole]
@@ -90,7 +90,9 @@ def _averaged(line: Timeline, edges: Seconds, missing: Holes, gaps: Gaps) -> Flo
     return time_average(np.append(starts, extra)[order], np.append(values, filling)[order], edges)
 
 
-def _uncovered(line: Timeline, axis: TimeAxis, missing: Holes, name: str, *, nothing: bool) -> DataError:
+def _uncovered(
+    line: IntervalSeries, axis: TimeAxis, missing: DataGaps, name: str, *, nothing: bool
+) -> DataError:
     spans, zone, start = line.spans, axis.zone, int(missing.starts[0])
     first, last = int(spans.starts[0]), int(spans.ends[-1])
     when = moment(start, zone)
@@ -123,7 +125,7 @@ def _uncovered(line: Timeline, axis: TimeAxis, missing: Holes, name: str, *, not
     return DataError(message, f"shorten the horizon, or {_FILL}")
 
 
-def _repeated_hour(line: Timeline, start: int, zone: str) -> str | None:
+def _repeated_hour(line: IntervalSeries, start: int, zone: str) -> str | None:
     """What a gap means where the clocks went back. A publisher that groups by clock time adds two hours."""
     before, after = utc_offsets(np.array([start - 1, start]), zone)
     place = int(np.searchsorted(line.spans.starts, start)) - 1
@@ -136,7 +138,9 @@ def _repeated_hour(line: Timeline, start: int, zone: str) -> str | None:
     return f"{where} ({value:g}) may be the sum of the hour that came twice: if so, halve it in the file"
 
 
-def from_year(line: Timeline, axis: TimeAxis, gaps: Gaps, name: str, year: int) -> tuple[Floats, list[str]]:
+def from_year(
+    line: IntervalSeries, axis: TimeAxis, gaps: Gaps, name: str, year: int
+) -> tuple[Floats, list[str]]:
     """Each day takes the nearest day of `year` with the same weekday, hour by local hour."""
     piece = gcd(axis.step, 1800)
     fine = TimeAxis(axis.start, piece, axis.steps * (axis.step // piece), axis.zone)

@@ -10,7 +10,7 @@ from bssdsl.series.readers import headings
 from bssdsl.series.readers.numbered import numbered_stamps, numbering_columns
 from bssdsl.series.readers.numbers import is_number
 from bssdsl.series.readers.options import DataError, TimeOptions
-from bssdsl.series.readers.stamps import UNSET, Stamps, read_stamps
+from bssdsl.series.readers.stamps import UNSET, ParsedTimestamps, read_stamps
 from bssdsl.series.readers.table import Column, Table, as_text
 from bssdsl.series.readers.time_columns import is_dates, is_end, is_hours, main_dates, main_hours
 from bssdsl.series.spellings import ZONE_WORDS
@@ -21,13 +21,13 @@ _ZONE_CELL = re.compile("|".join([*ZONE_WORDS, r"(UTC|GMT)([-+][\d:]+)?", r"[-+]
 
 
 @dataclass(frozen=True)
-class Clocks:
+class ClockTimes:
     """A clock time a row, with its length on the clock where the file gives one.
 
     `zone_from` says who named the zone: "option", "file" or "spec". `at_end` times close their rows.
     """
 
-    stamps: Stamps
+    stamps: ParsedTimestamps
     lengths: Seconds | None
     columns: list[Column]
     zone: str
@@ -43,7 +43,7 @@ class Clocks:
         return not numbered and bool((self.stamps.offset != UNSET).any())
 
 
-def find_clocks(table: Table, options: TimeOptions) -> Clocks | None:
+def find_clocks(table: Table, options: TimeOptions) -> ClockTimes | None:
     """None for a file of bare values."""
     dated = [column for column in table.columns if is_dates(column)]
     if options.time_column is not None:
@@ -80,10 +80,10 @@ def find_clocks(table: Table, options: TimeOptions) -> Clocks | None:
     notes += _overruled(table, stated, zone) if options.zone and (stamps.offset == UNSET).any() else ()
     zone_from = "option" if options.zone else "file" if stated else "spec"
     said = at_end or lengths is not None or options.stamps or any(c.words & headings.START for c in used)
-    return Clocks(stamps, lengths, used, zone, zone_from, at_end, notes, start_assumed=not said)
+    return ClockTimes(stamps, lengths, used, zone, zone_from, at_end, notes, start_assumed=not said)
 
 
-def _read(table: Table, column: Column, options: TimeOptions, *, dated: bool) -> Stamps:
+def _read(table: Table, column: Column, options: TimeOptions, *, dated: bool) -> ParsedTimestamps:
     texts = column.texts
     if dated and "" in texts and not any(":" in as_text(cell) for cell in column.sample):
         # A date written once for its whole day, as merged cells leave it.
@@ -98,7 +98,7 @@ def _read(table: Table, column: Column, options: TimeOptions, *, dated: bool) ->
     return read_stamps(table, texts, options.dates, dated=dated)
 
 
-def _with_late_midnights(stamps: Stamps) -> Stamps:
+def _with_late_midnights(stamps: ParsedTimestamps) -> ParsedTimestamps:
     """A 00:00 that follows 23:45 under the same date is that day's 24:00."""
     days, seconds = stamps.days, stamps.seconds
     closes = (seconds[2:] == 0) & (days[2:] == days[1:-1]) & (2 * seconds[1:-1] - seconds[:-2] == DAY)
@@ -107,7 +107,9 @@ def _with_late_midnights(stamps: Stamps) -> Stamps:
     return replace(stamps, seconds=np.where(seconds == 0, DAY, seconds))
 
 
-def _stated_zone(table: Table, stamps: Stamps, used: list[Column], options: TimeOptions) -> str | None:
+def _stated_zone(
+    table: Table, stamps: ParsedTimestamps, used: list[Column], options: TimeOptions
+) -> str | None:
     try:
         return table.zone or stamps.zone or headings.stated_zone(table, used)
     except DataError:
@@ -120,7 +122,7 @@ def _or_above(above: str, text: str) -> str:
     return text or above
 
 
-def _clock_lengths(stamps: Stamps) -> Seconds | None:
+def _clock_lengths(stamps: ParsedTimestamps) -> Seconds | None:
     end = stamps.end
     if end is None or ((end.seconds == UNSET) & (end.days == UNSET)).any() or (end.seconds == UNSET).all():
         return None
@@ -131,7 +133,7 @@ def _clock_lengths(stamps: Stamps) -> Seconds | None:
     return lengths + inside
 
 
-def _stamped_at_end(table: Table, stamps: Stamps, used: list[Column], options: TimeOptions) -> bool:
+def _stamped_at_end(table: Table, stamps: ParsedTimestamps, used: list[Column], options: TimeOptions) -> bool:
     if options.stamps:
         return options.stamps == "end"
     if is_end(used[-1]):

@@ -8,8 +8,8 @@ from functools import cached_property
 from bssdsl.errors import BssError
 from bssdsl.series.readers import headings
 from bssdsl.series.readers.calendar_columns import with_spelled_times
-from bssdsl.series.readers.clocks import Clocks, find_clocks
-from bssdsl.series.readers.numbers import Numbers, is_number, read_numbers
+from bssdsl.series.readers.clocks import ClockTimes, find_clocks
+from bssdsl.series.readers.numbers import ParsedNumbers, is_number, read_numbers
 from bssdsl.series.readers.options import DataError, DecimalMark, TimeOptions
 from bssdsl.series.readers.publishers import READERS
 from bssdsl.series.readers.reader_plugin import Reader
@@ -60,7 +60,7 @@ class DataFile:
     """`clocks` is None for a file of bare values."""
 
     table: Table
-    clocks: Clocks | None
+    clocks: ClockTimes | None
 
     @staticmethod
     def of(table: Table, options: TimeOptions, where: str | None = None) -> "DataFile":
@@ -102,11 +102,11 @@ class DataFile:
         )
         raise DataError(message, f'choose one, as in `column = "{likely[0].name}"`')
 
-    def numbers(self, column: Column, decimal: DecimalMark | None) -> Numbers:
+    def numbers(self, column: Column, decimal: DecimalMark | None) -> ParsedNumbers:
         commas = self.table.layout.get("separator") == "comma"
         return read_numbers(column.cells, self.table.at, decimal, comma_separated=commas)
 
-    def unit_texts(self, column: Column, numbers: Numbers) -> list[str]:
+    def unit_texts(self, column: Column, numbers: ParsedNumbers) -> list[str]:
         """All that may state the column's unit, the most telling first."""
         table, alone = self.table, len(self.value_columns) == 1
         near = table.columns if alone else table.columns[table.columns.index(column) + 1 :][:1]

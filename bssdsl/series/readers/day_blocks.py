@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import zip_longest
 
-from bssdsl.series.readers.grid import MARGIN, Grid
+from bssdsl.series.readers.grid import MARGIN, CellGrid
 from bssdsl.series.readers.options import DataError
 from bssdsl.series.readers.table import Cell, as_text
 from bssdsl.series.spellings import is_clock, is_dated
 from bssdsl.series.wording import quoted
 
 
-def with_dates_beside(grid: Grid) -> Grid:
+def with_dates_beside(grid: CellGrid) -> CellGrid:
     """The grid with a date in each row and one row of headings, or as it is if it has no such blocks."""
     sample = [grid.row(index) for index in range(0, len(grid), len(grid) // 30 + 1)]
     timed = sum(bool(row) and is_clock(row[0]) and not any(map(is_dated, row[1:40])) for row in sample)
@@ -20,7 +20,7 @@ def with_dates_beside(grid: Grid) -> Grid:
     first = next((n for n in range(min(len(grid), MARGIN)) if any(map(is_clock, grid.row(n)[:1]))), 0)
     if not any(_date_of(grid.row(index)) for index in range(first)):
         return grid
-    return Grid.of(grid.source, grid.layout, _rows(grid))
+    return CellGrid.of(grid.source, grid.layout, _rows(grid))
 
 
 def _date_of(row: list[Cell]) -> str | None:
@@ -28,7 +28,7 @@ def _date_of(row: list[Cell]) -> str | None:
     return as_text(cells[0]) if len(cells) == 1 and is_dated(cells[0]) and ":" not in str(cells[0]) else None
 
 
-def _rows(grid: Grid) -> Iterator[tuple[int, list[Cell]]]:
+def _rows(grid: CellGrid) -> Iterator[tuple[int, list[Cell]]]:
     rows = [(int(line), row) for index, line in enumerate(grid.lines) if (row := grid.row(index))]
     is_time = cache(is_clock)
     timed = [place for place, (_, row) in enumerate(rows) if is_time(row[0])]

@@ -3,7 +3,7 @@
 import io
 import re
 
-from bssdsl.series.readers.grid import MAX_UNPACKED_BYTES, Grid, check_size
+from bssdsl.series.readers.grid import MAX_UNPACKED_BYTES, CellGrid, check_size
 from bssdsl.series.readers.layout import table_of
 from bssdsl.series.readers.options import DataError
 from bssdsl.series.readers.table import Table
@@ -63,7 +63,7 @@ def _unpacked(source: str, data: bytes, *, nested: bool = False) -> bytes:
     return _unpacked(source, inner, nested=True) if inner.startswith((_ZIP, _GZIP)) else inner
 
 
-def _grid_of_text(source: str, data: bytes) -> Grid:
+def _grid_of_text(source: str, data: bytes) -> CellGrid:
     if data.startswith(b"%PDF"):
         raise DataError(f"{source} is a PDF, not a table", _SAVE_AS)
     text, encoding = decode(source, data)
@@ -82,7 +82,7 @@ def _grid_of_text(source: str, data: bytes) -> Grid:
     return text_grid(source, text, {"format": "CSV", "encoding": encoding})
 
 
-def _only_table(source: str, grids: list[Grid]) -> Table:
+def _only_table(source: str, grids: list[CellGrid]) -> Table:
     """The one sheet that holds a time series, beside any legends and notes."""
     tables, faults = [], []
     for grid in grids:

@@ -33,7 +33,7 @@ def check_size(source: str, *, rows: int = 0, columns: int = 0, cells: int = 0, 
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CellGrid:
     """Rows of any width, kept in one flat array so that millions of them stay cheap."""
 
     source: str
@@ -45,7 +45,7 @@ class Grid:
     _cells: NDArray[np.object_]
 
     @staticmethod
-    def of(source: str, layout: dict[str, str], rows: Iterable[tuple[int, Sequence[Cell]]]) -> "Grid":
+    def of(source: str, layout: dict[str, str], rows: Iterable[tuple[int, Sequence[Cell]]]) -> "CellGrid":
         """From (line, cells) pairs."""
         cells: list[Cell] = []
         lines, counts = [], []
@@ -55,12 +55,12 @@ class Grid:
                 lines.append(line)
                 counts.append(len(row))
         widths = np.array(counts, dtype=np.int64)
-        return Grid._checked(
+        return CellGrid._checked(
             source, layout, np.array(lines, np.int64), widths, np.cumsum(widths) - widths, cells
         )
 
     @staticmethod
-    def split(source: str, layout: dict[str, str], text: str, separator: str) -> "Grid":
+    def split(source: str, layout: dict[str, str], text: str, separator: str) -> "CellGrid":
         """From text with no quotes, without a step of Python for each row."""
         codes = np.frombuffer(f"{text}\n".encode(), np.uint8)
         marks = np.flatnonzero((codes == ord(separator)) | (codes == ord("\n")))
@@ -69,15 +69,15 @@ class Grid:
         kept = np.flatnonzero(np.diff(marks[lasts], prepend=-1) > widths)
         del codes, marks
         cells = text.replace("\n", separator).split(separator)
-        return Grid._checked(source, layout, kept + 1, widths[kept], (lasts - widths + 1)[kept], cells)
+        return CellGrid._checked(source, layout, kept + 1, widths[kept], (lasts - widths + 1)[kept], cells)
 
     @staticmethod
     def _checked(
         source: str, layout: dict[str, str], lines: Ints, widths: Ints, firsts: Ints, cells: Sequence[Cell]
-    ) -> "Grid":
+    ) -> "CellGrid":
         check_size(source, rows=len(lines), columns=int(widths.max(initial=0)))
         flat = np.fromiter(chain(cells, [""]), object, len(cells) + 1)
-        return Grid(source, layout, lines, widths, firsts, flat)
+        return CellGrid(source, layout, lines, widths, firsts, flat)
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -9,7 +9,7 @@ import numpy as np
 from bssdsl.series.axis import Ints
 from bssdsl.series.readers import headings
 from bssdsl.series.readers.day_blocks import with_dates_beside
-from bssdsl.series.readers.grid import MARGIN, Grid, check_size
+from bssdsl.series.readers.grid import MARGIN, CellGrid, check_size
 from bssdsl.series.readers.numbers import is_missing, is_number
 from bssdsl.series.readers.options import DataError
 from bssdsl.series.readers.shapes import only_text
@@ -21,7 +21,7 @@ _SUMMARY = re.compile(r"((daily )?(total|sum|average|mean)|(tages)?summe|mittelw
 _DAMAGED_STAMP = re.compile(r"(\W{0,3}\w?\d){6}")
 
 
-def table_of(grid: Grid) -> Table:
+def table_of(grid: CellGrid) -> Table:
     grid = with_dates_beside(grid)
     key, is_key = _key_column(grid)
     first, stop = _body(grid, key, is_key)
@@ -46,7 +46,7 @@ def table_of(grid: Grid) -> Table:
     return Table(grid.source, columns, grid.lines[rows], lines, layout=layout)
 
 
-def _key_column(grid: Grid) -> tuple[int, Callable[[Cell], bool]]:
+def _key_column(grid: CellGrid) -> tuple[int, Callable[[Cell], bool]]:
     """The column that marks a row as data: one of dates, or failing that of numbers."""
     sample = [grid.row(index)[:40] for index in range(0, len(grid), len(grid) // 30 + 1)]
     sample = [row for row in sample if any(is_number(cell) or is_dated(cell) for cell in row)]
@@ -70,7 +70,7 @@ def _opens_day(rows: list[list[Cell]], key: int) -> bool:
     return rows[-1][key : key + 1] == [""]
 
 
-def _body(grid: Grid, key: int, is_key: Callable[[Cell], bool]) -> tuple[int, int]:
+def _body(grid: CellGrid, key: int, is_key: Callable[[Cell], bool]) -> tuple[int, int]:
     """The first row of data, and the one after the last."""
 
     def keyed(index: int) -> bool:
@@ -112,7 +112,7 @@ def _continues(row: list[Cell], before: list[Cell], key: int) -> bool:
     return is_clock(hour) or (numbered and int(hour) == int(earlier) + 1)
 
 
-def _data_rows(grid: Grid, rows: Ints, key: int, around: list[list[Cell]], *, dated: bool) -> Ints:
+def _data_rows(grid: CellGrid, rows: Ints, key: int, around: list[list[Cell]], *, dated: bool) -> Ints:
     """Without blank rows, comments, subtotals, and the headings that joining several downloads repeats."""
     known = {tuple(row) for row in around if not all(map(is_number, row))} | {()}
     keys = grid.column(key, rows)
@@ -170,7 +170,7 @@ def _columns(cells: list[list[Cell]], names: list[str], units: list[str]) -> tup
     return tuple(columns)
 
 
-def _too_wide(grid: Grid, rows: Ints, cells: list[list[Cell]], width: int) -> DataError:
+def _too_wide(grid: CellGrid, rows: Ints, cells: list[list[Cell]], width: int) -> DataError:
     row = rows[min(next((n for n, c in enumerate(each) if c != ""), len(rows)) for each in cells[width:])]
     message = (
         f"{grid.source}, line {grid.lines[row]}: {len(grid.row(row))} cells stand under {width} headings"

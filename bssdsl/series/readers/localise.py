@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bssdsl.series.axis import Ints
-from bssdsl.series.readers.clocks import Clocks
-from bssdsl.series.readers.stamps import UNSET, Mask, Stamps
+from bssdsl.series.readers.clocks import ClockTimes
+from bssdsl.series.readers.stamps import UNSET, Mask, ParsedTimestamps
 from bssdsl.series.zones import DAY, Seconds, instants_of, utc_offsets
 
 
 @dataclass(frozen=True)
-class Instants:
+class LocalisedTimes:
     """`skipped` marks times that the clocks never showed, and `unsure` repeated ones in no order."""
 
     times: Seconds
@@ -26,7 +26,7 @@ class Instants:
         return int(self.skipped.sum() + (steps == 0).sum() + np.count_nonzero(np.diff(steps)))
 
 
-def localise(clocks: Clocks) -> Instants:
+def localise(clocks: ClockTimes) -> LocalisedTimes:
     plain = _in_zone(clocks.stamps, clocks.zone, 0)
     if not clocks.at_end or not plain.faults:
         return plain
@@ -34,18 +34,18 @@ def localise(clocks: Clocks) -> Instants:
     return min(plain, _in_zone(clocks.stamps, clocks.zone, 1), key=lambda reading: reading.faults)
 
 
-def without_offsets(clocks: Clocks, zone: str) -> Clocks:
+def without_offsets(clocks: ClockTimes, zone: str) -> ClockTimes:
     """The same clock times, read in `zone` whatever offsets they carry."""
     unset = np.full(len(clocks.stamps.offset), UNSET)
     return replace(clocks, zone=zone, stamps=replace(clocks.stamps, offset=unset))
 
 
-def _in_zone(stamps: Stamps, zone: str, before: int) -> Instants:
+def _in_zone(stamps: ParsedTimestamps, zone: str, before: int) -> LocalisedTimes:
     clock = _on_the_minute(stamps.clock)
     stated = stamps.offset != UNSET
     nowhere = np.zeros(len(clock), dtype=bool)
     if stated.all():
-        return Instants(clock - stamps.offset, nowhere, nowhere)
+        return LocalisedTimes(clock - stamps.offset, nowhere, nowhere)
     earlier, later, shown = instants_of(clock - before, zone)
     twice = (earlier != later) & ~stated & (stamps.summer == UNSET)
     second = stamps.summer == 0
@@ -58,7 +58,7 @@ def _in_zone(stamps: Stamps, zone: str, before: int) -> Instants:
         second[rows] = _second_pass(clock[rows], opens_file=bool(clock.min() == clock[rows].min()))
         unsure[rows] = len(rows) > 1 and _is_shuffled(steps, around)
     times = np.where(stated, clock - stamps.offset, np.where(second, later, earlier) + before)
-    return Instants(times, ~shown & ~stated, unsure)
+    return LocalisedTimes(times, ~shown & ~stated, unsure)
 
 
 def _on_the_minute(clock: Seconds) -> Seconds:
@@ -89,7 +89,7 @@ def _is_shuffled(steps: Ints, around: Ints) -> bool:
     return turns > max(1, len(steps) // 10) or (near > 0 and len(around) < 6) or (near > 1 and turns > 4)
 
 
-def odd_offsets(clocks: Clocks, instants: Instants, zone: str) -> Ints:
+def odd_offsets(clocks: ClockTimes, instants: LocalisedTimes, zone: str) -> Ints:
     """The rows whose offset is not the one that `zone` had then."""
     offset = clocks.stamps.offset
     return np.flatnonzero((offset != UNSET) & (offset != utc_offsets(instants.times, zone)))

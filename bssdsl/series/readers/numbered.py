@@ -8,7 +8,7 @@ from bssdsl.series.axis import Ints
 from bssdsl.series.readers import headings
 from bssdsl.series.readers.calendar_columns import only_named, whole_numbers
 from bssdsl.series.readers.options import DataError
-from bssdsl.series.readers.stamps import UNSET, Stamps
+from bssdsl.series.readers.stamps import UNSET, ParsedTimestamps
 from bssdsl.series.readers.table import Column, Table, as_text
 from bssdsl.series.wording import clock_time, quoted
 from bssdsl.series.zones import DAY, Seconds, instants_of, utc_offsets
@@ -37,8 +37,8 @@ def _are_small(column: Column) -> bool:
 
 
 def numbered_stamps(
-    table: Table, dates: Stamps, columns: list[Column], zone: str, *, closes: bool
-) -> tuple[Stamps, Seconds | None]:
+    table: Table, dates: ParsedTimestamps, columns: list[Column], zone: str, *, closes: bool
+) -> tuple[ParsedTimestamps, Seconds | None]:
     """When each row starts, and how long it lasts. A numbering with a 0 in it counts from there.
 
     Hours from 0 that are said to close their rows are clock times, and have no length of their own.

@@ -45,7 +45,7 @@ def is_number(cell: str | float) -> bool:
 
 
 @dataclass(frozen=True)
-class Numbers:
+class ParsedNumbers:
     """`values` has NaN for a gap. `unit` is what the cells carry beside their digits."""
 
     values: Floats
@@ -54,7 +54,7 @@ class Numbers:
 
 
 @dataclass(frozen=True)
-class _Group:
+class _NumberPattern:
     rows: Ints
     match: re.Match[str]
     # The decimal marks that this spelling allows.
@@ -67,7 +67,7 @@ def read_numbers(
     decimal: DecimalMark | None = None,
     *,
     comma_separated: bool = False,
-) -> Numbers:
+) -> ParsedNumbers:
     """`at(*rows)` names rows for a message. Between commas, a point is taken to be the decimal mark."""
     values = np.full(len(cells), np.nan)
     texts = only_text(cells)
@@ -84,7 +84,7 @@ def read_numbers(
         values[group.rows] = _convert(group, texts, mark)
     if (endless := np.flatnonzero(np.isinf(values))).size:
         raise _not_a_number(at(endless[0]), "inf")
-    return Numbers(values, mark, _one_unit(groups, at))
+    return ParsedNumbers(values, mark, _one_unit(groups, at))
 
 
 def _match(text: str) -> re.Match[str] | None:
@@ -94,7 +94,7 @@ def _match(text: str) -> re.Match[str] | None:
     return None
 
 
-def _groups(texts: list[str], at: Callable[..., str]) -> list[_Group]:
+def _groups(texts: list[str], at: Callable[..., str]) -> list[_NumberPattern]:
     groups = []
     for shape in shapes(texts):
         match = _match(shape.text)
@@ -111,15 +111,15 @@ def _groups(texts: list[str], at: Callable[..., str]) -> list[_Group]:
             first = match.start("digits")
             zero = shape.number((first, first + 1)) == 0
             groups.append(
-                _Group(rows[zero], match, frozenset(["point" if "." in match["digits"] else "comma"]))
+                _NumberPattern(rows[zero], match, frozenset(["point" if "." in match["digits"] else "comma"]))
             )
             rows = rows[~zero]
-        groups.append(_Group(rows, match, marks))
+        groups.append(_NumberPattern(rows, match, marks))
     return [group for group in groups if group.rows.size]
 
 
 def _decimal_mark(
-    groups: list[_Group], texts: list[str], at: Callable[..., str], comma_separated: bool
+    groups: list[_NumberPattern], texts: list[str], at: Callable[..., str], comma_separated: bool
 ) -> DecimalMark:
     shown = {
         mark: int(min(rows))
@@ -146,7 +146,7 @@ def _decimal_mark(
     return "point"
 
 
-def _convert(group: _Group, texts: list[str], mark: DecimalMark) -> Floats:
+def _convert(group: _NumberPattern, texts: list[str], mark: DecimalMark) -> Floats:
     match = group.match
     cells = list(map(texts.__getitem__, group.rows.tolist()))
     first, stop = match.span("digits")
@@ -158,7 +158,7 @@ def _convert(group: _Group, texts: list[str], mark: DecimalMark) -> Floats:
     return np.fromiter(map(float, cells), np.float64, len(cells)) * (-1 if negative else 1) + 0.0
 
 
-def _one_unit(groups: list[_Group], at: Callable[..., str]) -> str:
+def _one_unit(groups: list[_NumberPattern], at: Callable[..., str]) -> str:
     units = {(each.match["after"] or each.match["before"] or "").strip(): each.rows[0] for each in groups}
     if "%" not in units:
         units.pop("", None)

@@ -3,12 +3,12 @@
 import numpy as np
 
 from bssdsl.series.axis import Floats, Ints
-from bssdsl.series.readers.timeline import Timeline
+from bssdsl.series.readers.timeline import IntervalSeries
 
 _CODES = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, 9999.0, 99999.0, 999999.0)
 
 
-def odd_values(line: Timeline, used: Ints) -> list[str]:
+def odd_values(line: IntervalSeries, used: Ints) -> list[str]:
     """A warning, if any of the `used` places of the timeline holds such a value."""
     known = used[~np.isnan(line.values[used])]
     coded = np.isin(line.values[known], _CODES)
@@ -28,7 +28,7 @@ def odd_values(line: Timeline, used: Ints) -> list[str]:
     ]
 
 
-def running_total(line: Timeline, name: str) -> list[str]:
+def running_total(line: IntervalSeries, name: str) -> list[str]:
     """A warning, if energies only ever rise, as the readings of a meter's register do."""
     rises = np.diff(line.values[~np.isnan(line.values)])
     if (rises < 0).any() or np.count_nonzero(rises) < 24:

@@ -23,7 +23,7 @@ _LOOKALIKES = {
 
 
 @dataclass(frozen=True)
-class Shape:
+class CellPattern:
     """The `rows` whose cells read as `text` once every digit is a 9."""
 
     text: str
@@ -57,7 +57,7 @@ def plain(text: str) -> str:
     return text
 
 
-def shapes(cells: Sequence[str]) -> Iterator[Shape]:
+def shapes(cells: Sequence[str]) -> Iterator[CellPattern]:
     """Each spelling in the order first met. A long column comes in batches, so one may come again."""
     for first in range(0, len(cells), _BATCH):
         batch = cells[first : first + _BATCH]
@@ -70,11 +70,11 @@ def shapes(cells: Sequence[str]) -> Iterator[Shape]:
         nines = data.translate(_NINES) + b"\0"
         opening = nines[: nines.index(0) + 1]
         if len(opening) * len(batch) == len(nines) and opening * len(batch) == nines:
-            yield Shape(opening[:-1].decode("cp1252"), np.arange(len(batch)) + first, codes, starts)
+            yield CellPattern(opening[:-1].decode("cp1252"), np.arange(len(batch)) + first, codes, starts)
             continue
         spelled = nines[:-1].split(b"\0")
         kinds = {text: kind for kind, text in enumerate(dict.fromkeys(spelled))}
         kind_of = np.fromiter(map(kinds.__getitem__, spelled), np.int64, len(spelled))
         groups = np.split(np.argsort(kind_of, kind="stable"), np.cumsum(np.bincount(kind_of))[:-1])
         for text, rows in zip(kinds, groups, strict=True):
-            yield Shape(text.decode("cp1252"), rows + first, codes, starts[rows])
+            yield CellPattern(text.decode("cp1252"), rows + first, codes, starts[rows])

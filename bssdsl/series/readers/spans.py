@@ -17,7 +17,7 @@ _ESTABLISHED = 24
 
 
 @dataclass(frozen=True)
-class Spans:
+class RowDurations:
     """`steps` is each row's nominal length: 4 h also for the block that a clock change makes 3 h or 5 h."""
 
     starts: Seconds
@@ -25,7 +25,7 @@ class Spans:
     steps: Seconds
 
 
-def stated_spans(starts: Seconds, lengths: Seconds, zone: str, at: Callable[..., str]) -> Spans:
+def stated_spans(starts: Seconds, lengths: Seconds, zone: str, at: Callable[..., str]) -> RowDurations:
     """Rows with an end of their own. Next to a clock change publishers garble ends, but not starts."""
     offsets = utc_offsets(starts, zone)
     changing = utc_offsets(starts - HOUR, zone) != utc_offsets(starts + HOUR, zone)
@@ -46,10 +46,12 @@ def stated_spans(starts: Seconds, lengths: Seconds, zone: str, at: Callable[...,
         row = overlap[0]
         message = f"{at(row, row + 1)}: two intervals both hold {moment(starts[row + 1], zone)}"
         raise DataError(message, 'delete one, or keep one kind of row with `where = "column = value"`')
-    return Spans(starts, ends, steps)
+    return RowDurations(starts, ends, steps)
 
 
-def inferred_spans(times: Seconds, zone: str, at: Callable[..., str], *, at_end: bool, lone: int) -> Spans:
+def inferred_spans(
+    times: Seconds, zone: str, at: Callable[..., str], *, at_end: bool, lone: int
+) -> RowDurations:
     """Rows with one time each, sorted. A row on its own lasts `lone` seconds."""
     calendar = _calendar(times, zone)
     clock = times + utc_offsets(times, calendar)
@@ -64,7 +66,7 @@ def inferred_spans(times: Seconds, zone: str, at: Callable[..., str], *, at_end:
         other = other.astype("datetime64[M]").astype("datetime64[s]").view(np.int64)
         steps = steps * 30 * DAY
     other = instants_of(other, calendar)[0]
-    return Spans(other, times, steps) if at_end else Spans(times, other, steps)
+    return RowDurations(other, times, steps) if at_end else RowDurations(times, other, steps)
 
 
 def _calendar(times: Seconds, zone: str) -> str:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bssdsl.series.axis import Ints
 from bssdsl.series.readers.options import DataError, DateOrder
-from bssdsl.series.readers.shapes import Shape, shapes
+from bssdsl.series.readers.shapes import CellPattern, shapes
 from bssdsl.series.readers.table import Table
 from bssdsl.series.spellings import ZONE_WORDS, month_of, parts
 from bssdsl.series.wording import clock_time, quoted
@@ -25,7 +25,7 @@ _Fields = dict[str, Ints]
 
 
 @dataclass(frozen=True)
-class Stamps:
+class ParsedTimestamps:
     """Days since 1970, seconds since midnight, the offset from UTC, and 1 or 0 for summer or winter time.
 
     Each is UNSET where the cell does not give it. `end` is the other side of cells that are intervals,
@@ -37,7 +37,7 @@ class Stamps:
     seconds: Seconds
     offset: Seconds
     summer: Ints
-    end: "Stamps | None" = None
+    end: "ParsedTimestamps | None" = None
     zone: str | None = None
     swapped: bool = False
 
@@ -50,7 +50,9 @@ class Stamps:
         return bool((self.seconds > 0).any())
 
 
-def read_stamps(table: Table, texts: list[str], order: DateOrder | None, *, dated: bool = True) -> Stamps:
+def read_stamps(
+    table: Table, texts: list[str], order: DateOrder | None, *, dated: bool = True
+) -> ParsedTimestamps:
     """Read one of the table's columns, in which every cell must have a date, or with `dated` off a time."""
     sides: dict[str, _Fields] = defaultdict(lambda: {name: np.full(len(texts), UNSET) for name in _FIELDS})
     zones: set[str] = set()
@@ -70,7 +72,7 @@ def read_stamps(table: Table, texts: list[str], order: DateOrder | None, *, date
             raise _not_a_time(table, texts, int(impossible.argmax()))
     chosen = _date_order(table, texts, sides[""], order) if dated else "day_first"
     start, *end = (
-        Stamps(_days(fields, chosen)[0], fields["seconds"], fields["offset"], fields["summer"])
+        ParsedTimestamps(_days(fields, chosen)[0], fields["seconds"], fields["offset"], fields["summer"])
         for fields in sides.values()
     )
     if dated and order != "year_first" and (days := _swapped_back(sides[""], start.days, chosen)) is not None:
@@ -86,7 +88,7 @@ def read_stamps(table: Table, texts: list[str], order: DateOrder | None, *, date
     return _range_for_offset(replace(start, end=end[0] if end else None, zone=min(zones, default=None)))
 
 
-def _date(shape: Shape, spans: dict[str, tuple[int, int]]) -> dict[str, Ints | int]:
+def _date(shape: CellPattern, spans: dict[str, tuple[int, int]]) -> dict[str, Ints | int]:
     if "y" not in spans:
         return {}
     text = {name: shape.text[slice(*span)] for name, span in spans.items()}
@@ -104,7 +106,7 @@ def _full_year(year: Ints) -> Ints:
     return year + np.where(year < 70, 2000, 1900)
 
 
-def _time(shape: Shape, spans: dict[str, tuple[int, int]], zones: set[str]) -> dict[str, Ints | int]:
+def _time(shape: CellPattern, spans: dict[str, tuple[int, int]], zones: set[str]) -> dict[str, Ints | int]:
     if "hour" not in spans:
         return {}
     text = {name: shape.text[slice(*span)].upper() for name, span in spans.items()}
@@ -189,7 +191,7 @@ def _swapped_back(fields: _Fields, days: Ints, order: DateOrder) -> Ints | None:
     return before if 4 * jumps(before) <= jumps(days) else None
 
 
-def _range_for_offset(stamps: Stamps) -> Stamps:
+def _range_for_offset(stamps: ParsedTimestamps) -> ParsedTimestamps:
     """`2024-01-01 06:00-07:00` looks like an offset, until the offset is seen to follow the clock."""
     behind = -stamps.offset
     if stamps.end or not ((behind >= 0) & (behind <= DAY)).all() or np.ptp(behind) == 0:
@@ -198,7 +200,7 @@ def _range_for_offset(stamps: Stamps) -> Stamps:
     if np.mean(spans == np.median(spans)) < 0.75:
         return stamps
     unset = np.full(len(behind), UNSET)
-    return replace(stamps, offset=unset, end=Stamps(unset, behind, unset, unset))
+    return replace(stamps, offset=unset, end=ParsedTimestamps(unset, behind, unset, unset))
 
 
 def _not_a_time(table: Table, texts: list[str], row: int) -> DataError:

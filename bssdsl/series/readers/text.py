@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from bssdsl.series.readers.grid import Grid, check_size
+from bssdsl.series.readers.grid import CellGrid, check_size
 from bssdsl.series.readers.numbers import is_number
 from bssdsl.series.readers.options import DataError
 from bssdsl.series.spellings import is_clock, is_dated
@@ -46,7 +46,7 @@ def decode(source: str, data: bytes) -> tuple[str, str]:
     return text, encoding
 
 
-def text_grid(source: str, text: str, layout: dict[str, str]) -> Grid:
+def text_grid(source: str, text: str, layout: dict[str, str]) -> CellGrid:
     check_size(source, rows=text.count("\n"))
     sample = _sample(text)
     declared = re.match(r'"?sep=([\t;|,])', text)
@@ -58,8 +58,8 @@ def text_grid(source: str, text: str, layout: dict[str, str]) -> Grid:
         return text_grid(source, "\n".join(lines), layout)
     layout = layout | {"separator": _SEPARATORS[separator]}
     if '"' not in text and separator != " ":
-        return Grid.split(source, layout, text, separator)
-    return Grid.of(source, layout, _rows(source, text, separator))
+        return CellGrid.split(source, layout, text, separator)
+    return CellGrid.of(source, layout, _rows(source, text, separator))
 
 
 def _rows(source: str, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

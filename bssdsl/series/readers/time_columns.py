@@ -7,7 +7,7 @@ import numpy as np
 
 from bssdsl.series.readers import headings
 from bssdsl.series.readers.options import DataError
-from bssdsl.series.readers.stamps import UNSET, Stamps
+from bssdsl.series.readers.stamps import UNSET, ParsedTimestamps
 from bssdsl.series.readers.table import Column, Table, as_text
 from bssdsl.series.spellings import is_clock, is_dated
 from bssdsl.series.wording import quoted, some
@@ -34,7 +34,7 @@ def main_hours(columns: list[Column]) -> Column:
     return min(columns, key=lambda column: (is_end(column), not headings.names_zone(column)))
 
 
-def main_dates(table: Table, columns: list[Column], read: Callable[[Column], Stamps]) -> Column:
+def main_dates(table: Table, columns: list[Column], read: Callable[[Column], ParsedTimestamps]) -> Column:
     """The fittest column. Equally fit ones must agree, or be the two ends of the same intervals."""
     if len(columns) == 1:
         return columns[0]

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bssdsl.series.axis import Floats, Ints
-from bssdsl.series.readers.clocks import Clocks
+from bssdsl.series.readers.clocks import ClockTimes
 from bssdsl.series.readers.headings import zone_label
-from bssdsl.series.readers.localise import Instants, localise, odd_offsets, without_offsets
+from bssdsl.series.readers.localise import LocalisedTimes, localise, odd_offsets, without_offsets
 from bssdsl.series.readers.options import DataError
-from bssdsl.series.readers.spans import Spans, inferred_spans, stated_spans
+from bssdsl.series.readers.spans import RowDurations, inferred_spans, stated_spans
 from bssdsl.series.readers.stamps import UNSET
 from bssdsl.series.readers.table import Table
 from bssdsl.series.wording import clock_time, length, moment, quoted, some
@@ -19,21 +19,21 @@ _ZONES_TO_TRY = ("CET", "EET", "WET")
 
 
 @dataclass(frozen=True)
-class Timeline:
+class IntervalSeries:
     """Intervals in order that do not overlap. A value is NaN where the cell of its row is empty."""
 
     table: Table
     rows: Ints
-    spans: Spans
+    spans: RowDurations
     values: Floats
     notes: tuple[str, ...] = ()
 
-    def as_power(self) -> "Timeline":
+    def as_power(self) -> "IntervalSeries":
         """Energy in each interval as its mean power."""
         return replace(self, values=self.values * (3600 / (self.spans.ends - self.spans.starts)))
 
 
-def timeline(table: Table, clocks: Clocks, values: Floats, home: str, lone: int) -> Timeline:
+def timeline(table: Table, clocks: ClockTimes, values: Floats, home: str, lone: int) -> IntervalSeries:
     """`home` is the spec's zone, and `lone` how long the row of a file with only one lasts."""
     instants, notes = _reconciled(table, clocks, home)
     _refuse_doubtful(table, clocks, instants, values)
@@ -60,10 +60,10 @@ def timeline(table: Table, clocks: Clocks, values: Floats, home: str, lone: int)
     ]
     if changes:
         notes += (f"{table.source} changes its step {some(changes, 3)}.",)
-    return Timeline(table, rows, spans, values[rows], clocks.notes + notes)
+    return IntervalSeries(table, rows, spans, values[rows], clocks.notes + notes)
 
 
-def _reconciled(table: Table, clocks: Clocks, home: str) -> tuple[Instants, tuple[str, ...]]:
+def _reconciled(table: Table, clocks: ClockTimes, home: str) -> tuple[LocalisedTimes, tuple[str, ...]]:
     """Offsets decide, unless they put two rows on one time and the user names a zone in which all fit."""
     instants = localise(clocks)
     if not clocks.has_offsets:
@@ -90,7 +90,7 @@ def _repeats(times: Seconds) -> bool:
     return bool((np.diff(np.sort(times)) == 0).any())
 
 
-def _refuse_doubtful(table: Table, clocks: Clocks, instants: Instants, values: Floats) -> None:
+def _refuse_doubtful(table: Table, clocks: ClockTimes, instants: LocalisedTimes, values: Floats) -> None:
     clock = clocks.stamps.clock
     if (skipped := np.flatnonzero(instants.skipped & ~np.isnan(values))).size:
         raise DataError(
@@ -110,7 +110,7 @@ def _refuse_doubtful(table: Table, clocks: Clocks, instants: Instants, values: F
             )
 
 
-def _refuse_hidden_summer_time(table: Table, clocks: Clocks, instants: Instants, home: str) -> None:
+def _refuse_hidden_summer_time(table: Table, clocks: ClockTimes, instants: LocalisedTimes, home: str) -> None:
     """The hour that spring skips looks like a gap in another zone, and filling it would shift the summer."""
     if clocks.zone_from == "option" or clocks.has_offsets or not instants.faults:
         return
@@ -131,7 +131,7 @@ def _refuse_hidden_summer_time(table: Table, clocks: Clocks, instants: Instants,
                 )
 
 
-def _refuse_likely_ends(table: Table, clocks: Clocks, rows: Ints, spans: Spans, home: str) -> None:
+def _refuse_likely_ends(table: Table, clocks: ClockTimes, rows: Ints, spans: RowDurations, home: str) -> None:
     """Whole days from 00:15 to 00:00 are a meter's, which stamps each interval as it closes."""
     step, outer = int(spans.steps[0]), spans.starts[[0, -1]]
     if step > 3600 or outer[1] - outer[0] < DAY - 3600 - step:
@@ -153,7 +153,9 @@ def _refuse_likely_ends(table: Table, clocks: Clocks, rows: Ints, spans: Spans, 
             )
 
 
-def _one_row_a_time(table: Table, clocks: Clocks, instants: Instants, values: Floats, home: str) -> Ints:
+def _one_row_a_time(
+    table: Table, clocks: ClockTimes, instants: LocalisedTimes, values: Floats, home: str
+) -> Ints:
     """The rows in order of time. One that repeats another's value, or is empty beside it, is dropped."""
     rows = np.flatnonzero(~instants.skipped)
     if np.isnan(values[rows]).all():
@@ -170,7 +172,12 @@ def _one_row_a_time(table: Table, clocks: Clocks, instants: Instants, values: Fl
 
 
 def _two_values(
-    table: Table, clocks: Clocks, instants: Instants, values: Floats, pairs: tuple[Ints, Ints], home: str
+    table: Table,
+    clocks: ClockTimes,
+    instants: LocalisedTimes,
+    values: Floats,
+    pairs: tuple[Ints, Ints],
+    home: str,
 ) -> DataError:
     one, two = (int(rows[0]) for rows in pairs)
     zone = home if (clocks.stamps.offset != UNSET).all() else clocks.zone

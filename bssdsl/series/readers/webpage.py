@@ -3,7 +3,7 @@
 import re
 from html import unescape
 
-from bssdsl.series.readers.grid import Grid, check_size
+from bssdsl.series.readers.grid import CellGrid, check_size
 
 _ROW = re.compile(r"<tr\b", re.IGNORECASE)
 _CELL = re.compile(r"<t[dh]\b", re.IGNORECASE)
@@ -11,9 +11,9 @@ _TAG = re.compile(r"<[^<>]*>")
 _SPAN = re.compile(r"""colspan=["']?(\d\d?)""", re.IGNORECASE)
 
 
-def html_grid(source: str, text: str, layout: dict[str, str]) -> Grid:
+def html_grid(source: str, text: str, layout: dict[str, str]) -> CellGrid:
     check_size(source, cells=text.count("<") // 2)
-    return Grid.of(source, layout, enumerate(map(_cells, _ROW.split(text)[1:]), 1))
+    return CellGrid.of(source, layout, enumerate(map(_cells, _ROW.split(text)[1:]), 1))
 
 
 def _cells(row: str) -> list[str]:

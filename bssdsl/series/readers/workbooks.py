@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from bssdsl.errors import BssError, install_hint
-from bssdsl.series.readers.grid import Grid, check_size
+from bssdsl.series.readers.grid import CellGrid, check_size
 from bssdsl.series.readers.options import DataError
 from bssdsl.series.readers.table import Cell, Column, Table, folded
 from bssdsl.series.readers.text import text_grid
@@ -64,7 +64,7 @@ def _check_repeats(source: str, xml: bytes) -> None:
     check_size(source, cells=earlier + rows * columns)
 
 
-def sheet_grids(source: str, data: bytes, sheet: str | int | None) -> list[Grid]:
+def sheet_grids(source: str, data: bytes, sheet: str | int | None) -> list[CellGrid]:
     """The sheet asked for, or every visible one."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -74,7 +74,7 @@ def sheet_grids(source: str, data: bytes, sheet: str | int | None) -> list[Grid]
         names = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
         if sheet is not None:
             names = [_choose_sheet(source, [each.name for each in sheets], sheet)]
-        grids: list[Grid] = []
+        grids: list[CellGrid] = []
         for name in names:
             found = book.get_sheet_by_name(name)
             last_row, last_column = found.end or (0, 0)
@@ -97,13 +97,13 @@ def _choose_sheet(source: str, names: list[str], wanted: str | int) -> str:
     return found[0]
 
 
-def _sheet_grid(source: str, name: str, rows: list[list[Any]]) -> Grid:
+def _sheet_grid(source: str, name: str, rows: list[list[Any]]) -> CellGrid:
     layout = {"format": "workbook", "sheet": name}
     cells = [[cell if type(cell) in (float, str) else _cell(cell) for cell in row] for row in rows]
     if cells and all(len(row) == 1 and isinstance(row[0], str) for row in cells):
         # A CSV file opened with the wrong separator lands in the first column.
         return text_grid(source, "\n".join(str(row[0]) for row in cells), layout)
-    return Grid.of(source, layout, enumerate(cells, 1))
+    return CellGrid.of(source, layout, enumerate(cells, 1))
 
 
 def _cell(value: object) -> Cell:

@@ -214,10 +214,10 @@ def _report_search(highs: Highs, progress: Progress, scale: float) -> None:
 
     def report(event: Any) -> None:
         nonlocal last
-        unproven = (event.data_out.mip_primal_bound - event.data_out.mip_dual_bound) / scale
-        if time.monotonic() > last + 1 and math.isfinite(unproven):
+        absolute_gap = (event.data_out.mip_primal_bound - event.data_out.mip_dual_bound) / scale
+        if time.monotonic() > last + 1 and math.isfinite(absolute_gap):
             last = time.monotonic()
-            progress(f"branch and bound: at most {unproven:,.2f} from the best")
+            progress(f"branch and bound: at most {absolute_gap:,.2f} from the best")
 
     highs.cbMipInterrupt.subscribe(report)
 

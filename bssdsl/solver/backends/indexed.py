@@ -9,8 +9,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from bssdsl.solver.backends.names import Names, by_step
-from bssdsl.solver.backends.standard import Sense, Standard
+from bssdsl.solver.backends.names import NameAllocator, by_step
+from bssdsl.solver.backends.standard import Sense, StandardForm
 from bssdsl.solver.model import Group
 from bssdsl.solver.model.expression import Floats, Ints
 
@@ -30,7 +30,7 @@ _MOST_SHIFTS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Set:
+class IndexSet:
     """The labels `prefix0`, `prefix1` and so on, under two names."""
 
     name: str
@@ -44,25 +44,25 @@ class Set:
 
 
 @dataclass(frozen=True, eq=False)
-class Parameter:
+class IndexedParameter:
     """Sparse data: `values[i]` stands at element `keys[d][i]` of each set `domain[d]`."""
 
     name: str
-    domain: tuple[Set, ...]
+    domain: tuple[IndexSet, ...]
     keys: tuple[Ints, ...]
     values: Floats
 
 
-Data: TypeAlias = float | Parameter
+Data: TypeAlias = float | IndexedParameter
 
 
 @dataclass(frozen=True, eq=False)
-class Variable:
+class IndexedVariable:
     """The group's columns are the `elements` of its domain. Any others are fixed at zero."""
 
     name: str
     group: Group
-    domain: Set
+    domain: IndexSet
     elements: Ints
     kind: Literal["free", "binary", "integer"]
     lower: Data
@@ -71,51 +71,51 @@ class Variable:
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
+class IndexedTerm:
     """`weight(t) * variable(t + shift)`; with no shift, `sum(tt, weight(t, tt) * variable(tt))`."""
 
     weight: Data
-    variable: Variable
+    variable: IndexedVariable
     shift: int | None
 
 
 @dataclass(frozen=True, eq=False)
-class Equation:
+class IndexedEquation:
     """The group's rows are the `elements` of its domain; `where` marks them, if they are not all."""
 
     name: str
     group: Group
-    domain: Set
+    domain: IndexSet
     elements: Ints
-    where: Parameter | None
-    terms: list[Term]
+    where: IndexedParameter | None
+    terms: list[IndexedTerm]
     sense: Sense
     right_side: Data
 
 
 @dataclass(eq=False)
-class Indexed:
+class IndexedModel:
     constant: float
-    sets: list[Set] = field(default_factory=list)
-    parameters: list[Parameter] = field(default_factory=list)
-    variables: list[Variable] = field(default_factory=list)
-    equations: list[Equation] = field(default_factory=list)
+    sets: list[IndexSet] = field(default_factory=list)
+    parameters: list[IndexedParameter] = field(default_factory=list)
+    variables: list[IndexedVariable] = field(default_factory=list)
+    equations: list[IndexedEquation] = field(default_factory=list)
 
     @property
     def problem(self) -> str:
         return "LP" if all(variable.kind == "free" for variable in self.variables) else "MIP"
 
 
-def indexed(standard: Standard) -> Indexed:
-    return _Indexer(standard).model
+def indexed(standard: StandardForm) -> IndexedModel:
+    return _ModelIndexer(standard).model
 
 
-class _Indexer:
-    def __init__(self, standard: Standard) -> None:
+class _ModelIndexer:
+    def __init__(self, standard: StandardForm) -> None:
         self.program = program = standard.program
-        self.names = Names([MODEL, OBJECTIVE, OBJECTIVE_ROW, "t", "tt", *_RESERVED.split()])
-        self.steps = Set("t", "tt", "t", program.steps)
-        self.model = Indexed(program.offset, [self.steps])
+        self.names = NameAllocator([MODEL, OBJECTIVE, OBJECTIVE_ROW, "t", "tt", *_RESERVED.split()])
+        self.steps = IndexSet("t", "tt", "t", program.steps)
+        self.model = IndexedModel(program.offset, [self.steps])
         # Groups choose first, so that data never take a name from them.
         groups = program.column_groups + program.row_groups
         self.name_of = {group: self.names.new(group.name) for group in groups}
@@ -124,30 +124,30 @@ class _Indexer:
         for group, sense in zip(program.row_groups, standard.senses, strict=True):
             self.model.equations.append(self.equation(group, sense, right_sides[group.span]))
 
-    def place(self, group: Group) -> tuple[Set, Ints]:
+    def place(self, group: Group) -> tuple[IndexSet, Ints]:
         if by_step(group) and group.first_step[0] >= 0 and group.first_step[-1] < self.steps.size:
             return self.steps, group.first_step
         name = self.name_of[group]
-        own = Set(self.names.new(f"{name}_k"), self.names.new(f"{name}_kk"), "k", group.size)
+        own = IndexSet(self.names.new(f"{name}_k"), self.names.new(f"{name}_kk"), "k", group.size)
         self.model.sets.append(own)
         return own, np.arange(group.size)
 
     def parameter(
-        self, name: str, domain: tuple[Set, ...], keys: tuple[Ints, ...], values: Floats
-    ) -> Parameter:
+        self, name: str, domain: tuple[IndexSet, ...], keys: tuple[Ints, ...], values: Floats
+    ) -> IndexedParameter:
         # GAMS stores no zeros, and would read -0.0 as its EPS.
         kept = values != 0
-        made = Parameter(self.names.new(name), domain, tuple(key[kept] for key in keys), values[kept])
+        made = IndexedParameter(self.names.new(name), domain, tuple(key[kept] for key in keys), values[kept])
         self.model.parameters.append(made)
         return made
 
-    def data(self, name: str, domain: Set, elements: Ints, values: Floats, *, needed: int) -> Data:
+    def data(self, name: str, domain: IndexSet, elements: Ints, values: Floats, *, needed: int) -> Data:
         """One number if it serves for all the `needed` elements, else a parameter."""
         if not values.any() or (len(values) == needed and np.all(values == values[0])):
             return float(values[0]) + 0.0
         return self.parameter(name, (domain,), (elements,), values)
 
-    def variable(self, group: Group) -> Variable:
+    def variable(self, group: Group) -> IndexedVariable:
         program, name = self.program, self.name_of[group]
         domain, elements = self.place(group)
         arrays = {"lower": program.column_lower, "upper": program.column_upper, "income": program.cost}
@@ -156,18 +156,20 @@ class _Indexer:
             for role, array in arrays.items()
         )
         if not program.integer[group.start]:
-            return Variable(name, group, domain, elements, "free", lower, upper, cost)
+            return IndexedVariable(name, group, domain, elements, "free", lower, upper, cost)
         binary = program.column_lower[group.span].min() >= 0 and program.column_upper[group.span].max() <= 1
-        return Variable(name, group, domain, elements, "binary" if binary else "integer", lower, upper, cost)
+        return IndexedVariable(
+            name, group, domain, elements, "binary" if binary else "integer", lower, upper, cost
+        )
 
-    def equation(self, group: Group, sense: Sense, right_sides: Floats) -> Equation:
+    def equation(self, group: Group, sense: Sense, right_sides: Floats) -> IndexedEquation:
         name = self.name_of[group]
         domain, elements = self.place(group)
         where = None
         if group.size < domain.size:
             where = self.parameter(f"{name}_at", (domain,), (elements,), np.ones(group.size))
         right_side = self.data(f"{name}_rhs", domain, elements, right_sides, needed=group.size)
-        equation = Equation(name, group, domain, elements, where, [], sense, right_side)
+        equation = IndexedEquation(name, group, domain, elements, where, [], sense, right_side)
         starts = self.program.row_start[group.start : group.span.stop + 1]
         rows = np.repeat(elements, np.diff(starts))
         columns, weights = (
@@ -181,14 +183,16 @@ class _Indexer:
         return equation
 
     def terms(
-        self, equation: Equation, variable: Variable, rows: Ints, targets: Ints, weights: Floats
-    ) -> Iterator[Term]:
+        self, equation: IndexedEquation, variable: IndexedVariable, rows: Ints, targets: Ints, weights: Floats
+    ) -> Iterator[IndexedTerm]:
         name, domain = f"{equation.name}_{variable.group.label}", equation.domain
         shifts = np.unique(targets - rows)
         if variable.domain is not domain or len(shifts) > _MOST_SHIFTS:
             order = np.lexsort((targets, rows))
             keys = rows[order], targets[order]
-            yield Term(self.parameter(name, (domain, variable.domain), keys, weights[order]), variable, None)
+            yield IndexedTerm(
+                self.parameter(name, (domain, variable.domain), keys, weights[order]), variable, None
+            )
             return
         for shift in sorted(shifts.tolist(), key=abs):
             chosen = targets - rows == shift
@@ -196,4 +200,4 @@ class _Indexer:
             reached = equation.elements + shift
             needed = int(np.count_nonzero((reached >= 0) & (reached < domain.size)))
             weight = self.data(name, domain, rows[chosen], weights[chosen], needed=needed)
-            yield Term(weight, variable, shift)
+            yield IndexedTerm(weight, variable, shift)

@@ -18,7 +18,7 @@ _LONGEST = 58
 _LIKE_A_NUMBER = re.compile(r"e|inf|nan", re.IGNORECASE)
 
 
-class Names:
+class NameAllocator:
     """Hands out names of ASCII letters, digits and `_` that differ in more than case."""
 
     def __init__(self, reserved: Iterable[str] = (), *, dot: str = "_") -> None:
@@ -45,7 +45,7 @@ def by_step(group: Group) -> bool:
 
 def element_names(groups: Iterable[Group]) -> Texts:
     """`bess.charge(t17)` for each row or column; `(k17)` counts where several share a step."""
-    names = Names(dot=".")
+    names = NameAllocator(dot=".")
     listed: list[str] = []
     for group in groups:
         stem = names.new(group.name)

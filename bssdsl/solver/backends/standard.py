@@ -19,7 +19,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Standard:
+class StandardForm:
     """`columns` and `rows` give each column's and row's number in the original program."""
 
     program: Program
@@ -33,7 +33,7 @@ class Standard:
         return np.where(np.isfinite(program.row_upper), program.row_upper, program.row_lower)
 
 
-def standard_form(program: Program) -> Standard:
+def standard_form(program: Program) -> StandardForm:
     """Rows with two different limits become two rows, and rows with none are dropped."""
     column_groups, columns = _renumbered(list(_column_parts(program)))
     parts = list(_row_parts(program))
@@ -61,7 +61,7 @@ def standard_form(program: Program) -> Standard:
         row_groups=row_groups,
         exclusions=(),
     )
-    return Standard(standard, columns, rows, senses)
+    return StandardForm(standard, columns, rows, senses)
 
 
 def with_constant_column(program: Program) -> Program:

@@ -8,7 +8,7 @@ from bssdsl.solver.model.expression import Floats
 CORE_SHARE = 0.4
 
 
-class Aim:
+class SecantUpdate:
     """A core takes the other days' prices as fixed, so the optimum lies at its answer or short of it."""
 
     def __init__(self, count: int) -> None:

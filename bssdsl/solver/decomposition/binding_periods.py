@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bssdsl.solver.decomposition.subproblem import Piece
-from bssdsl.solver.decomposition.timeline import Timeline
+from bssdsl.solver.decomposition.subproblem import Subproblem
+from bssdsl.solver.decomposition.timeline import TimeStructure
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats, Ints
 
@@ -12,8 +12,8 @@ _WIDTHS = (1, 8, 24)
 _SEEDS_A_WIDTH = 4
 
 
-class Cores:
-    def __init__(self, program: Program, timeline: Timeline) -> None:
+class BindingPeriods:
+    def __init__(self, program: Program, timeline: TimeStructure) -> None:
         self.timeline = timeline
         self.columns = np.flatnonzero(timeline.long_column)
         entries = np.flatnonzero(timeline.long_column[program.entry_column])
@@ -42,7 +42,7 @@ class Cores:
 
     def _pressure(self, program: Program) -> Floats:
         """How far each row would be broken by its other columns at their worst."""
-        piece = Piece.of(program, self._rows)
+        piece = Subproblem.of(program, self._rows)
         part, rows = piece.program, piece.program.entry_row
         sign = np.where(np.isfinite(part.row_upper), 1.0, -1.0)
         weights = part.entry_value * sign[rows]

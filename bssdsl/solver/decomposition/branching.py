@@ -14,7 +14,7 @@ from bssdsl.solver.backends.base import Outcome, Progress, Status
 from bssdsl.solver.decomposition.lazy import SEARCH_SHARE, LazySearch, usable
 from bssdsl.solver.decomposition.linear import LinearSolver
 from bssdsl.solver.decomposition.overlap import WHOLE, with_integers_fixed
-from bssdsl.solver.decomposition.stopping import Goal, Standing
+from bssdsl.solver.decomposition.stopping import Incumbent, StoppingCriteria
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats
 
@@ -23,17 +23,19 @@ FEW_INTEGERS = 16
 _MOST_TRIES = 16
 
 
-class BranchSearch:
-    def __init__(self, program: Program, linear: LinearSolver, goal: Goal, progress: Progress | None) -> None:
+class BranchAndBound:
+    def __init__(
+        self, program: Program, linear: LinearSolver, goal: StoppingCriteria, progress: Progress | None
+    ) -> None:
         self.program, self.linear, self.goal, self.progress = program, linear, goal, progress
         self.columns = np.flatnonzero(program.integer)
-        self.best = Standing()
+        self.best = Incumbent()
         # Minus the bound, so that the heap gives the most promising node, and the newest among equals.
         self._nodes: list[tuple[float, int, Floats, Floats]] = []
         self._made = self._tries = 0
         self._closed_bound = -math.inf
 
-    def run(self) -> Standing:
+    def run(self) -> Incumbent:
         lower, upper = self.program.column_lower[self.columns], self.program.column_upper[self.columns]
         self._add(math.inf, lower, upper)
         while self._open and self._tries < _MOST_TRIES:

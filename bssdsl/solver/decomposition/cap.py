@@ -12,12 +12,14 @@ from typing import TypeAlias
 import numpy as np
 
 from bssdsl.solver.backends.base import Outcome, Status, typical_size
-from bssdsl.solver.decomposition.stopping import Goal
-from bssdsl.solver.decomposition.subproblem import Point
+from bssdsl.solver.decomposition.stopping import StoppingCriteria
+from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats
 
-Solve: TypeAlias = Callable[[Program, Goal, Point | None], tuple[Outcome, Point]]
+Solve: TypeAlias = Callable[
+    [Program, StoppingCriteria, PrimalDualSolution | None], tuple[Outcome, PrimalDualSolution]
+]
 
 _TRIALS = 12
 # Of the allowed gap, this much may be left between the blend and the bound.
@@ -25,28 +27,28 @@ _GAP_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class _Trial:
+class _MultiplierTrial:
     price: float
     values: Floats
     outcome: Outcome
-    point: Point
+    point: PrimalDualSolution
     # Without the price: the objective, and how far the sum is above the cap.
     objective: float
     excess: float
 
 
-class PricedCap:
+class LagrangianCapSolver:
     def __init__(self, program: Program, row: int) -> None:
         self.row = row
         entries = slice(program.row_start[row], program.row_start[row + 1])
         self.weights = np.zeros(program.column_count)
         self.weights[program.entry_column[entries]] = program.entry_value[entries]
         # The last solve's closest trials, each with its net income on a unit of the sum.
-        self._known: list[tuple[float, Point]] = []
+        self._known: list[tuple[float, PrimalDualSolution]] = []
 
     def solve(
-        self, program: Program, goal: Goal, point: Point | None, solve: Solve
-    ) -> tuple[Outcome | None, Point]:
+        self, program: Program, goal: StoppingCriteria, point: PrimalDualSolution | None, solve: Solve
+    ) -> tuple[Outcome | None, PrimalDualSolution]:
         """The outcome is None if the trials do not close the gap. The point is the nearest to an optimum."""
         level = float((program.cost * self.weights).sum() / (self.weights**2).sum())
         cap = float(program.row_upper[self.row])
@@ -55,9 +57,9 @@ class PricedCap:
             self._known = [(level, point)]
             return outcome, point
         # The last trials are next to free to repeat, and are likely to lie either side of the cap.
-        waiting: list[tuple[float, Point | None]]
+        waiting: list[tuple[float, PrimalDualSolution | None]]
         waiting = [(max(level - earlier, 0.0), start) for earlier, start in self._known] or [(0.0, point)]
-        trials: list[_Trial] = []
+        trials: list[_MultiplierTrial] = []
         for _ in range(_TRIALS):
             price, start = waiting.pop() if waiting else self._next(program, trials)
             trials.append(self._trial(program, goal, price, start, solve))
@@ -72,7 +74,14 @@ class PricedCap:
         self._known = []
         return None, best.point
 
-    def _trial(self, program: Program, goal: Goal, price: float, start: Point | None, solve: Solve) -> _Trial:
+    def _trial(
+        self,
+        program: Program,
+        goal: StoppingCriteria,
+        price: float,
+        start: PrimalDualSolution | None,
+        solve: Solve,
+    ) -> _MultiplierTrial:
         cap, limits = float(program.row_upper[self.row]), program.row_upper.copy()
         limits[self.row] = math.inf
         cost, offset = program.cost - price * self.weights, program.offset + price * cap
@@ -87,9 +96,11 @@ class PricedCap:
         excess = float((self.weights * outcome.values).sum()) - cap
         # Rounding must not put a sum that is exactly at its cap above it.
         excess = 0.0 if abs(excess) < 1e-8 else excess
-        return _Trial(price, outcome.values, outcome, point, program.objective(outcome.values), excess)
+        return _MultiplierTrial(
+            price, outcome.values, outcome, point, program.objective(outcome.values), excess
+        )
 
-    def _next(self, program: Program, trials: list[_Trial]) -> tuple[float, Point]:
+    def _next(self, program: Program, trials: list[_MultiplierTrial]) -> tuple[float, PrimalDualSolution]:
         over, under = _closest(trials)
         if over and under:
             if len(trials) > 4 and len(trials) % 2:
@@ -102,7 +113,7 @@ class PricedCap:
         price = max(price, 0.0)
         return price, min(trials, key=lambda trial: abs(trial.price - price)).point
 
-    def _beyond(self, program: Program, trials: list[_Trial]) -> float:
+    def _beyond(self, program: Program, trials: list[_MultiplierTrial]) -> float:
         """All trials are on one side, the nearest last: aim a little past the cap."""
         near, far = trials[-1], trials[-2 if len(trials) > 1 else -1]
         most = 2 * near.price or typical_size(program.cost) / typical_size(self.weights) / 8
@@ -112,14 +123,14 @@ class PricedCap:
         return near.price + min(step, most)
 
 
-def _closest(trials: list[_Trial]) -> tuple[_Trial | None, _Trial | None]:
+def _closest(trials: list[_MultiplierTrial]) -> tuple[_MultiplierTrial | None, _MultiplierTrial | None]:
     """The dearest trial above the cap, and the cheapest within it."""
     over = max((trial for trial in trials if trial.excess > 0), key=lambda trial: trial.price, default=None)
     under = min((trial for trial in trials if trial.excess <= 0), key=lambda trial: trial.price, default=None)
     return over, under
 
 
-def _blend(trials: list[_Trial]) -> Floats | None:
+def _blend(trials: list[_MultiplierTrial]) -> Floats | None:
     over, under = _closest(trials)
     if under is None:
         return None

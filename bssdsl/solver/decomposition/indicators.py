@@ -15,15 +15,15 @@ from bssdsl.solver.backends.base import Outcome, Progress, Request, Status
 from bssdsl.solver.decomposition.lazy import SEARCH_SHARE, LazySearch, usable
 from bssdsl.solver.decomposition.linear import LinearSolver
 from bssdsl.solver.decomposition.overlap import ZERO, Mask, all_pairs, cancelled, overlapping
-from bssdsl.solver.decomposition.stopping import Goal, Standing
-from bssdsl.solver.decomposition.subproblem import Piece
+from bssdsl.solver.decomposition.stopping import Incumbent, StoppingCriteria
+from bssdsl.solver.decomposition.subproblem import Subproblem
 from bssdsl.solver.decomposition.timeline import row_steps
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Waivers:
+class IndicatorConstraints:
     """The binaries are `columns`. Those at `places` among them each loosen one of `rows` when they are 1."""
 
     columns: Ints
@@ -33,7 +33,7 @@ class Waivers:
     counting: Mask
 
     @staticmethod
-    def of(program: Program) -> "Waivers | None":
+    def of(program: Program) -> "IndicatorConstraints | None":
         """None where any integer column does more than waive a row, or be counted."""
         columns, entry_row = np.flatnonzero(program.integer), program.entry_row
         whole = program.integer[program.entry_column]
@@ -51,12 +51,17 @@ class Waivers:
             and np.isinf(other_side).all()
             and (first[1:] > last[:-1]).all()
         )
-        return Waivers(columns, places, rows, counting) if fits else None
+        return IndicatorConstraints(columns, places, rows, counting) if fits else None
 
 
-class WaiverSearch:
+class IndicatorSearch:
     def __init__(
-        self, program: Program, waivers: Waivers, linear: LinearSolver, goal: Goal, progress: Progress | None
+        self,
+        program: Program,
+        waivers: IndicatorConstraints,
+        linear: LinearSolver,
+        goal: StoppingCriteria,
+        progress: Progress | None,
     ) -> None:
         self.program, self.waivers, self.linear, self.goal, self.progress = (
             program,
@@ -65,9 +70,9 @@ class WaiverSearch:
             goal,
             progress,
         )
-        self.best = Standing()
+        self.best = Incumbent()
 
-    def run(self) -> Standing:
+    def run(self) -> Incumbent:
         program, waivers = self.program, self.waivers
         loosest = self._fixed(program.column_upper[waivers.columns])
         relaxed = usable(self.linear.solve(loosest, self.goal))
@@ -136,7 +141,7 @@ class WaiverSearch:
         losses = np.zeros(len(self.waivers.rows))
         for place, row in enumerate(self.waivers.rows):
             rows = np.flatnonzero((first >= first[row]) & (last <= last[row]) & ~self.waivers.counting)
-            piece = Piece.of(strictest, rows)
+            piece = Subproblem.of(strictest, rows)
             # Neighbouring stretches share columns, so each takes only its part of their reduced cost.
             share = np.bincount(piece.program.entry_column) / holders[piece.columns]
             cost = share * reduced[piece.columns] + piece.program.column_prices(relaxed.row_duals[rows])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bssdsl.solver.decomposition.overlap import Mask
-from bssdsl.solver.decomposition.subproblem import Point
+from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats
 
@@ -14,7 +14,7 @@ _SLACK = 3e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class KktViolations:
     """The rows and columns that break a limit, or whose price says that they should move.
 
     Where there are none, the point is optimal and `bound` is its proof, by weak duality.
@@ -30,7 +30,7 @@ class Verdict:
         return not (self.rows.any() or self.columns.any())
 
 
-def judge(program: Program, point: Point, tolerance: float) -> Verdict:
+def judge(program: Program, point: PrimalDualSolution, tolerance: float) -> KktViolations:
     """Prices up to `tolerance` count as zero; what they could still gain is added to the bound."""
     reduced_costs = program.cost - program.column_prices(point.row_duals)
     activity = program.activity(point.values)
@@ -38,7 +38,7 @@ def judge(program: Program, point: Point, tolerance: float) -> Verdict:
     columns, gain = _faults(
         point.values, program.column_lower, program.column_upper, reduced_costs, tolerance
     )
-    return Verdict(rows, columns, reduced_costs, program.objective(point.values) + row_gain + gain)
+    return KktViolations(rows, columns, reduced_costs, program.objective(point.values) + row_gain + gain)
 
 
 def forgone(

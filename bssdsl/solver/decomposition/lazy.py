@@ -21,7 +21,7 @@ from bssdsl.solver.decomposition.overlap import (
     with_integers_fixed,
     with_sides,
 )
-from bssdsl.solver.decomposition.stopping import CLOSE_ENOUGH, Goal, Standing
+from bssdsl.solver.decomposition.stopping import CLOSE_ENOUGH, Incumbent, StoppingCriteria
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats
 
@@ -33,17 +33,19 @@ _REPAIR_ROUNDS = 3
 
 
 class LazySearch:
-    def __init__(self, program: Program, linear: LinearSolver, goal: Goal, progress: Progress | None) -> None:
+    def __init__(
+        self, program: Program, linear: LinearSolver, goal: StoppingCriteria, progress: Progress | None
+    ) -> None:
         self.program = program
         self.linear = linear
         self.goal = goal
         self.progress = progress
         self.pairs = all_pairs(program)
-        self.best = Standing()
+        self.best = Incumbent()
         # Kept back from each MILP, to turn its choices into a schedule.
         self._reserve = 0.0
 
-    def run(self) -> Standing:
+    def run(self) -> Incumbent:
         started = time.monotonic()
         program, lengths = self.program, self.linear.lengths
         relaxed = usable(

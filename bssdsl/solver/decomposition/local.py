@@ -16,9 +16,9 @@ from bssdsl.solver.backends.base import Outcome, Request, Status
 from bssdsl.solver.decomposition.kkt import forgone
 from bssdsl.solver.decomposition.milp import solve_enforcing
 from bssdsl.solver.decomposition.overlap import ZERO, Mask, all_pairs, fractional, overlapping, some_pairs
-from bssdsl.solver.decomposition.parallel import Workers
-from bssdsl.solver.decomposition.subproblem import Piece
-from bssdsl.solver.decomposition.timeline import Timeline
+from bssdsl.solver.decomposition.parallel import SolverThreads
+from bssdsl.solver.decomposition.subproblem import Subproblem
+from bssdsl.solver.decomposition.timeline import TimeStructure
 from bssdsl.solver.model import Exclusion, Program
 from bssdsl.solver.model.expression import Floats, Ints
 
@@ -27,9 +27,9 @@ _LEAST_SECONDS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class _Answer:
+class _LocalSolution:
     slots: Ints
-    piece: Piece
+    piece: Subproblem
     cost: Floats
     outcome: Outcome
     loss: float
@@ -37,7 +37,9 @@ class _Answer:
 
 
 class LocalSearch:
-    def __init__(self, program: Program, relaxed: Outcome, timeline: Timeline, workers: Workers) -> None:
+    def __init__(
+        self, program: Program, relaxed: Outcome, timeline: TimeStructure, workers: SolverThreads
+    ) -> None:
         assert relaxed.values is not None and relaxed.row_duals is not None
         self.program, self.timeline, self.workers = program, timeline, workers
         self.values, self.row_duals, self.bound = relaxed.values, relaxed.row_duals, relaxed.bound
@@ -47,7 +49,7 @@ class LocalSearch:
         self.margin, self.longest = timeline.lengths.choice_margin, timeline.lengths.choice_window
         broken = timeline.column_step[fractional(program, self.values) & (timeline.row_counts > 0)]
         self.slots = timeline.near(np.concatenate([self.pairs.step[self.enforced], broken]), self.margin)
-        self._answers: dict[bytes, _Answer] = {}
+        self._answers: dict[bytes, _LocalSolution] = {}
         self._beside = _beside(program, self.enforced, self.margin // 2)
 
     @property
@@ -57,7 +59,7 @@ class LocalSearch:
     def solve(self, schedule: Floats | None, allowance: float, deadline: float) -> tuple[Floats, float]:
         """The relaxed values with each region's own put in, and a bound: minus infinity if none fits."""
         regions = self._regions()
-        pieces = [Piece.of(self.program, self.timeline.rows(slots)) for slots in regions]
+        pieces = [Subproblem.of(self.program, self.timeline.rows(slots)) for slots in regions]
         sharers = np.zeros(self.program.column_count)
         for piece in pieces:
             sharers[piece.columns] += 1
@@ -74,7 +76,7 @@ class LocalSearch:
         left = itertools.count(len(waiting), -1)
         all_rows = max(sum(len(piece.rows) for piece in pieces), 1)
 
-        def work(index: int) -> _Answer:
+        def work(index: int) -> _LocalSolution:
             time_left = deadline - time.monotonic()
             seconds = min(
                 max(2 * time_left * self.workers.threads / (next(left) + 1), _LEAST_SECONDS), time_left
@@ -137,7 +139,7 @@ class LocalSearch:
                 joined[seam] = False
         return self.timeline.runs(self.slots, self.longest, joined)
 
-    def _answer(self, slots: Ints, piece: Piece, shares: Floats, request: Request) -> _Answer:
+    def _answer(self, slots: Ints, piece: Subproblem, shares: Floats, request: Request) -> _LocalSolution:
         deadline = time.monotonic() + request.time_limit
         program = piece.priced(self.row_duals, shares)
         pairs, inside = _pairs_within(self.pairs, piece.columns)
@@ -149,7 +151,7 @@ class LocalSearch:
                 program, pairs, enforced, self.workers.backend, replace(request, time_limit=seconds)
             )
             if found.status is Status.INFEASIBLE:
-                return _Answer(slots, piece, program.cost, found, math.inf, inside)
+                return _LocalSolution(slots, piece, program.cost, found, math.inf, inside)
             outcome = Outcome(
                 Status.STOPPED,
                 outcome.values if found.values is None else found.values,
@@ -162,10 +164,10 @@ class LocalSearch:
                 outcome = replace(outcome, status=Status.OPTIMAL)
                 break
             enforced = enforced | fresh
-        return _Answer(slots, piece, program.cost, outcome, relaxed - outcome.bound, inside[enforced])
+        return _LocalSolution(slots, piece, program.cost, outcome, relaxed - outcome.bound, inside[enforced])
 
 
-def _agree(first: _Answer, second: _Answer) -> bool:
+def _agree(first: _LocalSolution, second: _LocalSolution) -> bool:
     if first is second or first.outcome.values is None or second.outcome.values is None:
         return False
     _, ours, theirs = np.intersect1d(first.piece.columns, second.piece.columns, return_indices=True)

@@ -21,7 +21,7 @@ def available_threads() -> int:
 
 
 @dataclass(frozen=True)
-class Workers:
+class SolverThreads:
     backend: Backend
     threads: int
 

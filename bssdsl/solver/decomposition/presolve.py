@@ -10,18 +10,18 @@ import numpy as np
 
 from bssdsl.solver.backends.base import AT_LOWER, BASIC, Basis
 from bssdsl.solver.decomposition.overlap import ZERO, Mask, all_pairs, some_pairs, with_whole_bounds
-from bssdsl.solver.decomposition.subproblem import Point
+from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
 from bssdsl.solver.decomposition.timeline import ranges, row_steps
 from bssdsl.solver.model import Exclusion, Group, Program
 from bssdsl.solver.model.expression import Floats, Ints
 
 
-class Reduction:
+class PresolvedProgram:
     """A smaller program with the same optima for any cost, and for any upper limit on the `spared` rows."""
 
     def __init__(self, full: Program, spared: Collection[int]) -> None:
         self.spared = frozenset(spared)
-        bounds = _Bounds(full, np.array(sorted(spared), np.int64))
+        bounds = _TightenedBounds(full, np.array(sorted(spared), np.int64))
         pairs = all_pairs(full)
         pairs = some_pairs(pairs, (bounds.upper[pairs.first] > 0) & (bounds.upper[pairs.second] > 0))
         kept = bounds.lower != bounds.upper
@@ -46,10 +46,10 @@ class Reduction:
         full[self.columns] = values
         return full
 
-    def all_of(self, point: Point) -> Point:
+    def all_of(self, point: PrimalDualSolution) -> PrimalDualSolution:
         """The point with the dropped columns at their values, and the dropped rows slack."""
         basis = Basis(np.full(len(self._fixed), AT_LOWER, np.int8), np.full(self._row_count, BASIC, np.int8))
-        full = Point(self._fixed.copy(), np.zeros(self._row_count), basis)
+        full = PrimalDualSolution(self._fixed.copy(), np.zeros(self._row_count), basis)
         full.put(self.columns, self.rows, point)
         return full
 
@@ -58,7 +58,7 @@ class Reduction:
         full[self.rows] = row_duals
         return full
 
-    def _reduced(self, full: Program, bounds: "_Bounds", kept: Mask) -> Program:
+    def _reduced(self, full: Program, bounds: "_TightenedBounds", kept: Mask) -> Program:
         number = np.cumsum(kept) - 1
         entries = np.repeat(bounds.needed, np.diff(full.row_start)) & kept[full.entry_column]
         entries_before = np.concatenate([[0], np.cumsum(entries)])
@@ -84,7 +84,7 @@ class Reduction:
         )
 
 
-class _Bounds:
+class _TightenedBounds:
     """The columns' bounds with every row on a single free column folded in, and the rows still needed."""
 
     # Each round follows a chain of fixed columns one link further; long chains are left to the solver.

@@ -8,13 +8,13 @@ import numpy as np
 from bssdsl.solver.backends.base import AT_LOWER, AT_UPPER, BASIC, Backend, Basis, Outcome, Request, Status
 from bssdsl.solver.decomposition.crash import crash_basis
 from bssdsl.solver.decomposition.overlap import Mask
-from bssdsl.solver.decomposition.subproblem import Piece, Point, with_friction
-from bssdsl.solver.decomposition.timeline import Timeline
+from bssdsl.solver.decomposition.subproblem import PrimalDualSolution, Subproblem, with_friction
+from bssdsl.solver.decomposition.timeline import TimeStructure
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats, Ints
 
 
-class NoOptimum(Exception):
+class NoOptimumError(Exception):
     """A region's LP ended with this status."""
 
     def __init__(self, status: Status) -> None:
@@ -29,10 +29,10 @@ class RegionSolver:
     """
 
     program: Program
-    timeline: Timeline
+    timeline: TimeStructure
     backend: Backend
     deadline: float
-    point: Point
+    point: PrimalDualSolution
     reduced_costs: Floats
     friction: float
     # Long columns may move only the way that costs money, and so only where they must.
@@ -44,8 +44,8 @@ class RegionSolver:
     # The part of its reduced cost that moves a long column which reaches beyond the region.
     share: float = 1.0
 
-    def solve(self, rows: Ints) -> tuple[Piece, Point]:
-        piece = Piece.of(self.program, rows)
+    def solve(self, rows: Ints) -> tuple[Subproblem, PrimalDualSolution]:
+        piece = Subproblem.of(self.program, rows)
         here = self.point.taken(piece.columns, rows)
         long = self.timeline.long_column[piece.columns]
         shared = piece.shared(self.timeline.row_counts)
@@ -65,10 +65,10 @@ class RegionSolver:
         if outcome.status is Status.INFEASIBLE and held.any():
             return replace(self, hold=False).solve(rows)
         if outcome.status is not Status.OPTIMAL:
-            raise NoOptimum(outcome.status)
+            raise NoOptimumError(outcome.status)
         return piece, _without_twins(outcome, piece.program, sticky)
 
-    def _basis(self, piece: Piece, known: Basis) -> Basis:
+    def _basis(self, piece: Subproblem, known: Basis) -> Basis:
         """The point's basis, with a first guess for the rows that it says nothing about."""
         if self.fresh is None:
             return known
@@ -78,7 +78,7 @@ class RegionSolver:
         guess = crash_basis(program, self.timeline.row_step[piece.rows], solved)
         return Basis(np.where(solved, known.columns, guess.columns), np.where(fresh, guess.rows, known.rows))
 
-    def _damped(self, program: Program, piece: Piece, chosen: Mask) -> Program:
+    def _damped(self, program: Program, piece: Subproblem, chosen: Mask) -> Program:
         pull = self.reduced_costs[piece.columns]
         inside = program.cost - pull
         cost = inside + self.share * pull
@@ -87,7 +87,7 @@ class RegionSolver:
         return replace(program, cost=np.where(chosen, cost, program.cost))
 
 
-def _holding(program: Program, held: Mask, values: Floats, piece: Piece) -> Program:
+def _holding(program: Program, held: Mask, values: Floats, piece: Subproblem) -> Program:
     if not held.any():
         return program
     cost = piece.program.cost
@@ -107,7 +107,7 @@ def _start(basis: Basis, held: Mask, sticky: Ints) -> Basis:
     return Basis(np.concatenate([columns, np.full(len(sticky), AT_LOWER, np.int8)]), basis.rows)
 
 
-def _without_twins(outcome: Outcome, program: Program, sticky: Ints) -> Point:
+def _without_twins(outcome: Outcome, program: Program, sticky: Ints) -> PrimalDualSolution:
     assert outcome.values is not None and outcome.row_duals is not None and outcome.basis is not None
     values, fallen = np.split(outcome.values, [program.column_count])
     columns, twins = np.split(outcome.basis.columns, [program.column_count])
@@ -116,4 +116,4 @@ def _without_twins(outcome: Outcome, program: Program, sticky: Ints) -> Point:
     highest = values[sticky] >= program.column_upper[sticky]
     basic = (columns[sticky] == BASIC) | (twins == BASIC) | ~(lowest | highest)
     columns[sticky] = np.where(basic, BASIC, np.where(lowest, AT_LOWER, AT_UPPER))
-    return Point(values, outcome.row_duals, Basis(columns, outcome.basis.rows))
+    return PrimalDualSolution(values, outcome.row_duals, Basis(columns, outcome.basis.rows))

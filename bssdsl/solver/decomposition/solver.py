@@ -9,15 +9,15 @@ import numpy as np
 
 from bssdsl.errors import SolveError
 from bssdsl.solver.backends.base import Backend, Progress, Request, typical_size
-from bssdsl.solver.decomposition.branching import FEW_INTEGERS, BranchSearch
-from bssdsl.solver.decomposition.indicators import Waivers, WaiverSearch
+from bssdsl.solver.decomposition.branching import FEW_INTEGERS, BranchAndBound
+from bssdsl.solver.decomposition.indicators import IndicatorConstraints, IndicatorSearch
 from bssdsl.solver.decomposition.lazy import SEARCH_SHARE, LazySearch
 from bssdsl.solver.decomposition.linear import LinearSolver
 from bssdsl.solver.decomposition.overlap import all_pairs, cancelled, overlapping, with_whole_bounds
-from bssdsl.solver.decomposition.parallel import Workers, available_threads
-from bssdsl.solver.decomposition.presolve import Reduction
-from bssdsl.solver.decomposition.stopping import CLOSE_ENOUGH, Goal, Standing
-from bssdsl.solver.decomposition.timeline import LENGTHS, Lengths
+from bssdsl.solver.decomposition.parallel import SolverThreads, available_threads
+from bssdsl.solver.decomposition.presolve import PresolvedProgram
+from bssdsl.solver.decomposition.stopping import CLOSE_ENOUGH, Incumbent, StoppingCriteria
+from bssdsl.solver.decomposition.timeline import LENGTHS, WindowLengths
 from bssdsl.solver.decomposition.warm import WarmStart
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats
@@ -29,7 +29,7 @@ _RANKING_PRICE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class ProgramSolution:
     values: Floats
     objective: float
     bound: float
@@ -60,16 +60,16 @@ class ExactSolver:
         progress: Progress | None = None,
         warm: WarmStart | None = None,
         threads: int | None = None,
-        lengths: Lengths = LENGTHS,
+        lengths: WindowLengths = LENGTHS,
     ) -> None:
         self.program = with_whole_bounds(program)
         self._progress = progress
         self._fast, self._unique = fast, unique
         self._lengths = lengths if (fast or unique) and backend.incremental else None
         self._long = self._lengths is not None and lengths.worth_windows(program)
-        self._workers = Workers(backend, threads or available_threads())
+        self._workers = SolverThreads(backend, threads or available_threads())
         self._warm = warm or WarmStart()
-        self._reduction: Reduction | None = None
+        self._reduction: PresolvedProgram | None = None
         self._linear: LinearSolver | None = None
 
     def solve(
@@ -82,12 +82,12 @@ class ExactSolver:
         reference: float = 0.0,
         gap: float = 1e-4,
         time_limit: float = math.inf,
-    ) -> Solution:
+    ) -> ProgramSolution:
         """Maximise `cost @ x + offset`, and among equals minimise `tie_break @ x`.
 
         `gap` is relative to the objective's distance from `reference`.
         """
-        goal = Goal(reference, gap, time.monotonic() + time_limit)
+        goal = StoppingCriteria(reference, gap, time.monotonic() + time_limit)
         program = replace(self.program, cost=cost, offset=offset, row_upper=self._row_upper(row_upper))
         # A lump sum on a binary says nothing of what a kWh is worth.
         prices = np.where(program.integer, 0.0, cost)
@@ -100,10 +100,10 @@ class ExactSolver:
                 f"no schedule was found within the time limit of {time_limit:g} s",
                 "raise `time_limit` in the `dispatch` block, or use a longer step or a shorter horizon",
             )
-        finished, unproven = best.meets(goal, SEARCH_SHARE), best.bound - best.objective
+        finished, absolute_gap = best.meets(goal, SEARCH_SHARE), best.bound - best.objective
         best.objective = program.objective(best.values)
         if self._unique:  # the ranking is part of the problem, so the gap is that of the ranked one
-            best.bound = best.objective + unproven
+            best.bound = best.objective + absolute_gap
             return _solution(best, goal)
         best.bound += _most(nudge, program)
         if nudge.any() and not best.meets(goal) and (finished or math.isinf(best.bound)):
@@ -114,12 +114,12 @@ class ExactSolver:
                 best.offer(true.values, true.objective, true.row_duals)
         return _solution(best, goal)
 
-    def _search_unique(self, program: Program, goal: Goal) -> Standing:
+    def _search_unique(self, program: Program, goal: StoppingCriteria) -> Incumbent:
         """A long program is searched first, for a basis that makes its precise solve quick."""
         searched = self._search(program, goal) if self._long else None
         return self._lp_optimum(program, goal) or searched or self._search(program, goal)
 
-    def _lp_optimum(self, program: Program, goal: Goal) -> Standing | None:
+    def _lp_optimum(self, program: Program, goal: StoppingCriteria) -> Incumbent | None:
         """The exact optimum of the whole LP, if that keeps every either-or rule."""
         if program.integer.any():
             return None
@@ -132,14 +132,14 @@ class ExactSolver:
         values = cancelled(program, pairs, outcome.values)
         if overlapping(pairs, values).any():
             return None
-        return Standing(values, outcome.row_duals, program.objective(values), outcome.bound)
+        return Incumbent(values, outcome.row_duals, program.objective(values), outcome.bound)
 
     def _reduce(self, changed_rows: Collection[int]) -> None:
         spared = self._reduction.spared if self._reduction else frozenset[int]()
         if self._long and not (self._reduction and spared.issuperset(changed_rows)):
-            self._reduction, self._linear = Reduction(self.program, spared.union(changed_rows)), None
+            self._reduction, self._linear = PresolvedProgram(self.program, spared.union(changed_rows)), None
 
-    def _search(self, full: Program, goal: Goal) -> Standing:
+    def _search(self, full: Program, goal: StoppingCriteria) -> Incumbent:
         reduction = self._reduction
         program = reduction.apply(full) if reduction else full
         if self._linear is None:
@@ -148,10 +148,10 @@ class ExactSolver:
                 point = point.taken(reduction.columns, reduction.rows) if reduction else point.copy()
             self._linear = LinearSolver(program, self._workers, self._lengths, point)
         few = self._long and 0 < np.count_nonzero(program.integer) <= FEW_INTEGERS
-        if few and (waivers := Waivers.of(program)):
-            best = WaiverSearch(program, waivers, self._linear, goal, self._progress).run()
+        if few and (waivers := IndicatorConstraints.of(program)):
+            best = IndicatorSearch(program, waivers, self._linear, goal, self._progress).run()
         else:
-            best = (BranchSearch if few else LazySearch)(program, self._linear, goal, self._progress).run()
+            best = (BranchAndBound if few else LazySearch)(program, self._linear, goal, self._progress).run()
         if point := self._linear.point:
             self._warm.keep(full, reduction.all_of(point) if reduction else point)
         if reduction and best.values is not None:
@@ -190,9 +190,9 @@ def _most(weights: Floats, program: Program) -> float:
     return float((weights[used] * limits[used]).sum())
 
 
-def _solution(best: Standing, goal: Goal) -> Solution:
+def _solution(best: Incumbent, goal: StoppingCriteria) -> ProgramSolution:
     assert best.values is not None
     bound = max(best.bound, best.objective)
-    unproven, gain = bound - best.objective, abs(best.objective - goal.reference)
-    gap = 0.0 if unproven <= CLOSE_ENOUGH else unproven / gain if gain else math.inf
-    return Solution(best.values, best.objective, bound, gap, best.meets(goal), best.row_duals)
+    absolute_gap, gain = bound - best.objective, abs(best.objective - goal.reference)
+    gap = 0.0 if absolute_gap <= CLOSE_ENOUGH else absolute_gap / gain if gain else math.inf
+    return ProgramSolution(best.values, best.objective, bound, gap, best.meets(goal), best.row_duals)

@@ -11,7 +11,7 @@ CLOSE_ENOUGH = 1e-3
 
 
 @dataclass(frozen=True)
-class Goal:
+class StoppingCriteria:
     reference: float
     gap: float
     deadline: float
@@ -28,7 +28,7 @@ class Goal:
 
 
 @dataclass(eq=False)
-class Standing:
+class Incumbent:
     """The best schedule that obeys every rule, and a bound on any other."""
 
     values: Floats | None = None
@@ -43,14 +43,14 @@ class Standing:
     def prove(self, bound: float) -> None:
         self.bound = min(self.bound, bound)
 
-    def meets(self, goal: Goal, share: float = 1.0) -> bool:
+    def meets(self, goal: StoppingCriteria, share: float = 1.0) -> bool:
         """Whether the gap is within this share of what the goal allows."""
-        unproven = self.bound - self.objective
-        return self.values is not None and unproven <= share * goal.allowance(self.objective)
+        absolute_gap = self.bound - self.objective
+        return self.values is not None and absolute_gap <= share * goal.allowance(self.objective)
 
 
-def relative_gap(unproven: float, gain: float, solves: int = 1) -> float:
-    """Zero where each of the `solves` behind `unproven` may have come close enough."""
-    if unproven <= CLOSE_ENOUGH * solves:
+def relative_gap(absolute_gap: float, gain: float, solves: int = 1) -> float:
+    """Zero where each of the `solves` behind `absolute_gap` may have come close enough."""
+    if absolute_gap <= CLOSE_ENOUGH * solves:
         return 0.0
-    return unproven / abs(gain) if gain else math.inf
+    return absolute_gap / abs(gain) if gain else math.inf

@@ -12,7 +12,7 @@ from bssdsl.solver.model.expression import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class PrimalDualSolution:
     """Values, prices and a basis for a whole program. They need not be optimal, or even feasible."""
 
     values: Floats
@@ -20,26 +20,26 @@ class Point:
     basis: Basis
 
     @staticmethod
-    def origin(program: Program) -> "Point":
+    def origin(program: Program) -> "PrimalDualSolution":
         values = np.clip(0.0, program.column_lower, program.column_upper)
         basis = Basis(np.full(len(values), AT_LOWER, np.int8), np.full(program.row_count, BASIC, np.int8))
-        return Point(values, np.zeros(program.row_count), basis)
+        return PrimalDualSolution(values, np.zeros(program.row_count), basis)
 
-    def copy(self) -> "Point":
+    def copy(self) -> "PrimalDualSolution":
         basis = Basis(self.basis.columns.copy(), self.basis.rows.copy())
-        return Point(self.values.copy(), self.row_duals.copy(), basis)
+        return PrimalDualSolution(self.values.copy(), self.row_duals.copy(), basis)
 
-    def taken(self, columns: Ints, rows: Ints) -> "Point":
+    def taken(self, columns: Ints, rows: Ints) -> "PrimalDualSolution":
         basis = Basis(self.basis.columns[columns], self.basis.rows[rows])
-        return Point(self.values[columns], self.row_duals[rows], basis)
+        return PrimalDualSolution(self.values[columns], self.row_duals[rows], basis)
 
-    def put(self, columns: Ints, rows: Ints, part: "Point") -> None:
+    def put(self, columns: Ints, rows: Ints, part: "PrimalDualSolution") -> None:
         self.values[columns], self.row_duals[rows] = part.values, part.row_duals
         self.basis.columns[columns], self.basis.rows[rows] = part.basis
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class Subproblem:
     """`program` has the given `rows` of the whole, and every one of its `columns` that they hold."""
 
     rows: Ints
@@ -47,7 +47,7 @@ class Piece:
     program: Program
 
     @staticmethod
-    def of(whole: Program, rows: Ints) -> "Piece":
+    def of(whole: Program, rows: Ints) -> "Subproblem":
         sizes = whole.row_start[rows + 1] - whole.row_start[rows]
         entries = ranges(whole.row_start[rows], sizes)
         held = whole.entry_column[entries]
@@ -71,7 +71,7 @@ class Piece:
             row_groups=(),
             exclusions=(),
         )
-        return Piece(rows, columns, program)
+        return Subproblem(rows, columns, program)
 
     def shared(self, row_counts: Ints) -> Mask:
         """The columns that rows outside the piece hold too."""

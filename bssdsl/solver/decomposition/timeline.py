@@ -14,7 +14,7 @@ from bssdsl.solver.model.expression import Ints
 
 
 @dataclass(frozen=True)
-class Lengths:
+class WindowLengths:
     """The scale on which time is cut, in steps. Any values give the same optimum."""
 
     # A row or column that reaches further is *long*, like a yearly peak, and does not hinder a cut.
@@ -30,11 +30,11 @@ class Lengths:
         return program.steps >= 2 * self.window
 
 
-LENGTHS = Lengths()
+LENGTHS = WindowLengths()
 
 
-class Timeline:
-    def __init__(self, program: Program, lengths: Lengths) -> None:
+class TimeStructure:
+    def __init__(self, program: Program, lengths: WindowLengths) -> None:
         self.steps = program.steps
         self.lengths = lengths
         first, last = row_steps(program)

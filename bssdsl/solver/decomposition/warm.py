@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-from bssdsl.solver.decomposition.subproblem import Point
+from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
 from bssdsl.solver.model import Program
 
 # A project, its baseline and a few variants take turns; more shapes than this are not coming back.
@@ -16,12 +16,12 @@ class WarmStart:
     """
 
     def __init__(self) -> None:
-        self._points: dict[Hashable, Point] = {}
+        self._points: dict[Hashable, PrimalDualSolution] = {}
 
-    def recall(self, program: Program) -> Point | None:
+    def recall(self, program: Program) -> PrimalDualSolution | None:
         return self._points.get(_shape(program))
 
-    def keep(self, program: Program, point: Point) -> None:
+    def keep(self, program: Program, point: PrimalDualSolution) -> None:
         shape = _shape(program)
         self._points.pop(shape, None)
         self._points[shape] = point

@@ -12,15 +12,15 @@ from dataclasses import replace
 import numpy as np
 
 from bssdsl.solver.backends.base import Outcome, Status, typical_size
-from bssdsl.solver.decomposition.aim import CORE_SHARE, Aim
-from bssdsl.solver.decomposition.binding_periods import Cores
-from bssdsl.solver.decomposition.kkt import Verdict, judge
+from bssdsl.solver.decomposition.aim import CORE_SHARE, SecantUpdate
+from bssdsl.solver.decomposition.binding_periods import BindingPeriods
+from bssdsl.solver.decomposition.kkt import KktViolations, judge
 from bssdsl.solver.decomposition.overlap import Mask
-from bssdsl.solver.decomposition.parallel import Workers
-from bssdsl.solver.decomposition.region import NoOptimum, RegionSolver
-from bssdsl.solver.decomposition.stopping import Goal
-from bssdsl.solver.decomposition.subproblem import Point
-from bssdsl.solver.decomposition.timeline import Timeline
+from bssdsl.solver.decomposition.parallel import SolverThreads
+from bssdsl.solver.decomposition.region import NoOptimumError, RegionSolver
+from bssdsl.solver.decomposition.stopping import StoppingCriteria
+from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
+from bssdsl.solver.decomposition.timeline import TimeStructure
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats, Ints
 
@@ -36,10 +36,16 @@ _FEW_FAULTS = 0.1
 
 
 class WindowSolver:
-    """Moves `point` to an optimum. Raises `NoOptimum` where a region has none."""
+    """Moves `point` to an optimum. Raises `NoOptimumError` where a region has none."""
 
     def __init__(
-        self, program: Program, timeline: Timeline, cores: Cores, workers: Workers, goal: Goal, point: Point
+        self,
+        program: Program,
+        timeline: TimeStructure,
+        cores: BindingPeriods,
+        workers: SolverThreads,
+        goal: StoppingCriteria,
+        point: PrimalDualSolution,
     ) -> None:
         self.program = program
         self.timeline = timeline
@@ -51,7 +57,7 @@ class WindowSolver:
 
     def solve(self, *, cold: bool) -> Outcome:
         verdict = self._first_pass() if cold else self._resume()
-        long, aim = self.cores.columns, Aim(len(self.cores.columns))
+        long, aim = self.cores.columns, SecantUpdate(len(self.cores.columns))
         bound, prices = math.inf, self.point
         for _ in range(_LONG_COLUMN_TRIALS):
             verdict = self._mend(verdict)
@@ -81,7 +87,7 @@ class WindowSolver:
         verdict = self._first_pass()
         return self._solve_whole(verdict, cold=self._faulty_share(verdict) > _FEW_FAULTS)
 
-    def _first_pass(self) -> Verdict:
+    def _first_pass(self) -> KktViolations:
         """Guess the long columns on their cores, and then solve the whole horizon."""
         point = self.point
         open_ended = replace(self._solver(self.program.cost), cold=True)
@@ -90,7 +96,7 @@ class WindowSolver:
             point.row_duals[:] = 0.0
         return self._whole_pass(open_ended)
 
-    def _whole_pass(self, first: RegionSolver) -> Verdict:
+    def _whole_pass(self, first: RegionSolver) -> KktViolations:
         """Solve every other window, and then the gaps between."""
         timeline, point = self.timeline, self.point
         windows = timeline.runs(np.ones(len(timeline.cuts), np.bool_), timeline.lengths.window)
@@ -108,7 +114,7 @@ class WindowSolver:
             rows[self.timeline.rows(slots)] = True
         return rows
 
-    def _resume(self) -> Verdict:
+    def _resume(self) -> KktViolations:
         """Where much has changed, let the cores move the long columns before the windows are redone."""
         timeline, values = self.timeline, self.point.values
         np.clip(values, self.program.column_lower, self.program.column_upper, out=values)
@@ -120,7 +126,7 @@ class WindowSolver:
             return self._whole_pass(self._solver(verdict.reduced_costs))
         return verdict
 
-    def _mend(self, verdict: Verdict) -> Verdict:
+    def _mend(self, verdict: KktViolations) -> KktViolations:
         """Remove every fault but those of long rows and columns."""
         timeline = self.timeline
         margin, longest = timeline.lengths.margin, timeline.lengths.window
@@ -131,12 +137,12 @@ class WindowSolver:
             margin, longest = 2 * margin, 2 * longest
         return verdict
 
-    def _probe(self, regions: list[Ints], verdict: Verdict) -> Point | None:
+    def _probe(self, regions: list[Ints], verdict: KktViolations) -> PrimalDualSolution | None:
         """Free the long columns on their cores alone. The values may not fit, but the prices give a bound."""
         probe = self.point.copy()
         try:
             self._solve_regions(regions, replace(self._solver(verdict.reduced_costs), hold=False), probe)
-        except NoOptimum as failure:
+        except NoOptimumError as failure:
             if failure.status is Status.UNBOUNDED:
                 return None
             raise
@@ -146,19 +152,19 @@ class WindowSolver:
         objective = self.program.objective(self.point.values)
         return bound - objective <= share * self.goal.allowance(objective)
 
-    def _step_on_cores(self, regions: list[Ints], verdict: Verdict) -> Verdict:
+    def _step_on_cores(self, regions: list[Ints], verdict: KktViolations) -> KktViolations:
         solver = replace(self._solver(verdict.reduced_costs), hold=False, share=CORE_SHARE)
         self._solve_regions(regions, solver, self.point)
         return self._judge(self.point)
 
-    def _solve_whole(self, verdict: Verdict, *, cold: bool = False) -> Outcome:
+    def _solve_whole(self, verdict: KktViolations, *, cold: bool = False) -> Outcome:
         solver = replace(self._solver(verdict.reduced_costs), hold=False, friction=0.0, cold=cold)
         piece, part = solver.solve(np.arange(self.program.row_count))
         self.point.put(piece.columns, piece.rows, part)
         values = self.point.values.copy()
         return Outcome(Status.OPTIMAL, values, self.program.objective(values), self.point.row_duals.copy())
 
-    def _solve_regions(self, regions: list[Ints], solver: RegionSolver, into: Point) -> None:
+    def _solve_regions(self, regions: list[Ints], solver: RegionSolver, into: PrimalDualSolution) -> None:
         long = self.cores.columns
         before = into.values[long]
         furthest = before
@@ -168,14 +174,14 @@ class WindowSolver:
             furthest = np.where(np.abs(now - before) > np.abs(furthest - before), now, furthest)
         into.values[long] = furthest
 
-    def _faulty_steps(self, verdict: Verdict) -> Ints:
+    def _faulty_steps(self, verdict: KktViolations) -> Ints:
         timeline = self.timeline
         columns = verdict.columns & ~timeline.long_column & (timeline.row_counts > 0)
         return np.concatenate(
             [timeline.row_step[verdict.rows & ~timeline.long_row], timeline.column_step[columns]]
         )
 
-    def _faulty_share(self, verdict: Verdict) -> float:
+    def _faulty_share(self, verdict: KktViolations) -> float:
         """How much of the horizon lies within a margin of a fault."""
         return float(self.timeline.near(self._faulty_steps(verdict), self.timeline.lengths.margin).mean())
 
@@ -190,8 +196,8 @@ class WindowSolver:
             self.friction,
         )
 
-    def _judge(self, point: Point) -> Verdict:
+    def _judge(self, point: PrimalDualSolution) -> KktViolations:
         return judge(self.program, point, 3 * self.friction)
 
-    def _outcome(self, prices: Point, bound: float) -> Outcome:
+    def _outcome(self, prices: PrimalDualSolution, bound: float) -> Outcome:
         return Outcome(Status.OPTIMAL, self.point.values.copy(), bound, prices.row_duals.copy())

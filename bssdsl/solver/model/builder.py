@@ -12,7 +12,7 @@ from bssdsl.solver.model.expression import Constraint, Expr, Floats, Ints, Numbe
 from bssdsl.solver.model.program import Exclusion, Group, Program
 
 
-class Steps(Protocol):
+class StepRuns(Protocol):
     """Runs of time steps, such as products or billing periods."""
 
     @property
@@ -23,11 +23,11 @@ class Steps(Protocol):
 
 
 # Runs of steps, or single steps by number; None is every step.
-Over: TypeAlias = Steps | Ints | None
+Over: TypeAlias = StepRuns | Ints | None
 
 
 @dataclass(frozen=True)
-class _Columns:
+class _ColumnBlock:
     group: Group
     lower: Floats
     upper: Floats
@@ -35,7 +35,7 @@ class _Columns:
 
 
 @dataclass(frozen=True)
-class _Rows:
+class _RowBlock:
     group: Group
     lower: Floats
     upper: Floats
@@ -49,8 +49,8 @@ class Model:
         self.steps = steps
         self.owner = ""
         self.income: dict[str, list[Expr]] = {}
-        self._columns: list[_Columns] = []
-        self._rows: list[_Rows] = []
+        self._columns: list[_ColumnBlock] = []
+        self._rows: list[_RowBlock] = []
         self._exclusions: list[Exclusion] = []
 
     @contextmanager
@@ -73,7 +73,7 @@ class Model:
     ) -> Expr:
         """One variable for each step, or for each element of `over`."""
         group = self._group(name, over, fields, self._columns)
-        self._columns.append(_Columns(group, _spread(lower, group), _spread(upper, group), integer))
+        self._columns.append(_ColumnBlock(group, _spread(lower, group), _spread(upper, group), integer))
         index = np.arange(group.size)
         return Expr(index, group.start + index, np.ones(group.size), np.zeros(group.size))
 
@@ -84,7 +84,7 @@ class Model:
         if len(body) != group.size:
             raise ValueError(f"`{group.name}` has {len(body)} rows for {group.size} times: pass `over=`")
         lower, upper = (_spread(_less(limit, body.constant), group) for limit in (rule.lower, rule.upper))
-        self._rows.append(_Rows(group, lower, upper, body))
+        self._rows.append(_RowBlock(group, lower, upper, body))
         return group
 
     def earn(self, money: Expr | Numbers) -> None:
@@ -136,7 +136,7 @@ class Model:
         )
 
     def _group(
-        self, label: str, over: Over, fields: Sequence[str], earlier: Sequence[_Columns | _Rows]
+        self, label: str, over: Over, fields: Sequence[str], earlier: Sequence[_ColumnBlock | _RowBlock]
     ) -> Group:
         if any((part.group.owner, part.group.label) == (self.owner, label) for part in earlier):
             raise ValueError(f"`{self.owner}` uses the name `{label}` twice")

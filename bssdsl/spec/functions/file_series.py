@@ -19,10 +19,10 @@ from bssdsl.series.readers.datafile import DataFile, tidied
 from bssdsl.series.readers.formats import read_table
 from bssdsl.series.readers.options import DataError, DecimalMark, Gaps, TimeOptions
 from bssdsl.series.readers.outliers import odd_values, running_total
-from bssdsl.series.readers.spans import Spans
+from bssdsl.series.readers.spans import RowDurations
 from bssdsl.series.readers.stamps import YEARS
 from bssdsl.series.readers.table import Table
-from bssdsl.series.readers.timeline import Timeline, timeline
+from bssdsl.series.readers.timeline import IntervalSeries, timeline
 from bssdsl.series.wording import counted, quoted
 from bssdsl.spec.functions.stated_units import not_active_power, stated_units
 
@@ -34,7 +34,7 @@ _EARLIEST_INSTANT = -(2**33)
 
 
 @dataclass(frozen=True)
-class Request:
+class SeriesRequest:
     path: Path
     times: TimeOptions
     column: str | int | None = None
@@ -46,10 +46,10 @@ class Request:
     decimal: DecimalMark | None = None
 
 
-_Aligned = tuple[Timeline, Floats, list[str], DataSource]
+_Aligned = tuple[IntervalSeries, Floats, list[str], DataSource]
 
 
-def read_series(context: Context, request: Request) -> Quantity:
+def read_series(context: Context, request: SeriesRequest) -> Quantity:
     _check(request)
     data, axis = context.read(request.path), context.time
     key = (request.path, request.sheet)
@@ -76,7 +76,7 @@ def read_series(context: Context, request: Request) -> Quantity:
     return (replace(unit / UNITS["h"], per=None) if unit.dimension == ENERGY else unit).scaled(values)
 
 
-def _check(request: Request) -> None:
+def _check(request: SeriesRequest) -> None:
     unit = request.unit
     if unit is not None and (unit.is_series or not 0 < abs(float(unit.value)) < _LARGEST):
         raise ArgumentError(
@@ -87,7 +87,7 @@ def _check(request: Request) -> None:
         raise ArgumentError("from_year", message, "give the year of the file's rows")
 
 
-def _aligned(file: DataFile, request: Request, axis: TimeAxis) -> _Aligned:
+def _aligned(file: DataFile, request: SeriesRequest, axis: TimeAxis) -> _Aligned:
     table, column = file.table, file.column(request.column)
     name = f"{table.source}, column {quoted(column.name)}" if len(file.value_columns) > 1 else table.source
     numbers = file.numbers(column, request.decimal)
@@ -117,7 +117,7 @@ def _aligned(file: DataFile, request: Request, axis: TimeAxis) -> _Aligned:
     return line, values, [*table.notes, *line.notes, *odd, *suspect, *notes], source
 
 
-def _lost_by_averaging(line: Timeline, used: Ints, axis: TimeAxis) -> tuple[float, float]:
+def _lost_by_averaging(line: IntervalSeries, used: Ints, axis: TimeAxis) -> tuple[float, float]:
     """The shares of the rows' mean absolute deviation, and of their peak, that the steps' means lack."""
     used = used[~np.isnan(line.values[used])]
     if not used.size or line.spans.steps[used].min() >= axis.step:
@@ -130,7 +130,7 @@ def _lost_by_averaging(line: Timeline, used: Ints, axis: TimeAxis) -> tuple[floa
     return min(float(np.abs(values - means).mean() / spread), 1.0), float(lost_peak)
 
 
-def _bare(table: Table, values: Floats, request: Request, axis: TimeAxis) -> Timeline:
+def _bare(table: Table, values: Floats, request: SeriesRequest, axis: TimeAxis) -> IntervalSeries:
     if request.from_year is not None:
         raise ArgumentError(
             "from_year", f"{table.source} has no times, so no year to move", "remove `from_year`"
@@ -143,9 +143,9 @@ def _bare(table: Table, values: Floats, request: Request, axis: TimeAxis) -> Tim
         )
     if np.isnan(values).all():
         raise DataError(f"{table.source} has no values in that column", "choose another", option="column")
-    spans = Spans(axis.starts, axis.edges[1:], np.full(axis.steps, axis.step))
+    spans = RowDurations(axis.starts, axis.edges[1:], np.full(axis.steps, axis.step))
     note = f"{table.source} has no times: its values were taken in order, one for each step."
-    return Timeline(table, np.arange(axis.steps), spans, values, (note,))
+    return IntervalSeries(table, np.arange(axis.steps), spans, values, (note,))
 
 
 def _check_unit(table: Table, texts: list[str], in_cells: str, unit: Quantity | None) -> None:
@@ -186,7 +186,7 @@ def _odd_level(values: Floats, unit: Quantity | None, name: str) -> list[str]:
     ]
 
 
-def _lagged(context: Context, line: Timeline, values: Floats, request: Request) -> Floats:
+def _lagged(context: Context, line: IntervalSeries, values: Floats, request: SeriesRequest) -> Floats:
     """The file's earlier rows come first. A step whose past the file lacks keeps its own value."""
     axis = context.time
     behind = ceil(context.lag / axis.hours - 1e-9)

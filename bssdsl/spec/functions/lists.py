@@ -10,7 +10,7 @@ from bssdsl.core.functions import ArgumentError, Context, function
 from bssdsl.errors import InputError
 from bssdsl.language.dimensions import ENERGY, NUMBER, POWER
 from bssdsl.language.units import Quantity, require_alike, shared_period
-from bssdsl.language.values import Items
+from bssdsl.language.values import ListValue
 
 MAX_RANGE_VALUES = 100_000
 
@@ -49,10 +49,10 @@ def stacked(items: list[Quantity], unit: Quantity | None) -> Quantity:
 
 
 @function("range")
-def evenly_spaced(context: Context, first: Quantity, last: Quantity, step: Quantity) -> Items:
+def evenly_spaced(context: Context, first: Quantity, last: Quantity, step: Quantity) -> ListValue:
     """A list from `first` in equal steps up to `last`, which is included if a step lands on it."""
     spaced = EvenSteps(first, last, step)
-    return Items(spaced[index] for index in range(len(spaced)))
+    return ListValue(spaced[index] for index in range(len(spaced)))
 
 
 class EvenSteps:

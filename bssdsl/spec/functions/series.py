@@ -32,10 +32,10 @@ def series(
     a sheet, and `where = "Area = North"` some rows. `dates`, `decimal` and `time_column` settle what the
     file leaves open. `bssdsl inspect FILE` writes this call for you.
     """
-    from bssdsl.spec.functions.file_series import Request, read_series
+    from bssdsl.spec.functions.file_series import SeriesRequest, read_series
 
     times = TimeOptions(context.time.zone, zone, stamps, dates, time_column)
-    request = Request(path, times, column, unit, gaps, from_year, sheet, where, decimal)
+    request = SeriesRequest(path, times, column, unit, gaps, from_year, sheet, where, decimal)
     try:
         return read_series(context, request)
     except DataError as error:

@@ -16,7 +16,7 @@ from bssdsl.series.readers.outliers import odd_values, running_total
 from bssdsl.series.readers.reader_plugin import Reader
 from bssdsl.series.readers.stamps import UNSET
 from bssdsl.series.readers.table import Column, Table
-from bssdsl.series.readers.timeline import Timeline, timeline
+from bssdsl.series.readers.timeline import IntervalSeries, timeline
 from bssdsl.series.wording import length, moment
 from bssdsl.series.zones import utc_offsets
 from bssdsl.spec.functions.stated_units import stated_units
@@ -30,7 +30,7 @@ _UNQUOTED = ("stamps", "dates", "decimal", "unit")
 
 
 @dataclass(frozen=True)
-class Survey:
+class FileSurvey:
     """`facts` is the JSON; `values` are those of the column shown, for a plot."""
 
     facts: dict[str, Any]
@@ -39,7 +39,7 @@ class Survey:
 
 def survey(
     source: str, data: bytes, options: Options, readers: Sequence[tuple[str | None, Reader]]
-) -> Survey:
+) -> FileSurvey:
     """`options` are those of `series`. Where a fault has one plain remedy, it is applied and reported."""
     options, problems = dict(options), list[str]()
     table: Table | None = None
@@ -65,7 +65,7 @@ def survey(
         return replace(found, facts=facts | {"series": _call(source, options, found)})
 
 
-def _in_best_zone(table: Table, options: Options) -> Survey:
+def _in_best_zone(table: Table, options: Options) -> FileSurvey:
     given = {name: options.get(name) for name in ("zone", "stamps", "dates", "time_column")}
     readings, faults = [], []
     for home in _HOMES:
@@ -92,7 +92,7 @@ def _first_column(file: DataFile) -> int | None:
     return file.table.columns.index(file.value_columns[0]) + 1 if file.value_columns else None
 
 
-def _timeline(file: DataFile, column: Column, options: Options, home: str) -> Timeline | None:
+def _timeline(file: DataFile, column: Column, options: Options, home: str) -> IntervalSeries | None:
     values = file.numbers(column, options.get("decimal")).values
     return timeline(file.table, file.clocks, values, home, 3600) if file.clocks else None
 
@@ -109,7 +109,9 @@ def _zone_from(file: DataFile) -> str | None:
     return file.clocks.zone_from
 
 
-def _described(file: DataFile, column: Column, line: Timeline | None, options: Options, home: str) -> Survey:
+def _described(
+    file: DataFile, column: Column, line: IntervalSeries | None, options: Options, home: str
+) -> FileSurvey:
     table = file.table
     columns = [
         _column_facts(file, each, options, line) for each in dict.fromkeys([*file.value_columns, column])
@@ -123,7 +125,7 @@ def _described(file: DataFile, column: Column, line: Timeline | None, options: O
     facts |= {"time_columns": [each.name for each in file.clocks.columns] if file.clocks else []}
     if line is None or file.clocks is None:
         facts |= dict.fromkeys(("zone", "stamps", "start", "end", "step", "step_seconds", "first_gap"))
-        return Survey(facts | {"gaps": own["empty"]}, file.numbers(column, options.get("decimal")).values)
+        return FileSurvey(facts | {"gaps": own["empty"]}, file.numbers(column, options.get("decimal")).values)
     zone = file.clocks.zone
     if facts["zone_from"] == "offsets":
         zone = _zone_of_offsets(file, line)
@@ -142,13 +144,13 @@ def _described(file: DataFile, column: Column, line: Timeline | None, options: O
         "step_seconds": min(steps),
         "gaps": int(missing.counts.sum()),
     }
-    return Survey(
+    return FileSurvey(
         facts | {"first_gap": moment(missing.starts[0], zone, "T") if missing.starts.size else None},
         line.values,
     )
 
 
-def _zone_of_offsets(file: DataFile, line: Timeline) -> str:
+def _zone_of_offsets(file: DataFile, line: IntervalSeries) -> str:
     """A zone in which to show times as the file writes them."""
     offsets = file.clocks.stamps.offset[line.rows[[0, -1]]] if file.clocks else np.zeros(2)
     fitting = (
@@ -157,7 +159,9 @@ def _zone_of_offsets(file: DataFile, line: Timeline) -> str:
     return next(fitting, "UTC")
 
 
-def _column_facts(file: DataFile, column: Column, options: Options, line: Timeline | None) -> dict[str, Any]:
+def _column_facts(
+    file: DataFile, column: Column, options: Options, line: IntervalSeries | None
+) -> dict[str, Any]:
     facts: dict[str, Any] = {"name": column.name, "number": file.table.columns.index(column) + 1}
     facts |= dict.fromkeys(("unit", "decimal", "min", "mean", "max", "empty", "problem"))
     try:
@@ -179,7 +183,7 @@ def _column_facts(file: DataFile, column: Column, options: Options, line: Timeli
     return facts
 
 
-def _call(source: str, options: Options, found: Survey) -> str:
+def _call(source: str, options: Options, found: FileSurvey) -> str:
     """The line to paste. Strings in a spec have no escapes, so an awkward heading goes by its number."""
     facts, arguments = found.facts, dict(options)
     names = [each["name"] for each in facts["columns"]]

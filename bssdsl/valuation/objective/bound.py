@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bssdsl.finance.roots import bisect
-from bssdsl.valuation.objective.lifetime_objective import Objective
+from bssdsl.valuation.objective.lifetime_objective import LifetimeObjective
 
 # In years. No battery wears out in a fraction of a second, so the lines may end there.
 _SHORTEST_LIFE = 1e-9
 _MOST_ROUNDS = 100
 
 
-class Ceiling(NamedTuple):
+class SupportingLine(NamedTuple):
     """No schedule with throughput up to `cap` has a cash flow above this line.
 
     That follows from the solver's bound alone, so it holds whatever shape the true curve has.
@@ -29,19 +29,21 @@ class Ceiling(NamedTuple):
         return self.intercept + self.slope * throughput
 
 
-class Peak(NamedTuple):
+class UpperBound(NamedTuple):
     value: float
     throughput: float
     cash_flow: float
 
 
-class _Piece(NamedTuple):
-    line: Ceiling
+class _EnvelopeSegment(NamedTuple):
+    line: SupportingLine
     start: float
     end: float
 
 
-def highest(objective: Objective, ceilings: Sequence[Ceiling], floor: float = 0.0) -> Peak:
+def highest(
+    objective: LifetimeObjective, ceilings: Sequence[SupportingLine], floor: float = 0.0
+) -> UpperBound:
     """The best point under all the ceilings with throughput from `floor` up. One must have no cap."""
     pieces = list(_lowest_pieces(objective, ceilings, floor))
     best = max(_point(objective, piece.line, at) for piece in pieces for at in (piece.start, piece.end))
@@ -55,11 +57,11 @@ def highest(objective: Objective, ceilings: Sequence[Ceiling], floor: float = 0.
     return best
 
 
-def _point(objective: Objective, line: Ceiling, throughput: float) -> Peak:
-    return Peak(objective.value(throughput, line.at(throughput)), throughput, line.at(throughput))
+def _point(objective: LifetimeObjective, line: SupportingLine, throughput: float) -> UpperBound:
+    return UpperBound(objective.value(throughput, line.at(throughput)), throughput, line.at(throughput))
 
 
-def _inner_peak(objective: Objective, piece: _Piece, value: float) -> Peak | None:
+def _inner_peak(objective: LifetimeObjective, piece: _EnvelopeSegment, value: float) -> UpperBound | None:
     """Where the line's slope just pays for the wear, if that is inside the piece."""
     line = piece.line
 
@@ -71,7 +73,9 @@ def _inner_peak(objective: Objective, piece: _Piece, value: float) -> Peak | Non
     return _point(objective, line, bisect(surplus, piece.start, piece.end))
 
 
-def _lowest_pieces(objective: Objective, ceilings: Sequence[Ceiling], floor: float) -> Iterator[_Piece]:
+def _lowest_pieces(
+    objective: LifetimeObjective, ceilings: Sequence[SupportingLine], floor: float
+) -> Iterator[_EnvelopeSegment]:
     intercepts, slopes, caps = np.array(ceilings).T
     with np.errstate(all="ignore"):
         crossings = (intercepts[:, None] - intercepts) / (slopes - slopes[:, None])
@@ -83,4 +87,4 @@ def _lowest_pieces(objective: Objective, ceilings: Sequence[Ceiling], floor: flo
     spans = zip(lowest.tolist(), pairwise(edges.tolist()), strict=True)
     for (line, _), group in groupby(spans, key=lambda span: (span[0], span[1][0] < kink)):
         run = [span for _, span in group]
-        yield _Piece(ceilings[line], run[0][0], run[-1][1])
+        yield _EnvelopeSegment(ceilings[line], run[0][0], run[-1][1])

@@ -9,14 +9,14 @@ from bssdsl.errors import InfeasibleError
 
 
 @dataclass(frozen=True)
-class Sample:
+class FrontierSample:
     """The schedule with the most `cash_flow - cycle_cost * throughput` among those within `cap`."""
 
     cycle_cost: float
     cap: float
     throughput: float
     cash_flow: float
-    unproven: float = 0.0
+    absolute_gap: float = 0.0
     """The most by which another schedule could do better; infinite where nothing is proven."""
     cap_price: float | None = None
     """What one more kWh under the cap would earn, where the solver says."""
@@ -29,11 +29,11 @@ class Sample:
         return self.cycle_cost + (self.cap_price or 0.0)
 
 
-Solve: TypeAlias = Callable[[float, float], Sample]
+Solve: TypeAlias = Callable[[float, float], FrontierSample]
 """Takes a cycle cost and a cap, which may be infinite. Raises InfeasibleError if the cap is too low."""
 
 
-def trace_frontier(solve: Solve, points: int) -> Iterator[Sample]:
+def trace_frontier(solve: Solve, points: int) -> Iterator[FrontierSample]:
     """The uncapped schedule, then caps that fall to zero in equal steps, as far as they can be met."""
     top = solve(0.0, math.inf)
     yield top

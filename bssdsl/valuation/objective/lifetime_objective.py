@@ -10,7 +10,7 @@ _LARGEST_EXPONENT = 700.0
 
 
 @dataclass(frozen=True)
-class Objective:
+class LifetimeObjective:
     """The NPV at `rate`, or with no rate the IRR.
 
     The cash flow that reaches any one value is convex in the throughput, and never falls as that

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from bssdsl.finance import annuity_factor
 from bssdsl.finance.roots import bisect
-from bssdsl.valuation.objective.bound import Peak
-from bssdsl.valuation.objective.frontier import Sample
-from bssdsl.valuation.objective.lifetime_objective import Objective
+from bssdsl.valuation.objective.bound import UpperBound
+from bssdsl.valuation.objective.frontier import FrontierSample
+from bssdsl.valuation.objective.lifetime_objective import LifetimeObjective
 
 Request = tuple[float, float]
 """A cycle cost and a cap."""
@@ -19,7 +19,7 @@ _TYPICAL_RETURN, _TYPICAL_LIFE = 0.1, 20.0
 _WORTHWHILE = 0.25
 
 
-def opening_requests(objective: Objective, samples: Sequence[Sample]) -> Iterator[Request]:
+def opening_requests(objective: LifetimeObjective, samples: Sequence[FrontierSample]) -> Iterator[Request]:
     """Until there is a solve with no cap, which a bound needs."""
     kink = objective.free_throughput
     if kink > 0:
@@ -34,7 +34,7 @@ def opening_requests(objective: Objective, samples: Sequence[Sample]) -> Iterato
 
 
 def next_requests(
-    objective: Objective, samples: Sequence[Sample], peak: Peak, best: float
+    objective: LifetimeObjective, samples: Sequence[FrontierSample], peak: UpperBound, best: float
 ) -> Iterator[Request]:
     """Solves that should lower `peak` or beat `best`, the most promising first."""
     lead = peak.cash_flow - objective.needed(peak.throughput, best)
@@ -64,7 +64,7 @@ def next_requests(
     yield 0.0, peak.throughput
 
 
-def _held_back(objective: Objective, sample: Sample) -> bool:
+def _held_back(objective: LifetimeObjective, sample: FrontierSample) -> bool:
     """Whether running harder than this capped sample seems not to pay. A solve at its slope proves it."""
     throughput = max(sample.throughput, objective.free_throughput)
     slope_known = sample.cap_price is not None or sample.throughput < sample.cap * (1 - 10 * SAME) < math.inf
@@ -72,7 +72,11 @@ def _held_back(objective: Objective, sample: Sample) -> bool:
 
 
 def _beyond(
-    objective: Objective, samples: Sequence[Sample], before: list[Sample], after: list[Sample], cap: float
+    objective: LifetimeObjective,
+    samples: Sequence[FrontierSample],
+    before: list[FrontierSample],
+    after: list[FrontierSample],
+    cap: float,
 ) -> Iterator[Request]:
     """The peak lies to one side of all that is known: try what wear costs at the nearest sample."""
     kink = objective.free_throughput
@@ -98,7 +102,12 @@ def _beyond(
         yield 0.0, first.throughput / 2
 
 
-def _between(objective: Objective, samples: Sequence[Sample], left: Sample, right: Sample) -> Request:
+def _between(
+    objective: LifetimeObjective,
+    samples: Sequence[FrontierSample],
+    left: FrontierSample,
+    right: FrontierSample,
+) -> Request:
     """Guess that the curve is the parabola which touches both samples' tangents, and aim at its best."""
     steep, flat, chord = min(_slopes_at(samples, left)), max(_slopes_at(samples, right)), _slope(left, right)
     if not flat < chord < steep:
@@ -124,9 +133,9 @@ def _between(objective: Objective, samples: Sequence[Sample], left: Sample, righ
     return slope, math.inf
 
 
-def _upper_hull(samples: Sequence[Sample]) -> list[Sample]:
+def _upper_hull(samples: Sequence[FrontierSample]) -> list[FrontierSample]:
     """The corners of the lowest rising concave curve over the samples, least throughput first."""
-    hull: list[Sample] = []
+    hull: list[FrontierSample] = []
     for sample in sorted(samples, key=lambda sample: (sample.throughput, -sample.cash_flow)):
         if hull and (sample.cash_flow <= hull[-1].cash_flow or _same(sample, hull[-1])):
             continue
@@ -136,20 +145,20 @@ def _upper_hull(samples: Sequence[Sample]) -> list[Sample]:
     return hull
 
 
-def _slope(left: Sample, right: Sample) -> float:
+def _slope(left: FrontierSample, right: FrontierSample) -> float:
     return (right.cash_flow - left.cash_flow) / (right.throughput - left.throughput)
 
 
-def _slopes_at(samples: Sequence[Sample], corner: Sample) -> list[float]:
+def _slopes_at(samples: Sequence[FrontierSample], corner: FrontierSample) -> list[float]:
     return [sample.slope for sample in samples if _same(sample, corner)]
 
 
-def _stalled(samples: Sequence[Sample]) -> bool:
+def _stalled(samples: Sequence[FrontierSample]) -> bool:
     """Whether the last solve found nothing new, a sign that the curve has few corners here."""
     return any(_same(sample, samples[-1]) for sample in samples[:-1])
 
 
-def _same(one: Sample, other: Sample) -> bool:
+def _same(one: FrontierSample, other: FrontierSample) -> bool:
     return math.isclose(one.throughput, other.throughput, rel_tol=SAME, abs_tol=SAME) and math.isclose(
         one.cash_flow, other.cash_flow, rel_tol=1e3 * SAME, abs_tol=SAME
     )

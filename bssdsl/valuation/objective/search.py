@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from bssdsl.errors import AuditError, InfeasibleError, SolveError, UnboundedError
-from bssdsl.valuation.objective.bound import Ceiling, Peak, highest
-from bssdsl.valuation.objective.frontier import Sample, Solve
-from bssdsl.valuation.objective.lifetime_objective import Objective
+from bssdsl.valuation.objective.bound import SupportingLine, UpperBound, highest
+from bssdsl.valuation.objective.frontier import FrontierSample, Solve
+from bssdsl.valuation.objective.lifetime_objective import LifetimeObjective
 from bssdsl.valuation.objective.next_trial import SAME, Request, next_requests, opening_requests
 
 MOST_SOLVES = 40
@@ -16,10 +16,10 @@ _SEARCH_SHARE = 0.1
 
 
 @dataclass(frozen=True)
-class Optimum:
+class SearchResult:
     """`value` and `bound` are minus infinity where no schedule has a positive cash flow."""
 
-    best: Sample
+    best: FrontierSample
     value: float
     bound: float
     shortfall: float
@@ -30,23 +30,23 @@ class Optimum:
     """The price of throughput that comes closest to choosing `best`."""
     needs_cap: bool
     """Whether even that price would choose another schedule."""
-    samples: list[Sample]
+    samples: list[FrontierSample]
     stopped: str | None
     """Why a solve gave out, if one did."""
 
 
 def search(
     solve: Solve,
-    objective: Objective,
-    tolerance: Callable[[Sample], float],
+    objective: LifetimeObjective,
+    tolerance: Callable[[FrontierSample], float],
     *,
-    known: Sequence[Sample] = (),
-) -> Optimum:
+    known: Sequence[FrontierSample] = (),
+) -> SearchResult:
     """Solve until the best sample's shortfall is within its `tolerance`.
 
     `known` holds earlier solves of the same problem.
     """
-    state = _Search(objective, list(known), tolerance)
+    state = _CuttingPlaneSearch(objective, list(known), tolerance)
     while not state.settled() and len(state.asked) < MOST_SOLVES + len(known):
         request = state.next_request()
         if request is None:
@@ -67,9 +67,12 @@ def search(
     return state.optimum()
 
 
-class _Search:
+class _CuttingPlaneSearch:
     def __init__(
-        self, objective: Objective, samples: list[Sample], tolerance: Callable[[Sample], float]
+        self,
+        objective: LifetimeObjective,
+        samples: list[FrontierSample],
+        tolerance: Callable[[FrontierSample], float],
     ) -> None:
         self.objective = objective
         self.samples = samples
@@ -77,15 +80,15 @@ class _Search:
         self.asked = [(sample.cycle_cost, sample.cap) for sample in samples]
         self.floor = 0.0
 
-    def optimum(self, stopped: str | None = None) -> Optimum:
+    def optimum(self, stopped: str | None = None) -> SearchResult:
         best = self._best()
         value = self._value(best)
         bound = max(value, self._bound())
-        shortfall = best.unproven if best.cash_flow <= 0 else self._shortfall(bound)
+        shortfall = best.absolute_gap if best.cash_flow <= 0 else self._shortfall(bound)
         proven = best.cash_flow > 0 and shortfall <= self.tolerance(best)
         finished = proven or (self.settled() and all(sample.optimal for sample in self.samples))
         price, needs_cap = self._controlling_price(best)
-        return Optimum(best, value, bound, shortfall, finished, price, needs_cap, self.samples, stopped)
+        return SearchResult(best, value, bound, shortfall, finished, price, needs_cap, self.samples, stopped)
 
     def settled(self) -> bool:
         if self._opening():
@@ -96,7 +99,7 @@ class _Search:
         allowed = self.tolerance(best)
         if self._shortfall(self._bound()) <= allowed:
             return True
-        return self._shortfall(self._hope().value) <= _SEARCH_SHARE * max(allowed, best.unproven)
+        return self._shortfall(self._hope().value) <= _SEARCH_SHARE * max(allowed, best.absolute_gap)
 
     def next_request(self) -> Request | None:
         if self._opening():
@@ -111,7 +114,7 @@ class _Search:
     def _opening(self) -> bool:
         return not any(math.isinf(sample.cap) for sample in self.samples)
 
-    def _controlling_price(self, best: Sample) -> tuple[float, bool]:
+    def _controlling_price(self, best: FrontierSample) -> tuple[float, bool]:
         """A solver may give no shadow price for a cap, or with binaries a misleading one."""
 
         def regret(price: float) -> float:
@@ -120,7 +123,7 @@ class _Search:
                 for other in self.samples
             )
 
-        allowed = 2 * max(self.tolerance(best), best.unproven)
+        allowed = 2 * max(self.tolerance(best), best.absolute_gap)
         unpriced = best.cap_price is None and best.throughput >= best.cap * (1 - 10 * SAME)
         if math.isinf(best.cap) or (not unpriced and regret(best.slope) <= allowed):
             return best.slope, False
@@ -134,10 +137,10 @@ class _Search:
             for earlier in self.asked
         )
 
-    def _value(self, sample: Sample) -> float:
+    def _value(self, sample: FrontierSample) -> float:
         return self.objective.value(sample.throughput, sample.cash_flow)
 
-    def _best(self) -> Sample:
+    def _best(self) -> FrontierSample:
         """Of the solves that found the best schedule, the one whose slope is nearest its price of wear."""
         top = max(self.samples, key=lambda sample: (self._value(sample), sample.cash_flow))
         price = self.objective.wear_price(top.throughput, top.cash_flow)
@@ -150,12 +153,14 @@ class _Search:
         return min(equals, key=lambda sample: abs(sample.slope - price))
 
     def _bound(self) -> float:
-        ceilings = [_ceiling(one, one.unproven) for one in self.samples if math.isfinite(one.unproven)]
+        ceilings = [
+            _ceiling(one, one.absolute_gap) for one in self.samples if math.isfinite(one.absolute_gap)
+        ]
         if not any(math.isinf(ceiling.cap) for ceiling in ceilings):
             return math.inf
         return highest(self.objective, ceilings, self.floor).value
 
-    def _hope(self) -> Peak:
+    def _hope(self) -> UpperBound:
         """The bound if every solve had been exact: more solves can close no more than this."""
         return highest(self.objective, [_ceiling(sample, 0.0) for sample in self.samples], self.floor)
 
@@ -166,6 +171,6 @@ class _Search:
         return max(0.0, self.objective.needed(best.throughput, value) - best.cash_flow)
 
 
-def _ceiling(sample: Sample, margin: float) -> Ceiling:
+def _ceiling(sample: FrontierSample, margin: float) -> SupportingLine:
     intercept = sample.cash_flow - sample.cycle_cost * sample.throughput + margin
-    return Ceiling(intercept, sample.cycle_cost, sample.cap)
+    return SupportingLine(intercept, sample.cycle_cost, sample.cap)

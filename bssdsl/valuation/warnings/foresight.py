@@ -50,11 +50,11 @@ def _known_and_hidden(scenario: Scenario) -> tuple[list[Block], list[Block]]:
     known, hidden = [], []
     # A lag leaves the first steps their true prices where there are no earlier ones.
     lag_hides_little = scenario.dispatch.forecast > scenario.time.duration / 2
-    for block, believed in zip(scenario.blocks, scenario.believed().blocks, strict=True):
+    for block, forecast in zip(scenario.blocks, scenario.with_forecast_prices().blocks, strict=True):
         for name, info in block.spec_fields().items():
             if mark(info, Price) is None or not isinstance(getattr(block, name), Quantity | np.ndarray):
                 continue
-            true, seen = (_values(each, name, scenario.time.steps) for each in (block, believed))
+            true, seen = (_values(each, name, scenario.time.steps) for each in (block, forecast))
             if not np.ptp(true):
                 continue
             compared = len(true) // 2 + 1 if lag_hides_little else len(true)

@@ -7,7 +7,7 @@ from typing import Any
 
 from bssdsl import finance
 from bssdsl.core.yearly import Wear
-from bssdsl.result import Year
+from bssdsl.result import ProjectYear
 from bssdsl.solver.decomposition.stopping import relative_gap
 from bssdsl.valuation.economics import Economics
 from bssdsl.valuation.years.site import History, SiteYear
@@ -82,11 +82,11 @@ class Ledger:
             for _, run in year.parts:
                 if run.gap is None:
                     return None
-                extra = relative_gap(other.unproven or 0.0, run.planned - other.planned) if other else 0.0
+                extra = relative_gap(other.absolute_gap or 0.0, run.planned - other.planned) if other else 0.0
                 widest = max(widest, run.gap + extra)
         return widest
 
-    def table(self) -> list[Year]:
+    def table(self) -> list[ProjectYear]:
         """Every year of the run. Those after the project's end are empty."""
         rows = [self._row(index) for index in range(len(self.site.years))]
         money = None if self.baseline is None else 0.0
@@ -114,7 +114,7 @@ class Ledger:
         """The baseline's year, for as long as the project runs in it."""
         return self.baseline.years[index].until(self.site.years[index].share) if self.baseline else SiteYear()
 
-    def _row(self, index: int) -> Year:
+    def _row(self, index: int) -> ProjectYear:
         ours, theirs, entries = self.site.years[index], self._without(index), self._entries(index)
         streams = {
             name: {
@@ -132,7 +132,9 @@ class Ledger:
             "streams": streams,
             "details": ours.parts[0][1].details,
         }
-        return Year(year=index + 1, cash_flow=sum(entries.values()) if self.baseline else None, **columns)
+        return ProjectYear(
+            year=index + 1, cash_flow=sum(entries.values()) if self.baseline else None, **columns
+        )
 
     def _condition(self, year: SiteYear) -> dict[str, float]:
         """The batteries over a year and at its end, weighed by their energy."""

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.operation import Operation
-from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.operation import DispatchResult
+from bssdsl.dispatch.options import SolveOptions
 from bssdsl.dispatch.run import dispatcher
 from bssdsl.errors import InfeasibleError
 from bssdsl.result import BatteryOnly, Result
 from bssdsl.solver.decomposition import WarmStart
-from bssdsl.valuation.choice import Choice, for_cash_flow
+from bssdsl.valuation.choice import OperatingPoint, for_cash_flow
 from bssdsl.valuation.economics import Economics
 from bssdsl.valuation.figures import result_of
 from bssdsl.valuation.foresight import add_foresight
@@ -31,7 +31,7 @@ from bssdsl.valuation.years.site import History, follow
 _TYPICAL_SHARE = 0.25
 
 
-def value_years(scenario: Scenario, options: Options) -> Result:
+def value_years(scenario: Scenario, options: SolveOptions) -> Result:
     options = replace(options, warm=options.warm or WarmStart())
     baseline = follow_reference(baseline_of(scenario), options, "the baseline")
     economics = Economics(scenario, scenario.project, baseline.first if baseline else None)
@@ -50,10 +50,12 @@ def value_years(scenario: Scenario, options: Options) -> Result:
     return result
 
 
-def _run(economics: Economics, baseline: History | None, options: Options, price: float | None) -> Ledger:
+def _run(
+    economics: Economics, baseline: History | None, options: SolveOptions, price: float | None
+) -> Ledger:
     """The project's years at one cycle cost; None takes the spec's."""
 
-    def solve(site: Scenario, year: int) -> Operation:
+    def solve(site: Scenario, year: int) -> DispatchResult:
         options.say(f"solving year {year}")
         reference = baseline.years[year - 1].parts[0][1].planned if baseline else 0.0
         return dispatcher(site, options, reference).solve(price)
@@ -61,10 +63,10 @@ def _run(economics: Economics, baseline: History | None, options: Options, price
     return Ledger(economics, follow(economics.scenario, solve, economics.plant), baseline)
 
 
-def follow_reference(scenario: Scenario, options: Options, what: str) -> History | None:
+def follow_reference(scenario: Scenario, options: SolveOptions, what: str) -> History | None:
     """None where the site cannot run without the project, in any year."""
 
-    def solve(site: Scenario, year: int) -> Operation:
+    def solve(site: Scenario, year: int) -> DispatchResult:
         options.say(f"solving {what} in year {year}")
         # Only the site as written is worth sharing on its own: later years are shared as a whole.
         found = solve_reference(site, options if site is scenario else replace(options, references=None))
@@ -83,7 +85,7 @@ def follow_reference(scenario: Scenario, options: Options, what: str) -> History
     return history
 
 
-def _for_cash_flow(ledger: Ledger) -> Choice:
+def _for_cash_flow(ledger: Ledger) -> OperatingPoint:
     """The bound is the first year's; the gap is the widest of any year."""
     first = for_cash_flow(ledger.economics, ledger.site.first)
     steady = ledger.economics.cash_flow(ledger.site.first)
@@ -93,7 +95,9 @@ def _for_cash_flow(ledger: Ledger) -> Choice:
     return replace(first, bound=bound, gap=ledger.gap, optimal=ledger.optimal)
 
 
-def _for_return(economics: Economics, baseline: History, options: Options) -> tuple[Ledger, Choice]:
+def _for_return(
+    economics: Economics, baseline: History, options: SolveOptions
+) -> tuple[Ledger, OperatingPoint]:
     """Try whole lives at several cycle costs, and keep the best. No bound can be proven that way."""
     scenario = economics.scenario
     best = _run(economics, baseline, options, 0.0)
@@ -121,7 +125,7 @@ def _for_return(economics: Economics, baseline: History, options: Options) -> tu
         notes.append(Caveat("unranked", text))
     if scenario.dispatch.cycle_cost:
         notes.append("The objective finds its own cycle cost, in place of the spec's.")
-    return best, Choice(best.site.first, bound=None, gap=None, optimal=False, notes=notes)
+    return best, OperatingPoint(best.site.first, bound=None, gap=None, optimal=False, notes=notes)
 
 
 def _worth(ledger: Ledger) -> tuple[float, ...]:
@@ -132,7 +136,7 @@ def _worth(ledger: Ledger) -> tuple[float, ...]:
     return -math.inf if worth is None else worth, ledger.npv(terms.discount_rate or 0.0)
 
 
-def _battery_only(result: Result, ledger: Ledger, options: Options) -> BatteryOnly | None:
+def _battery_only(result: Result, ledger: Ledger, options: SolveOptions) -> BatteryOnly | None:
     scenario = ledger.economics.scenario
     if (site := without_battery(scenario)) is None:
         return None

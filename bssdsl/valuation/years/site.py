@@ -13,7 +13,7 @@ from bssdsl.blocks.battery.pools import pool_life, pools
 from bssdsl.blocks.service import Service
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.yearly import Ageing, Wear, steady_ageing
-from bssdsl.dispatch.operation import Operation
+from bssdsl.dispatch.operation import DispatchResult
 from bssdsl.errors import InputError, SolveError
 from bssdsl.series.axis import HOURS_PER_YEAR
 
@@ -22,7 +22,7 @@ _INSTANT = 1e-7
 _MOST_ENDS_A_YEAR = 12
 
 # The operation of the site as it stands in a year, counted from 1.
-Solve = Callable[[Scenario, int], Operation]
+Solve = Callable[[Scenario, int], DispatchResult]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +37,9 @@ class Run:
     discharged: dict[str, float]
     details: dict[str, dict[str, Any]]
     notes: list[str]
-    # Over the horizon, as in `Operation`.
+    # Over the horizon, as in `DispatchResult`.
     planned: float
-    unproven: float | None
+    absolute_gap: float | None
     gap: float | None
     optimal: bool
 
@@ -90,7 +90,7 @@ class SiteYear:
 class History:
     """`stopped` and `replaced` say when each battery did, in years from the start."""
 
-    first: Operation
+    first: DispatchResult
     years: list[SiteYear]
     stopped: dict[str, float]
     replaced: dict[str, list[float]]
@@ -98,10 +98,10 @@ class History:
 
 def follow(scenario: Scenario, solve: Solve, lasts_while: Sequence[str] = ()) -> History:
     """Run `finance.years`, or only until the assets in `lasts_while` have all stopped."""
-    return _Follower(scenario, solve, lasts_while).run()
+    return LifetimeSimulator(scenario, solve, lasts_while).run()
 
 
-class _Follower:
+class LifetimeSimulator:
     def __init__(self, scenario: Scenario, solve: Solve, lasts_while: Sequence[str]) -> None:
         self._scenario, self._solve, self._lasts_while = scenario, solve, lasts_while
         self._rules = {b.name: b.lifetime(scenario) for b in scenario.all(Battery)}
@@ -158,7 +158,7 @@ class _Follower:
                 raise
         return self._last[1]
 
-    def _keep(self, site: Scenario, operation: Operation) -> None:
+    def _keep(self, site: Scenario, operation: DispatchResult) -> None:
         self._last = site, _run_of(operation)
         self._ageing = dict(_ageings(operation))
 
@@ -186,7 +186,7 @@ class _Follower:
         self._wear[name] = Wear()
 
 
-def _run_of(operation: Operation) -> Run:
+def _run_of(operation: DispatchResult) -> Run:
     schedule = operation.schedule
     scenario, time = schedule.scenario, schedule.time
     blocks, batteries = scenario.blocks, scenario.all(Battery)
@@ -202,13 +202,13 @@ def _run_of(operation: Operation) -> Run:
         details={block.name: found for block in blocks if (found := block.details(schedule))},
         notes=[note for block in blocks for note in block.notes(schedule)],
         planned=operation.planned,
-        unproven=operation.unproven,
+        absolute_gap=operation.absolute_gap,
         gap=operation.gap,
         optimal=operation.optimal,
     )
 
 
-def _ageings(operation: Operation) -> Iterator[tuple[str, Ageing]]:
+def _ageings(operation: DispatchResult) -> Iterator[tuple[str, Ageing]]:
     """Like batteries can share their work, so they age together, however the solver split it."""
     scenario = operation.schedule.scenario
     for in_project in (True, False):

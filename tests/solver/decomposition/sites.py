@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from bssdsl.solver.backends.base import Request
 from bssdsl.solver.backends.highs import HighsBackend
 from bssdsl.solver.decomposition import ExactSolver
-from bssdsl.solver.decomposition.timeline import Lengths
+from bssdsl.solver.decomposition.timeline import WindowLengths
 from bssdsl.solver.model import Expr, Model, with_binaries
 
 # So short that a few dozen steps have windows, seams, long columns and regions.
-SHORT = Lengths(long=9, window=8, margin=1, choice_margin=1, choice_window=4)
+SHORT = WindowLengths(long=9, window=8, margin=1, choice_margin=1, choice_window=4)
 
 
 def runs(steps, length):

@@ -7,12 +7,12 @@ import pytest
 
 from bssdsl.solver.backends.highs import HighsBackend
 from bssdsl.solver.decomposition import ExactSolver, branching, cap, local, windows
-from bssdsl.solver.decomposition.aim import Aim
-from bssdsl.solver.decomposition.branching import BranchSearch
-from bssdsl.solver.decomposition.cap import PricedCap
+from bssdsl.solver.decomposition.aim import SecantUpdate
+from bssdsl.solver.decomposition.branching import BranchAndBound
+from bssdsl.solver.decomposition.cap import LagrangianCapSolver
 from bssdsl.solver.decomposition.local import LocalSearch
-from bssdsl.solver.decomposition.presolve import Reduction
-from bssdsl.solver.decomposition.timeline import Timeline
+from bssdsl.solver.decomposition.presolve import PresolvedProgram
+from bssdsl.solver.decomposition.timeline import TimeStructure
 from bssdsl.solver.decomposition.windows import WindowSolver
 from tests.solver.decomposition.sites import (
     SHORT,
@@ -31,16 +31,16 @@ CHOICES = Site(mean_price=3.0, second_market=True)
 BIDS = Site(mean_price=12.0, reserve_product=20, bid_step=3.0)
 
 PATHS = {
-    "reduction": (PEAK, Reduction, "apply"),
-    "windows": (PEAK, Timeline, "widened"),
+    "reduction": (PEAK, PresolvedProgram, "apply"),
+    "windows": (PEAK, TimeStructure, "widened"),
     "a peak from its core": (PEAK, WindowSolver, "_probe"),
-    "a search for a peak": (PEAK, Aim, "next"),
+    "a search for a peak": (PEAK, SecantUpdate, "next"),
     "peaks tied together": (RATCHET, WindowSolver, "solve_linked"),
-    "a priced cap": (CAPPED, PricedCap, "_trial"),
+    "a priced cap": (CAPPED, LagrangianCapSolver, "_trial"),
     "regions of choices": (CHOICES, LocalSearch, "solve"),
     "seams that agree": (CHOICES, local, "_agree"),
     "wider regions": (CHOICES, LocalSearch, "widen"),
-    "few integers": (BIDS, BranchSearch, "run"),
+    "few integers": (BIDS, BranchAndBound, "run"),
 }
 
 
@@ -68,9 +68,9 @@ def test_the_plain_solve_takes_no_fast_path(site):
     program, _ = site.build()
     solver = ExactSolver(program, HighsBackend(), fast=False, lengths=SHORT)
     with (
-        spy(Timeline, "__init__") as cut,
-        spy(Reduction, "apply") as cut_down,
-        spy(BranchSearch, "run") as run,
+        spy(TimeStructure, "__init__") as cut,
+        spy(PresolvedProgram, "apply") as cut_down,
+        spy(BranchAndBound, "run") as run,
     ):
         solver.solve(program.cost, 0)
     assert not (cut.called or cut_down.called or run.called)
@@ -97,7 +97,7 @@ def test_peaks_that_a_ratchet_ties_get_no_trials(monkeypatch, few_faults):
 
 def test_branching_that_either_or_rules_defeat_hands_over_to_the_regions(monkeypatch):
     monkeypatch.setattr(branching, "_MOST_TRIES", 2)
-    with spy(BranchSearch, "_try") as tries:
+    with spy(BranchAndBound, "_try") as tries:
         assert_finds_the_optimum(fast, replace(CHOICES, seed=2, steps=17, reserve_product=2, bid_step=3.0))
     assert tries.call_count < 6 and tries.call_args.args[1].integer.any()
 

@@ -10,13 +10,13 @@ from bssdsl.errors import InfeasibleError
 from bssdsl.series.axis import Periods
 from bssdsl.solver.backends.highs import HighsBackend
 from bssdsl.solver.decomposition import ExactSolver
-from bssdsl.solver.decomposition.indicators import Waivers, WaiverSearch
-from bssdsl.solver.decomposition.timeline import Lengths
+from bssdsl.solver.decomposition.indicators import IndicatorConstraints, IndicatorSearch
+from bssdsl.solver.decomposition.timeline import WindowLengths
 from bssdsl.solver.model import Expr, Model
 
 STRETCHES, LENGTH = 5, 8
 STEPS = STRETCHES * LENGTH
-SHORT = Lengths(long=12, window=8, margin=2, choice_margin=2, choice_window=4)
+SHORT = WindowLengths(long=12, window=8, margin=2, choice_margin=2, choice_window=4)
 
 
 def program(prices, duties, excused, payment=None, sign=1.0, either_or=False):
@@ -52,7 +52,7 @@ def best(built, **how):
 )
 def test_ranking_the_waivers_finds_what_the_plain_milp_finds(prices, duties, excused, payment, either_or):
     built = program(prices, duties, excused, payment, either_or=either_or)
-    assert Waivers.of(built) is not None
+    assert IndicatorConstraints.of(built) is not None
     found, plain = best(built, lengths=SHORT), best(built, fast=False)
     assert found.optimal
     assert found.objective == approx(plain.objective, abs=2e-3)
@@ -62,8 +62,8 @@ def test_ranking_the_waivers_finds_what_the_plain_milp_finds(prices, duties, exc
 
 
 def test_choices_that_differ_in_nothing_are_not_each_tried_for_an_either_or_rule(monkeypatch):
-    tried, try_one = [], WaiverSearch._try
-    monkeypatch.setattr(WaiverSearch, "_try", lambda *given: tried.append(given) or try_one(*given))
+    tried, try_one = [], IndicatorSearch._try
+    monkeypatch.setattr(IndicatorSearch, "_try", lambda *given: tried.append(given) or try_one(*given))
     found = best(program([0] * STEPS, [0] * STRETCHES, excused=2, either_or=True), lengths=SHORT)
     assert (found.objective, found.optimal, len(tried)) == (approx(30), True, 1)
 
@@ -74,4 +74,4 @@ def test_more_impossible_duties_than_waivers_is_infeasible():
 
 
 def test_a_binary_that_tightens_its_row_is_no_waiver():
-    assert Waivers.of(program([1] * STEPS, [0] * STRETCHES, excused=1, sign=-1.0)) is None
+    assert IndicatorConstraints.of(program([1] * STEPS, [0] * STRETCHES, excused=1, sign=-1.0)) is None

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.options import SolveOptions
 from bssdsl.solver.backends.base import Request
-from bssdsl.solver.decomposition.stopping import Goal, Standing
+from bssdsl.solver.decomposition.stopping import Incumbent, StoppingCriteria
 from bssdsl.solver.model import Program, with_binaries
 from bssdsl.solver.model.expression import Floats
 
 
-def branch(program: Program, best: Standing, goal: Goal, seconds: float, options: Options) -> Floats | None:
+def branch(
+    program: Program, best: Incumbent, goal: StoppingCriteria, seconds: float, options: SolveOptions
+) -> Floats | None:
     """Start from `best` and tighten its bound. The values found are within the MILP's tolerances only."""
     known = best.values
     assert known is not None

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from bssdsl.dispatch.engines.depth.lattice import Lattice
-from bssdsl.dispatch.engines.depth.moves import Piece
+from bssdsl.dispatch.engines.depth.lattice import LevelLattice
+from bssdsl.dispatch.engines.depth.moves import RewardSegment
 from bssdsl.dispatch.engines.depth.range_max import RangeMax
 from bssdsl.solver.model.expression import Floats, Ints
 
@@ -20,7 +20,7 @@ NO_STEP = -1
 
 
 @dataclass(frozen=True, eq=False)
-class _Reach:
+class _Transitions:
     """From each state, a move to any of `lowest` to `highest` earns `leaving + arriving`."""
 
     lowest: Ints
@@ -30,15 +30,15 @@ class _Reach:
 
 
 @dataclass(frozen=True, eq=False)
-class Programme:
+class DynamicProgram:
     """Its values leave out the calendar's wear, which no schedule changes.
 
     Methods take `steps`, one row a stretch and padded at the end with `NO_STEP`, and `caps` of the same
     shape: the most that the level may rise in each of those steps.
     """
 
-    lattice: Lattice
-    pieces: list[Piece]
+    lattice: LevelLattice
+    pieces: list[RewardSegment]
     replacement_cost: float
     # Limits on the level at the start of each step, and at the end of the last.
     lower: Floats
@@ -116,7 +116,7 @@ class Programme:
             np.maximum(best, np.where(reached, leaving + reach.arriving, -np.inf), out=best)
         return np.where(np.isfinite(best).any(axis=1), best.argmax(axis=1), state)
 
-    def _reaches(self, after: Floats, step: Ints, cap: Floats) -> Iterator[_Reach]:
+    def _reaches(self, after: Floats, step: Ints, cap: Floats) -> Iterator[_Transitions]:
         """For each piece of the site's income: the moves that the calendar covers, then those beyond."""
         lattice, span = self.lattice, self.lattice.span * (1 + 1e-6)
         worn, free = self.replacement_cost * lattice.worn, self.replacement_cost * lattice.free
@@ -131,12 +131,16 @@ class Programme:
             leaving, arriving = np.where(possible, piece.base[step], -np.inf)[:, None] - stock, after + stock
             if piece.rising:
                 lowest, edge = np.maximum(lowest, np.arange(len(lattice))), lattice.free_highest
-                yield _Reach(lowest, np.minimum(highest, edge), leaving, arriving)
-                yield _Reach(np.maximum(lowest, edge + 1), highest, leaving + (free - worn), arriving + worn)
+                yield _Transitions(lowest, np.minimum(highest, edge), leaving, arriving)
+                yield _Transitions(
+                    np.maximum(lowest, edge + 1), highest, leaving + (free - worn), arriving + worn
+                )
             else:
                 highest, edge = np.minimum(highest, np.arange(len(lattice))), lattice.free_lowest
-                yield _Reach(np.maximum(lowest, edge), highest, leaving, arriving)
-                yield _Reach(lowest, np.minimum(highest, edge - 1), leaving + (free + worn), arriving - worn)
+                yield _Transitions(np.maximum(lowest, edge), highest, leaving, arriving)
+                yield _Transitions(
+                    lowest, np.minimum(highest, edge - 1), leaving + (free + worn), arriving - worn
+                )
 
 
 def _looked_up(look_up: Callable[[Floats], Ints], limits: Floats, possible: NDArray[np.bool_]) -> Ints:

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from bssdsl.dispatch.engines.depth.branching import branch
-from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.options import SolveOptions
 from bssdsl.errors import SolveError
-from bssdsl.solver.decomposition import Solution, WarmStart
-from bssdsl.solver.decomposition.stopping import CLOSE_ENOUGH, Goal, Standing
+from bssdsl.solver.decomposition import ProgramSolution, WarmStart
+from bssdsl.solver.decomposition.stopping import CLOSE_ENOUGH, Incumbent, StoppingCriteria
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats, Ints
 
@@ -22,15 +22,20 @@ _ON_A_KINK = 1e-6
 
 
 def solve_window(
-    program: Program, rules: Collection[str], tie_break: Floats, goal: Goal, options: Options, patient: bool
-) -> Solution:
+    program: Program,
+    rules: Collection[str],
+    tie_break: Floats,
+    goal: StoppingCriteria,
+    options: SolveOptions,
+    patient: bool,
+) -> ProgramSolution:
     """The relaxation gives a bound and first levels; then each level is held to its piece of the curve.
 
     A level that comes to rest on a kink tries the piece beyond it next, so each solve improves on the last.
     """
     options = replace(options.for_heuristic(), warm=WarmStart())
 
-    def solved(case: Program) -> Solution:
+    def solved(case: Program) -> ProgramSolution:
         seconds = max(goal.time_left, 0.0)
         return options.exact(case).solve(
             case.cost, 0.0, tie_break=tie_break, gap=goal.gap, time_limit=seconds
@@ -45,7 +50,7 @@ def solve_window(
         best.offer(found.values, found.objective, None)
         return found.values
 
-    pieces, best = _Pieces(program, rules), Standing()
+    pieces, best = _SegmentBinaries(program, rules), Incumbent()
     relaxed = solved(pieces.relaxed)
     best.prove(relaxed.bound)
     full = pieces.holding(relaxed.values)
@@ -62,10 +67,10 @@ def solve_window(
             tried(values[pieces.switches].round())
     bound = max(best.bound, best.objective)
     gap = (bound - best.objective) / abs(best.objective) if best.objective else math.inf
-    return Solution(best.values, best.objective, bound, gap, best.meets(goal), None)
+    return ProgramSolution(best.values, best.objective, bound, gap, best.meets(goal), None)
 
 
-class _Pieces:
+class _SegmentBinaries:
     """The binaries that say which pieces of each rule's curve a level fills."""
 
     def __init__(self, program: Program, rules: Collection[str]) -> None:

@@ -20,7 +20,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Lattice:
+class LevelLattice:
     levels: Floats
     # The share of life used between each level and a full battery.
     worn: Floats
@@ -30,7 +30,7 @@ class Lattice:
     free_highest: Ints
 
     @staticmethod
-    def on(curve: WearCurve, free: float, fixed: Floats, size: int) -> Lattice:
+    def on(curve: WearCurve, free: float, fixed: Floats, size: int) -> LevelLattice:
         """About `size` levels, or as many more as the curve needs. `fixed` levels are among them."""
         low, high = curve.worn[-1], curve.worn[0]
         period = free if 0 < free < high - low else high - low
@@ -47,7 +47,7 @@ class Lattice:
         worn = worn[worn <= high + slack][::-1]
         lowest = np.searchsorted(-worn, -worn - free - slack)
         highest = np.searchsorted(-worn, -worn + free + slack, "right") - 1
-        return Lattice(np.interp(-worn, -curve.worn, curve.levels), worn, free, lowest, highest)
+        return LevelLattice(np.interp(-worn, -curve.worn, curve.levels), worn, free, lowest, highest)
 
     @staticmethod
     def least_size(curve: WearCurve, free: float) -> float:

@@ -11,11 +11,11 @@ from bssdsl.blocks.demand_charge import DemandCharge
 from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.site import Site
-from bssdsl.dispatch.engines.depth.dynamic_program import Programme
-from bssdsl.dispatch.engines.depth.lattice import Lattice
-from bssdsl.dispatch.engines.depth.moves import Piece, site_moves
-from bssdsl.dispatch.engines.depth.peaks import Peaks
-from bssdsl.dispatch.engines.depth.weeks import Weeks
+from bssdsl.dispatch.engines.depth.dynamic_program import DynamicProgram
+from bssdsl.dispatch.engines.depth.lattice import LevelLattice
+from bssdsl.dispatch.engines.depth.moves import RewardSegment, site_moves
+from bssdsl.dispatch.engines.depth.peaks import PeakLimits
+from bssdsl.dispatch.engines.depth.weeks import WeeklyDecomposition
 from bssdsl.solver.backends.base import Backend
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats
@@ -31,8 +31,8 @@ _PEAK_TOLERANCE = 0.01
 class LevelProblem:
     rule: DepthOfDischarge
     scenario: Scenario
-    pieces: list[Piece]
-    peaks: Peaks
+    pieces: list[RewardSegment]
+    peaks: PeakLimits
     offset: float
 
     @staticmethod
@@ -40,8 +40,8 @@ class LevelProblem:
         """None for any other site. `blind` is the model that ignores cycling."""
         scenario, time = site.scenario, site.time
         battery = battery_of(rule, scenario)
-        peaks = Peaks.of(site, battery)
-        needed = Lattice.least_size(rule.wear_curve(scenario), rule.calendar_wear(time))
+        peaks = PeakLimits.of(site, battery)
+        needed = LevelLattice.least_size(rule.wear_curve(scenario), rule.calendar_wear(time))
         if peaks is None or needed > _most_levels(time.steps):
             return None
         apart = {rule.name, *(charge.name for charge in scenario.all(DemandCharge))}
@@ -60,9 +60,9 @@ class LevelProblem:
         upper = battery.ceiling - np.append(0.0, rule.ceiling_fade(scenario)) * aged * np.arange(len(fixed))
         lower, upper = (np.where(np.isnan(fixed), limit, fixed) for limit in (lower, upper))
         marks = np.unique(fixed[~np.isnan(fixed)])
-        lattice = Lattice.on(rule.wear_curve(scenario), aged, marks, self._size(fineness))
-        programme = Programme(lattice, self.pieces, rule.price(scenario), lower, upper)
-        weeks = Weeks(programme, self.peaks, time, cyclic=battery.is_cyclic)
+        lattice = LevelLattice.on(rule.wear_curve(scenario), aged, marks, self._size(fineness))
+        programme = DynamicProgram(lattice, self.pieces, rule.price(scenario), lower, upper)
+        weeks = WeeklyDecomposition(programme, self.peaks, time, cyclic=battery.is_cyclic)
         bound, levels = weeks.solve(_PEAK_TOLERANCE / fineness, deadline)
         return bound + self.offset, levels
 

@@ -25,7 +25,7 @@ _SOME = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class RewardSegment:
     """In each step, a rise of the level from `low` to `high` kWh earns `base + slope * rise`."""
 
     rising: bool
@@ -37,9 +37,9 @@ class Piece:
 
 def site_moves(
     program: Program, battery: Battery, apart: set[str], hours: float, backend: Backend
-) -> list[Piece] | None:
+) -> list[RewardSegment] | None:
     """The pieces, less `program.offset` and the blocks `apart`; None if another block joins two steps."""
-    probe = _Probe(program, battery.name, apart, backend)
+    probe = _UncoupledProgram(program, battery.name, apart, backend)
     if battery.self_discharge or not probe.is_separable():
         return None
     try:
@@ -53,7 +53,7 @@ def site_moves(
         return None
 
 
-def _pieces(probe: "_Probe", battery: Battery, hours: float) -> list[Piece]:
+def _pieces(probe: "_UncoupledProgram", battery: Battery, hours: float) -> list[RewardSegment]:
     least, most = probe.extreme(-1.0), probe.extreme(1.0)
     pieces = []
     for rising, per_kw, low, high in (
@@ -64,11 +64,11 @@ def _pieces(probe: "_Probe", battery: Battery, hours: float) -> list[Piece]:
         low, high = np.where(possible, low, least), np.where(possible, high, least)
         for start, stop, base, slope in zip(*_envelope(probe, rising, low, high), strict=True):
             start = np.where(possible, start, np.inf)
-            pieces.append(Piece(rising, start * per_kw, stop * per_kw, base, slope / per_kw))
+            pieces.append(RewardSegment(rising, start * per_kw, stop * per_kw, base, slope / per_kw))
     return pieces
 
 
-class _Probe:
+class _UncoupledProgram:
     """The model without the rows that carry the battery's level from step to step."""
 
     def __init__(self, program: Program, battery: str, apart: set[str], backend: Backend) -> None:
@@ -93,7 +93,7 @@ class _Probe:
         # An exclusion that some tangent's solution has broken.
         self.overlapped: Exclusion | None = None
 
-    def without(self, columns: Ints, steps: Ints) -> "_Probe":
+    def without(self, columns: Ints, steps: Ints) -> "_UncoupledProgram":
         """With these columns at zero. A step that does not allow that is marked as not possible."""
         cost = np.zeros(self.program.column_count)
         cost[columns] = -1.0
@@ -141,7 +141,7 @@ class _Probe:
         return outcome.values, outcome.row_duals
 
 
-def _envelope(probe: _Probe, rising: bool, low: Floats, high: Floats) -> tuple[Floats, ...]:
+def _envelope(probe: _UncoupledProgram, rising: bool, low: Floats, high: Floats) -> tuple[Floats, ...]:
     """Starts, stops, bases and slopes of the pieces from `low` to `high`: one row a piece."""
     # Just inside the ends, where the slope is not ambiguous.
     at = np.array([low + 1e-3 * (high - low), high - 1e-3 * (high - low)])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.demand_charge import DemandCharge
 from bssdsl.core.site import Site
-from bssdsl.dispatch.engines.depth.dynamic_program import Programme
+from bssdsl.dispatch.engines.depth.dynamic_program import DynamicProgram
 from bssdsl.series.axis import Periods
 from bssdsl.solver.model.expression import Floats, Ints
 
@@ -18,7 +18,7 @@ _HALVINGS = 40
 
 
 @dataclass(frozen=True, eq=False)
-class Peaks:
+class PeakLimits:
     periods: Periods
     # For each period: the price of a kW, and the range of peaks worth paying for.
     rate: Floats
@@ -31,13 +31,15 @@ class Peaks:
     loss: float
 
     @staticmethod
-    def of(site: Site, battery: Battery) -> Peaks | None:
+    def of(site: Site, battery: Battery) -> PeakLimits | None:
         """None unless the site has at most one demand charge, with each step's import capped on its own."""
         time, charges = site.time, site.scenario.all(DemandCharge)
         gain, loss = time.hours * battery.eta_charge, time.hours / battery.eta_discharge
         if not charges:
             nothing = np.zeros(1)
-            return Peaks(time.whole(), nothing, nothing, nothing, np.full(time.steps, -np.inf), gain, loss)
+            return PeakLimits(
+                time.whole(), nothing, nothing, nothing, np.full(time.steps, -np.inf), gain, loss
+            )
         charge = charges[0]
         plain = type(charge).build is DemandCharge.build and not charge.ratchet
         if len(charges) > 1 or not plain or len(counted := charge.counted(time)) < time.steps:
@@ -46,8 +48,8 @@ class Peaks:
         periods = time.billing_periods(charge.period)
         least = np.full(len(periods), charge.allowance)
         most = np.maximum(periods.max(site.most_imported * counted), least)
-        drawn = np.where(counted, battery.most_discharge - site.most, -np.inf)
-        return Peaks(
+        drawn = np.where(counted, battery.max_discharge_power - site.most, -np.inf)
+        return PeakLimits(
             periods, charge.rate(periods) * charge.calendar_weight(time), least, most, drawn, gain, loss
         )
 
@@ -56,7 +58,7 @@ class Peaks:
         room = peak - self.drawn[steps]
         return room * np.where(room > 0, self.gain, self.loss)
 
-    def lowest(self, programme: Programme) -> Floats:
+    def lowest(self, programme: DynamicProgram) -> Floats:
         """For each period, a peak that no schedule can stay under."""
         low, high = self.least, self.most
         for _ in range(_HALVINGS):
@@ -65,7 +67,7 @@ class Peaks:
             low, high = np.where(holds, low, middle), np.where(holds, middle, high)
         return low
 
-    def _holds(self, programme: Programme, peak: Floats) -> NDArray[np.bool_]:
+    def _holds(self, programme: DynamicProgram, peak: Floats) -> NDArray[np.bool_]:
         """Whether a battery that starts each period full, and charges whenever it may, keeps this peak."""
         first, last = self.periods.first[:, None], self.periods.last[:, None]
         steps = first + np.arange(self.periods.steps.max())

@@ -11,13 +11,18 @@ from bssdsl.blocks.battery import battery_of
 from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
 from bssdsl.dispatch.engines.depth.branching import branch
 from bssdsl.dispatch.engines.depth.levels import LevelProblem
-from bssdsl.dispatch.engines.depth.surrogates import Blind, Near, Relaxed, Twin
-from bssdsl.dispatch.formulation import Formulation, Task, formulate
-from bssdsl.dispatch.options import Options
+from bssdsl.dispatch.engines.depth.surrogates import (
+    CalendarOnly,
+    ConvexRestriction,
+    LinearRelaxation,
+    SurrogateProgram,
+)
+from bssdsl.dispatch.formulation import DispatchObjective, Formulation, formulate
+from bssdsl.dispatch.options import SolveOptions
 from bssdsl.errors import InfeasibleError, SolveError
 from bssdsl.solver.backends.base import Request
-from bssdsl.solver.decomposition import Solution, WarmStart
-from bssdsl.solver.decomposition.stopping import Goal, Standing, relative_gap
+from bssdsl.solver.decomposition import ProgramSolution, WarmStart
+from bssdsl.solver.decomposition.stopping import Incumbent, StoppingCriteria, relative_gap
 from bssdsl.solver.model import Expr, Program
 from bssdsl.solver.model.expression import Floats
 
@@ -35,28 +40,30 @@ _MANY_BINARIES = 5000
 class DepthSearch:
     """Solves `program`, which is the formulation's own or differs from it in its bounds."""
 
-    def __init__(self, formulation: Formulation, program: Program, options: Options) -> None:
+    def __init__(self, formulation: Formulation, program: Program, options: SolveOptions) -> None:
         self._formulation, self._program = formulation, program
         self._options = replace(options.for_heuristic(), warm=options.warm or WarmStart())
 
-    def solve(self, task: Task) -> Solution:
+    def solve(self, task: DispatchObjective) -> ProgramSolution:
         row_upper = self._program.row_upper.copy()
         row_upper[list(task.row_upper)] = list(task.row_upper.values())
         program = replace(self._program, cost=task.cost, offset=task.offset, row_upper=row_upper)
-        return _Search(self._formulation, program, task, self._options).run()
+        return _DepthSearchRun(self._formulation, program, task, self._options).run()
 
 
-class _Search:
-    def __init__(self, formulation: Formulation, program: Program, task: Task, options: Options) -> None:
+class _DepthSearchRun:
+    def __init__(
+        self, formulation: Formulation, program: Program, task: DispatchObjective, options: SolveOptions
+    ) -> None:
         self.formulation, self.program, self.task, self.options = formulation, program, task, options
         self.scenario = formulation.scenario
         self.rules = self.scenario.all(DepthOfDischarge)
-        self.goal = Goal(task.reference, task.gap, monotonic() + task.time_limit)
-        self.best = Standing()
+        self.goal = StoppingCriteria(task.reference, task.gap, monotonic() + task.time_limit)
+        self.best = Incumbent()
         self.patient = self.scenario.dispatch.time_limit is not None
 
-    def run(self) -> Solution:
-        blind = self._twin([Blind.model_construct(**dict(rule)) for rule in self.rules])
+    def run(self) -> ProgramSolution:
+        blind = self._twin([CalendarOnly.model_construct(**dict(rule)) for rule in self.rules])
         problem = self._level_problem(blind)
         if problem is None or not self._by_programme(problem):
             self._by_relaxation(blind)
@@ -65,9 +72,9 @@ class _Search:
         best = self.best
         bound = max(best.bound, best.objective)
         gap = relative_gap(bound - best.objective, best.objective - self.goal.reference)
-        return Solution(self._known, best.objective, bound, gap, best.meets(self.goal), None)
+        return ProgramSolution(self._known, best.objective, bound, gap, best.meets(self.goal), None)
 
-    def _level_problem(self, blind: Twin) -> LevelProblem | None:
+    def _level_problem(self, blind: SurrogateProgram) -> LevelProblem | None:
         backend = self.options.backend
         if len(self.rules) > 1 or not (self.options.fast and backend.incremental):
             return None
@@ -88,10 +95,10 @@ class _Search:
                 break
         return True
 
-    def _by_relaxation(self, blind: Twin) -> None:
+    def _by_relaxation(self, blind: SurrogateProgram) -> None:
         self.options.say("wear by depth: linear relaxation")
         self.best.prove(self._solve(blind).bound)
-        twin = self._twin([Relaxed.model_construct(**dict(rule)) for rule in self.rules])
+        twin = self._twin([LinearRelaxation.model_construct(**dict(rule)) for rule in self.rules])
         relaxed = replace(twin.program, integer=np.zeros_like(twin.program.integer))
         outcome = self.options.backend.solve(relaxed, Request(max(0.6 * self.goal.time_left, 0.0)))
         self.best.prove(outcome.bound)
@@ -119,8 +126,11 @@ class _Search:
                 return
             self.best.offer(values, self.program.objective(values), None)
             gained = self.best.objective - before
-            unproven, gain = self.best.bound - self.best.objective, self.best.objective - self.goal.reference
-            if gained <= min(_OF_THE_GAP * unproven, _OF_THE_GAIN * abs(gain)):
+            absolute_gap, gain = (
+                self.best.bound - self.best.objective,
+                self.best.objective - self.goal.reference,
+            )
+            if gained <= min(_OF_THE_GAP * absolute_gap, _OF_THE_GAIN * abs(gain)):
                 return
             guesses = self._levels(values)
 
@@ -129,7 +139,9 @@ class _Search:
 
         def solved(budgets: Sequence[Floats | None]) -> Floats:
             parts = zip(self.rules, guesses, budgets, strict=True)
-            near = self._twin([Near.model_construct(**dict(r), guess=g, budget=b) for r, g, b in parts])
+            near = self._twin(
+                [ConvexRestriction.model_construct(**dict(r), guess=g, budget=b) for r, g, b in parts]
+            )
             return self._completed(near.to_exact(self._solve(near).values))
 
         spent = self._spent(guesses)
@@ -157,11 +169,11 @@ class _Search:
         if found is not None:
             self._polish(self._levels(found))
 
-    def _twin(self, stand_ins: Sequence[DepthOfDischarge]) -> Twin:
+    def _twin(self, stand_ins: Sequence[DepthOfDischarge]) -> SurrogateProgram:
         built = formulate(self.scenario.swapped(stand_ins), capped=self.formulation.cap_row is not None)
-        return Twin(self.program, built.program, {rule.name for rule in self.rules})
+        return SurrogateProgram(self.program, built.program, {rule.name for rule in self.rules})
 
-    def _solve(self, twin: Twin) -> Solution:
+    def _solve(self, twin: SurrogateProgram) -> ProgramSolution:
         return self.options.exact(twin.program).solve(
             twin.program.cost,
             twin.program.offset,

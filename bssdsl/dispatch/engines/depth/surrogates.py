@@ -10,21 +10,21 @@ from bssdsl.solver.model import Expr, Group, Model, Program, total
 from bssdsl.solver.model.expression import Floats, Ints
 
 
-class Relaxed(DepthOfDischarge, kind="depth_of_discharge"):
+class LinearRelaxation(DepthOfDischarge, kind="depth_of_discharge"):
     """Shrinks the ceiling by age alone. Summing the wear in the model slows a long horizon severalfold."""
 
     def so_far(self, model: Model, excess: Expr) -> Expr:
         return Expr.of(np.zeros(model.steps))
 
 
-class Blind(Relaxed, kind="depth_of_discharge"):
+class CalendarOnly(LinearRelaxation, kind="depth_of_discharge"):
     """Counts the calendar alone."""
 
     def cycling(self, model: Model, curve: WearCurve, levels: Expr) -> list[Expr]:
         return []
 
 
-class Near(DepthOfDischarge, kind="depth_of_discharge"):
+class ConvexRestriction(DepthOfDischarge, kind="depth_of_discharge"):
     """Exact for levels in the same pieces of the curve as `guess`, and too high for any others.
 
     The curve is one convex function less another. Each lies above its tangent at the guess, and below
@@ -57,7 +57,7 @@ class Near(DepthOfDischarge, kind="depth_of_discharge"):
         return [total((fill * slope for fill, slope in zip(fills, slopes, strict=True)), len(edges)), tangent]
 
 
-class Twin:
+class SurrogateProgram:
     """A program with stand-ins for some rules, and the exact one's prices and limits everywhere else."""
 
     def __init__(self, exact: Program, built: Program, rules: set[str]) -> None:

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bssdsl.dispatch.engines.depth.dynamic_program import NO_STEP, Programme
-from bssdsl.dispatch.engines.depth.peaks import Peaks
+from bssdsl.dispatch.engines.depth.dynamic_program import NO_STEP, DynamicProgram
+from bssdsl.dispatch.engines.depth.peaks import PeakLimits
 from bssdsl.series.axis import TimeAxis
 from bssdsl.solver.model.expression import Floats, Ints
 
@@ -22,7 +22,7 @@ _LOOK_AHEAD_HOURS = 168
 
 
 @dataclass(eq=False)
-class _Period:
+class _BillingPeriodValues:
     """What each of a period's weeks can earn, for each peak tried. That never falls as the peak rises."""
 
     rate: float
@@ -65,8 +65,8 @@ class _Period:
         return found
 
 
-class Weeks:
-    def __init__(self, programme: Programme, peaks: Peaks, axis: TimeAxis, *, cyclic: bool) -> None:
+class WeeklyDecomposition:
+    def __init__(self, programme: DynamicProgram, peaks: PeakLimits, axis: TimeAxis, *, cyclic: bool) -> None:
         self._programme, self._peaks, self._axis, self._cyclic = programme, peaks, axis, cyclic
         # The night to Sunday is seldom near a peak, where an agreed value would be furthest off.
         sundays = np.flatnonzero(np.diff(1 * (axis.weekday == 6)) > 0) + 1
@@ -86,7 +86,8 @@ class Weeks:
 
         of_week = peaks.periods.of_step[self._first]
         periods = [
-            _Period(rate, np.flatnonzero(of_week == k), tolerance) for k, rate in enumerate(peaks.rate)
+            _BillingPeriodValues(rate, np.flatnonzero(of_week == k), tolerance)
+            for k, rate in enumerate(peaks.rate)
         ]
         for peak in (peaks.most, peaks.lowest(self._programme)) if peaks.rate.any() else (peaks.most,):
             found = earned(np.arange(len(steps)), peak[of_week])
@@ -122,7 +123,7 @@ class Weeks:
         return self._programme.paths(steps, caps, closing, cyclic=self._cyclic)
 
 
-def _trials(periods: list[_Period]) -> list[tuple[_Period, float, Ints]]:
+def _trials(periods: list[_BillingPeriodValues]) -> list[tuple[_BillingPeriodValues, float, Ints]]:
     """New peaks, each with the weeks for which it matters. The others keep the next higher peak's value."""
     trials = []
     for period in periods:

@@ -7,11 +7,11 @@ from bssdsl.solver.backends.indexed import (
     OBJECTIVE,
     OBJECTIVE_ROW,
     Data,
-    Equation,
-    Indexed,
-    Parameter,
-    Set,
-    Term,
+    IndexedEquation,
+    IndexedModel,
+    IndexedParameter,
+    IndexedTerm,
+    IndexSet,
     indexed,
 )
 from bssdsl.solver.backends.names import comments, number, numbers
@@ -42,7 +42,7 @@ def gms_lines(program: Program, header: Sequence[str]) -> Iterator[str]:
     yield f"display {OBJECTIVE}.l;"
 
 
-def _variables(model: Indexed) -> Iterator[str]:
+def _variables(model: IndexedModel) -> Iterator[str]:
     for variable in model.variables:
         yield f"{variable.kind.title()} Variable {variable.name}({variable.domain.name});"
     yield f"Free Variable {OBJECTIVE};"
@@ -51,7 +51,7 @@ def _variables(model: Indexed) -> Iterator[str]:
         yield f"Parameter {_declared(parameter)};"
 
 
-def _equations(model: Indexed) -> Iterator[str]:
+def _equations(model: IndexedModel) -> Iterator[str]:
     for equation in model.equations:
         index = equation.domain.name
         where = f"${equation.where.name}({index})" if equation.where else ""
@@ -70,27 +70,27 @@ def _equations(model: Indexed) -> Iterator[str]:
     yield "    ;"
 
 
-def _term(term: Term, equation: Equation) -> str:
+def _term(term: IndexedTerm, equation: IndexedEquation) -> str:
     name, weight, index = term.variable.name, term.weight, equation.domain.name
     if term.shift is None:
-        assert isinstance(weight, Parameter)
+        assert isinstance(weight, IndexedParameter)
         inner = term.variable.domain.alias
         entry = f"{weight.name}({index}, {inner})"
         return f"+ sum({inner}${entry}, {entry}*{name}({inner}))"
     column = f"{name}({index}{term.shift:+})" if term.shift else f"{name}({index})"
-    if isinstance(weight, Parameter):
+    if isinstance(weight, IndexedParameter):
         return f"+ {_value(weight)}*{column}"
     size = "" if abs(weight) == 1 else f"{number(abs(weight))}*"
     return f"{'-' if weight < 0 else '+'} {size}{column}"
 
 
-def _bounds(model: Indexed) -> Iterator[str]:
+def _bounds(model: IndexedModel) -> Iterator[str]:
     for variable in model.variables:
         for side, bound in (("lo", variable.lower), ("up", variable.upper)):
             yield f"{variable.name}.{side}({variable.domain.name}) = {_value(bound)};"
 
 
-def _records(parameter: Parameter) -> Iterator[str]:
+def _records(parameter: IndexedParameter) -> Iterator[str]:
     labels = (
         _labels(each, keys.tolist()) for each, keys in zip(parameter.domain, parameter.keys, strict=True)
     )
@@ -100,13 +100,13 @@ def _records(parameter: Parameter) -> Iterator[str]:
     yield "/;"
 
 
-def _labels(domain: Set, keys: list[int]) -> list[str]:
+def _labels(domain: IndexSet, keys: list[int]) -> list[str]:
     return [f"{domain.prefix}{key}" for key in keys]
 
 
-def _declared(parameter: Parameter) -> str:
+def _declared(parameter: IndexedParameter) -> str:
     return f"{parameter.name}({', '.join(each.name for each in parameter.domain)})"
 
 
 def _value(data: Data) -> str:
-    return _declared(data) if isinstance(data, Parameter) else number(data)
+    return _declared(data) if isinstance(data, IndexedParameter) else number(data)

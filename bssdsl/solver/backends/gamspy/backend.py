@@ -13,7 +13,7 @@ from bssdsl.errors import InputError
 from bssdsl.solver.backends.base import Backend, Outcome, Request, Status, cost_scale
 from bssdsl.solver.backends.gamspy.session import require_gamspy, session
 from bssdsl.solver.backends.gamspy.status import verdict
-from bssdsl.solver.backends.indexed import Equation, Variable, indexed
+from bssdsl.solver.backends.indexed import IndexedEquation, IndexedVariable, indexed
 from bssdsl.solver.backends.standard import standard_form
 from bssdsl.solver.model import Program, with_binaries
 from bssdsl.solver.model.expression import Floats
@@ -136,7 +136,7 @@ def _search_bound(model: Model, absolute_gap: float, proven: bool) -> float:
     return model.objective_value + absolute_gap if proven else math.inf
 
 
-def _gathered(model: Model, symbols: Sequence[Variable | Equation], attribute: str) -> Floats:
+def _gathered(model: Model, symbols: Sequence[IndexedVariable | IndexedEquation], attribute: str) -> Floats:
     container: Any = model.container
     parts = (container[symbol.name].toDense(attribute)[symbol.elements] for symbol in symbols)
     return np.concatenate([np.empty(0), *parts])

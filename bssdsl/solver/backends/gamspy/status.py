@@ -12,12 +12,12 @@ _UNBOUNDED = {"Unbounded", "UnboundedNoSolution"}
 _NOTHING_YET = {"InfeasibleIntermed", "NonIntegerIntermed", "NoSolutionReturned"}
 
 
-class Verdict(NamedTuple):
+class GamsOutcome(NamedTuple):
     status: Status
     has_solution: bool
 
 
-def verdict(solver_status: str, model_status: str, *, integer: bool) -> Verdict:
+def verdict(solver_status: str, model_status: str, *, integer: bool) -> GamsOutcome:
     """The statuses go by their names in `gamspy.SolveStatus` and `gamspy.ModelStatus`."""
     if "LicenseError" in (solver_status, model_status):
         raise LicenceError("the GAMS licence does not cover this solver, or a model of this size")
@@ -26,15 +26,15 @@ def verdict(solver_status: str, model_status: str, *, integer: bool) -> Verdict:
     feasible = optimal | (set() if integer else {"Feasible"})
     if solver_status == "NormalCompletion":
         if model_status in optimal:
-            return Verdict(Status.OPTIMAL, True)
+            return GamsOutcome(Status.OPTIMAL, True)
         if model_status in _INFEASIBLE or (model_status == "InfeasibleLocal" and not integer):
-            return Verdict(Status.INFEASIBLE, False)
+            return GamsOutcome(Status.INFEASIBLE, False)
         if model_status in _UNBOUNDED:
-            return Verdict(Status.UNBOUNDED, False)
+            return GamsOutcome(Status.UNBOUNDED, False)
     if solver_status in {*_AT_A_LIMIT, "NormalCompletion", "TerminatedBySolver"} and model_status in feasible:
-        return Verdict(Status.STOPPED, True)
+        return GamsOutcome(Status.STOPPED, True)
     if solver_status in _AT_A_LIMIT and model_status in _NOTHING_YET | {"Feasible"}:
-        return Verdict(Status.STOPPED, False)
+        return GamsOutcome(Status.STOPPED, False)
     raise SolveError(
         f"GAMS gave no usable solution: solver status {solver_status}, model status {model_status}",
         "try another `--solver`, or `--backend highs`",

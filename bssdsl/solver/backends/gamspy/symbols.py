@@ -13,10 +13,10 @@ from bssdsl.solver.backends.indexed import (
     OBJECTIVE,
     OBJECTIVE_ROW,
     Data,
-    Indexed,
-    Parameter,
-    Set,
-    Term,
+    IndexedModel,
+    IndexedParameter,
+    IndexedTerm,
+    IndexSet,
 )
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _RELATIONS = {"E": operator.eq, "L": operator.le, "G": operator.ge}
 
 
-def declare(container: gp.Container, model: Indexed) -> gp.Model:
+def declare(container: gp.Container, model: IndexedModel) -> gp.Model:
     symbols: dict[str, Any] = {}
     for each in model.sets:
         symbols[each.name] = gp.Set(container, each.name)
@@ -51,7 +51,7 @@ def declare(container: gp.Container, model: Indexed) -> gp.Model:
     )
 
 
-def _records(model: Indexed) -> dict[str, pd.DataFrame]:
+def _records(model: IndexedModel) -> dict[str, pd.DataFrame]:
     labels = {each: pd.CategoricalDtype(each.labels, ordered=True) for each in model.sets}
     records = {each.name: pd.DataFrame({"uni": each.labels}) for each in model.sets}
     for parameter in model.parameters:
@@ -63,7 +63,7 @@ def _records(model: Indexed) -> dict[str, pd.DataFrame]:
     return records
 
 
-def _equations(container: gp.Container, symbols: Mapping[str, Any], model: Indexed) -> list[gp.Equation]:
+def _equations(container: gp.Container, symbols: Mapping[str, Any], model: IndexedModel) -> list[gp.Equation]:
     declared = []
     for equation in model.equations:
         index = symbols[equation.domain.name]
@@ -80,7 +80,7 @@ def _equations(container: gp.Container, symbols: Mapping[str, Any], model: Index
     return declared
 
 
-def _objective(container: gp.Container, symbols: Mapping[str, Any], model: Indexed) -> gp.Equation:
+def _objective(container: gp.Container, symbols: Mapping[str, Any], model: IndexedModel) -> gp.Equation:
     income: Any = gp.Number(model.constant + 0.0)
     for variable in model.variables:
         if variable.cost != 0:
@@ -89,17 +89,17 @@ def _objective(container: gp.Container, symbols: Mapping[str, Any], model: Index
     return gp.Equation(container, OBJECTIVE_ROW, definition=symbols[OBJECTIVE] == income)
 
 
-def _term(symbols: Mapping[str, Any], term: Term, domain: Set) -> tuple[float, Any]:
+def _term(symbols: Mapping[str, Any], term: IndexedTerm, domain: IndexSet) -> tuple[float, Any]:
     """A constant factor, and what it multiplies."""
     index, variable, weight = symbols[domain.name], symbols[term.variable.name], term.weight
     if term.shift is None:
-        assert isinstance(weight, Parameter)
+        assert isinstance(weight, IndexedParameter)
         inner = symbols[term.variable.domain.alias]
         entry = symbols[weight.name][index, inner]
         return 1.0, gp.Sum(inner.where[entry], entry * variable[inner])
     if term.shift:
         index = index.lead(term.shift) if term.shift > 0 else index.lag(-term.shift)
-    if isinstance(weight, Parameter):
+    if isinstance(weight, IndexedParameter):
         return 1.0, _value(symbols, weight) * variable[index]
     return weight, variable[index]
 
@@ -112,4 +112,4 @@ def _added(body: Any, factor: float, part: Any) -> Any:
 
 
 def _value(symbols: Mapping[str, Any], data: Data) -> Any:
-    return symbols[data.name][symbols[data.domain[0].name]] if isinstance(data, Parameter) else data
+    return symbols[data.name][symbols[data.domain[0].name]] if isinstance(data, IndexedParameter) else data
