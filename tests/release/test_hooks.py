@@ -246,10 +246,9 @@ def test_details_and_notes_reach_the_result():
 
 def test_detail_units_reach_an_expect():
     assert [expectation.passed for expectation in solved("units").expectations] == [True, True]
-    # A message can show a unit only if the kind has named it.
-    heat, highest = (expectation.message for expectation in solved("units").expectations)
-    assert re.search(r"\d [kM]Wh\b", heat)
-    assert re.search(r"\d [kM]W\b", highest)
+    for wrong in ("heat > 1 kW", "highest > 1 kWh"):
+        with pytest.raises(InputError, match="this must be"):
+            solve(heater() + FLAT + f"expect details.tank.{wrong}")
 
 
 def test_is_stream_gives_an_asset_a_stream():
@@ -327,8 +326,16 @@ def arguments():
     model = api.Model(scenario.time.steps)
     return {
         **dict.fromkeys(("schedule", "plan", "replayed", "flows"), schedule),
-        "scenario": scenario, "time": scenario.time, "model": model, "site": api.Site(scenario, model),
-        "year": 2, "factor": 2.0, "steps": 2, "currency": "EUR", "key": "held_kw", "name": "name",
+        "scenario": scenario,
+        "time": scenario.time,
+        "model": model,
+        "site": api.Site(scenario, model),
+        "year": 2,
+        "factor": 2.0,
+        "steps": 2,
+        "currency": "EUR",
+        "key": "held_kw",
+        "name": "name",
     }
 
 
@@ -346,16 +353,38 @@ ITSELF = object()
 # What each hook answers where a kind does not override it.
 DEFAULTS = {
     "Block": {
-        "category": "", "kind": "", "yearly_fields": (), "rule_words": {}, "is_stream": False,
-        "spec_fields": {}, "field_doc": "", "changed": ITSELF, "in_year": ITSELF,
-        "check": [], "needs": [], "alternatives": [ITSELF], "build": None, "close": None,
-        "implied": {}, "audit": [], "settle": 0, "replanned": None, "notes": [],
-        "details": {}, "detail_units": {}, "detail_unit": "kW",
+        "category": "",
+        "kind": "",
+        "yearly_fields": (),
+        "rule_words": {},
+        "is_stream": False,
+        "spec_fields": {},
+        "field_doc": "",
+        "changed": ITSELF,
+        "in_year": ITSELF,
+        "check": [],
+        "needs": [],
+        "alternatives": [ITSELF],
+        "build": None,
+        "close": None,
+        "implied": {},
+        "audit": [],
+        "settle": 0,
+        "replanned": None,
+        "notes": [],
+        "details": {},
+        "detail_units": {},
+        "detail_unit": "kW",
     },
     "Asset": {"in_project": False, "supplied": 0},
     "Stream": {
-        "prices_import": False, "buys_export": False, "ended": None, "priced": ITSELF,
-        "has_prices": False, "as_forecast": ITSELF, "forecast_fault": None,
+        "prices_import": False,
+        "buys_export": False,
+        "ended": None,
+        "priced": ITSELF,
+        "has_prices": False,
+        "as_forecast": ITSELF,
+        "forecast_fault": None,
     },
     "OnBattery": {"battery_fault": None},
     "Lifetime": {"counts": "stored", "rated_cycles": None, "floor_share": 1, "lost_room": [0, 0]},
