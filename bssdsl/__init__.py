@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bssdsl import finance
-    from bssdsl.api import solve
-    from bssdsl.compiled import compile
+    from bssdsl.api import compile, solve
     from bssdsl.errors import BssError, InputError, SolveError
     from bssdsl.result import Result
     from bssdsl.study.api import compare, sensitivity, sweep
@@ -27,7 +26,7 @@ __all__ = [
 # Imported on first use, so that `bssdsl --help` need not wait for NumPy.
 _HOMES = {
     "solve": "api",
-    "compile": "compiled",
+    "compile": "api",
     "compare": "study.api",
     "sensitivity": "study.api",
     "sweep": "study.api",

@@ -1,17 +1,27 @@
-"""Solve a spec from Python."""
+"""Solve a spec from Python, or build its model for use elsewhere."""
 
-from collections.abc import Iterable, Mapping
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from bssdsl.core.plugin import Plugin
 from bssdsl.dispatch.diagnosis.causes import DiagnosedError
 from bssdsl.dispatch.options import SolveOptions
+from bssdsl.dispatch.pipeline import single_model
 from bssdsl.result import InputFile, Result
 from bssdsl.solver.backends.base import Progress
+from bssdsl.solver.model import Program
 from bssdsl.spec import Spec, load
 from bssdsl.valuation import value
 from bssdsl.valuation.warnings import add_caveats
+
+if TYPE_CHECKING:
+    import gamspy
+    import highspy
 
 
 def solve(
@@ -59,3 +69,78 @@ def described(result: Result, spec: Spec) -> Result:
     add_caveats(result)
     result.expectations = spec.judge(result)
     return result
+
+
+@dataclass(frozen=True, eq=False)
+class CompiledModel:
+    """One model. `notes` says where solving the spec takes more than this, or something else."""
+
+    spec: Spec
+    program: Program
+    notes: list[str]
+
+    def to_highs(self) -> highspy.Highs:
+        """Return the model in HiGHS, unsolved. A column has a name such as `bess.charge(t17)`."""
+        from bssdsl.solver.backends.export.highs import to_highs
+
+        return to_highs(self.program)
+
+    def to_gamspy(self) -> gamspy.Model:
+        """Return the model in GAMSPy, unsolved. Its `.container` holds symbols such as `bess_charge`."""
+        from bssdsl.solver.backends.gamspy import to_gamspy
+
+        return to_gamspy(self.program)
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Write `.mps`, `.lp` or `.gms`, by the file's ending."""
+        from bssdsl.solver.backends.export import write_model
+
+        time = self.spec.scenario.time
+        header = [
+            f"The model of {Path(self.spec.path).name}, written by bssdsl.",
+            f"Step t0 starts at {time.label(0)}, and each of the {time.steps} lasts {time.step / 60:g} min.",
+            f"Units are kW, kWh and {self.spec.scenario.currency or 'no currency'}.",
+            "The objective is the horizon's net income, less any price on wear.",
+            *self.notes,
+        ]
+        write_model(self.program, Path(path), header)
+
+
+def compile(
+    path: str | PathLike[str],
+    params: Mapping[str, Any] | None = None,
+    *,
+    plugins: Iterable[str | PathLike[str] | Plugin] = (),
+    case: int = 1,
+) -> CompiledModel:
+    """Build the model of the spec at `path`, without solving it.
+
+    Where a rule makes the spec the best of several models, `case` picks one, counting from 1.
+    """
+    return compile_spec(load(path, params=params, plugins=plugins), case)
+
+
+def compile_spec(spec: Spec, case: int = 1) -> CompiledModel:
+    program, dispatch_notes = single_model(spec.scenario, case)
+    synthetic = (f"{name} is synthetic data." for name in spec.synthetic)
+    return CompiledModel(spec, program, [*synthetic, *dispatch_notes, *_valuation_notes(spec)])
+
+
+def _valuation_notes(spec: Spec) -> Iterator[str]:
+    """Say where valuing the spec takes more solves than one, or weighs the money otherwise."""
+    scenario, dispatch = spec.scenario, spec.scenario.dispatch
+    if dispatch.objective != "cash_flow" or dispatch.frontier:
+        what = "`frontier`" if dispatch.frontier else f"`objective = {dispatch.objective}`"
+        yield (
+            f"With {what}, the spec is this model solved at several prices on wear, or caps on it. "
+            "This one has the spec's own `cycle_cost`, and no cap."
+        )
+    if (scenario.finance.years or 1) > 1:
+        yield "With `finance.years`, the spec is one model for each year. This is the first, with no ageing."
+    for name, weight in scenario.calendar_weights.items():
+        yield (
+            f"This model has the bill of `{name}` for the horizon. A solve counts it {weight:.6g} times, "
+            "so that a year has the right number of such bills."
+        )
+    if spec.sweep:
+        yield "The `sweep` is left out: each param has its own value, or that of `--set`."

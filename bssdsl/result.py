@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
+from bssdsl.finance.statement import Convention
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -120,6 +122,12 @@ class ResultFigures(_ResultRecord):
     bound: float | None = Field(
         default=None, description="The best that the objective could be, in its own unit."
     )
+    convention: Convention = Field(
+        default="annuity",
+        description="`annuity`: one year repeats over a life that need not be whole. "
+        "`year_end`: each of `finance.years` has its own cash flow, at its end.",
+    )
+    before_tax: bool = Field(default=True, description="Whether the returns leave out tax and financing.")
     currency: str | None = None
     steps: int = 0
     streams: dict[str, StreamTotal] = Field(default={}, description="One for each revenue and tariff block.")
@@ -169,6 +177,7 @@ Income = dict[str, NDArray[np.float64]]
 class Result(ResultFigures):
     """The figures, and what they came from. The fields added here are not part of the JSON."""
 
+    statement: Any = Field(default=None, exclude=True, repr=False)
     scenario: Any = Field(default=None, exclude=True, repr=False)
     plan: Any = Field(default=None, exclude=True, repr=False)
     baseline_plan: Any = Field(default=None, exclude=True, repr=False)

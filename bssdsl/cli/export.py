@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bssdsl.compiled import compile
+    from bssdsl.api import compile
     from bssdsl.solver.backends.export import writer_for
     from bssdsl.solver.model import with_binaries
 

@@ -41,8 +41,6 @@ def _frontier_needs(scenario: Scenario, has_battery: bool) -> Iterator[tuple[str
         yield "caps the whole horizon's throughput, which cannot be done window by window", instead
     if scenario.dispatch.strategy != "optimal":
         yield f"caps throughput, which the strategy `{scenario.dispatch.strategy}` cannot do", instead
-    if scenario.finance.years is not None:
-        yield "takes every year to be alike, so it does not go with `finance.years`", instead
 
 
 def _finance_needs(scenario: Scenario) -> Iterator[tuple[str, str]]:

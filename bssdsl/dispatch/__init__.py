@@ -1,1 +1,1 @@
-"""How models get solved: whole, rolling, market by market, or for the best return."""
+"""From a scenario to an audited schedule: `pipeline` has its decision `stages` solved by `engines`."""

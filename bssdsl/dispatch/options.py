@@ -1,4 +1,4 @@
-"""How a run is carried out, as apart from what the spec asks."""
+"""How a run is carried out: the back end, threads and caches, none of which the spec states."""
 
 from collections.abc import Mapping, MutableMapping
 from dataclasses import dataclass, field, replace
@@ -17,8 +17,9 @@ class SolveOptions:
     strategies: Mapping[str, Strategy] = field(default_factory=dict)
     # False turns off every fast path.
     fast: bool = True
-    # Whether equally good schedules must be told apart, so that every path finds the same: see `ties`.
+    # Whether equally good schedules must be told apart, so that every path finds the same.
     unique: bool = False
+    # Whether that choice varies from day to day, in place of taking the earliest step.
     scattered_ties: bool = False
     progress: Progress | None = None
     threads: int | None = None
@@ -38,7 +39,7 @@ class SolveOptions:
         )
 
     def for_heuristic(self) -> "SolveOptions":
-        """For a search that stops far from the optimum: only the same steps give the same schedule."""
+        """Return options for a search that stops short of the optimum, and so must always take one path."""
         return replace(self, fast=True, unique=False) if self.unique else self
 
     def say(self, text: str) -> None:

@@ -1,97 +1,152 @@
-"""A horizon solved window by window, each seeing only as far as its lookahead.
+"""Cuts the program of one rolling window out of the program of the whole horizon.
 
-It works on the program of the whole horizon, so no block knows of windows. What the schedule shows
-(flows, levels, bids, positions) is fixed once its first step is past. Any other variable, such as a peak,
-stays free until its last step is, held only by the rows of the past.
+No block knows of windows. A column that the schedule shows (a flow, level, bid or position) is fixed once its
+first step is past. Any other, such as a peak, stays free until its last step is, held only by past rows.
 """
 
-import math
 from dataclasses import replace
-from time import monotonic
 
 import numpy as np
 
-from bssdsl.blocks.battery import Battery
-from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
-from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.formulation import DispatchObjective, Formulation
-from bssdsl.dispatch.options import SolveOptions
-from bssdsl.dispatch.window import RollingHorizonState
-from bssdsl.errors import InfeasibleError, InputError, SolveError
-from bssdsl.solver.decomposition import ProgramSolution
-from bssdsl.solver.decomposition.stopping import StoppingCriteria, relative_gap
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats
-
-# A window has no baseline of its own to measure its gap from, so it is solved this much more closely.
-_CLOSER = 0.01
+from bssdsl.solver.model import Exclusion, Expr, Group, Program
+from bssdsl.solver.model.expression import Floats, Ints
 
 
-def midway(scenario: Scenario) -> Scenario:
-    """The first window cannot pick the start that suits the last, so a battery starts midway."""
-    free = (battery for battery in scenario.all(Battery) if battery.opening is None)
-    return scenario.swapped(b.changed(soc_start=(b.soc_min + b.soc_max) / 2) for b in free)
+class RollingHorizonState:
+    """The rows and columns of a program that are still open. `values` holds the committed columns."""
 
+    def __init__(self, program: Program, published: Ints, by_step: Expr, period_costs: Expr) -> None:
+        self.values = np.zeros(program.column_count)
+        self._program = program
+        self._lower, self._upper = program.column_lower.copy(), program.column_upper.copy()
+        self._column_first = _steps(program.column_groups, "first_step")
+        # The step after which each column is fixed.
+        self._fixed_after = _steps(program.column_groups, "last_step")
+        self._fixed_after[published] = self._column_first[published]
+        self._fixed = np.zeros(program.column_count, bool)
+        self._row_first, self._row_last = (_steps(program.row_groups, e) for e in ("first_step", "last_step"))
+        self._rows, self._columns = _OpenIndices(self._row_first), _OpenIndices(self._column_first)
+        order = np.argsort(by_step.rows, kind="stable")
+        self._money = by_step.rows[order], by_step.columns[order], by_step.weights[order]
+        self._period_costs = period_costs.coefficients(program.column_count)
 
-def _must_end_at_a_level(scenario: Scenario) -> bool:
-    return any(battery.soc_end != "free" for battery in scenario.all(Battery))
-
-
-class Rolling:
-    def __init__(self, formulation: Formulation, program: Program, options: SolveOptions) -> None:
-        self._formulation, self._program = formulation, program
-        self._options, self._time = options, formulation.scenario.time
-
-    def solve(self, task: DispatchObjective) -> ProgramSolution:
-        if task.row_upper:
-            raise InputError(
-                "a cap on the whole horizon's throughput cannot be kept window by window",
-                "remove `window`, or steer wear with `cycle_cost` or `max_cycles`",
-            )
-        dispatch, time = self._formulation.scenario.dispatch, self._time
-        windows, ahead = time.split(dispatch.window), math.ceil(dispatch.lookahead / time.hours - 1e-9)
-        shown = np.concatenate(
-            [np.empty(0, np.int64), *(e.columns for e in self._formulation.site.published)]
+    def window(self, steps: range) -> tuple[Program, Ints]:
+        """Return the program of these steps, and which columns of the whole it has."""
+        first, stop = steps.start, steps.stop
+        whole, rows, columns = self._program, self._rows.open_before(stop), self._columns.open_before(stop)
+        entry_row, column, weight = self._entries(rows)
+        inside = ~self._fixed[column] & (self._column_first[column] < stop)
+        least, most = self._range(entry_row[~inside], column[~inside], weight[~inside], len(rows))
+        program = Program(
+            steps=stop - first,
+            cost=self._cost(columns, first, stop),
+            offset=0.0,
+            column_lower=self._lower[columns],
+            column_upper=self._upper[columns],
+            integer=whole.integer[columns],
+            row_lower=whole.row_lower[rows] - most,
+            row_upper=whole.row_upper[rows] - least,
+            row_start=np.concatenate([[0], np.cumsum(np.bincount(entry_row[inside], minlength=len(rows)))]),
+            entry_column=np.searchsorted(columns, column[inside]),
+            entry_value=weight[inside],
+            column_groups=_groups(whole.column_groups, columns, first, stop),
+            row_groups=_groups(whole.row_groups, rows, first, stop),
+            exclusions=tuple(filter(None, (_pairs(each, columns, first) for each in whole.exclusions))),
         )
-        remainder = RollingHorizonState(self._program, shown, task.by_step, task.period_costs)
-        absolute_gap, optimal = 0.0, True
-        for first, end in zip(windows.first.tolist(), (windows.last + 1).tolist(), strict=True):
-            self._options.say(f"window from {time.label(first)}")
-            program, columns = remainder.window(first, min(end + ahead, time.steps))
-            solution = self._solve_window(program, task, task.tie_break[columns], first)
-            remainder.keep(columns, solution.values, end)
-            absolute_gap += solution.bound - solution.objective
-            optimal &= solution.optimal
-        objective = float((task.cost * remainder.values).sum()) + task.offset
-        gap = relative_gap(absolute_gap, objective - task.reference, len(windows))
-        return ProgramSolution(remainder.values, objective, objective + absolute_gap, gap, optimal, None)
+        return program, columns
 
-    def _solve_window(
-        self, program: Program, task: DispatchObjective, tie_break: Floats, first: int
-    ) -> ProgramSolution:
-        scenario, options = self._formulation.scenario, replace(self._options, progress=None, warm=None)
-        where = f"the window from {self._time.label(first)}"
-        try:
-            if rules := [rule.name for rule in scenario.all(DepthOfDischarge)]:
-                from bssdsl.dispatch.engines.depth.in_window import solve_window
+    def commit(self, columns: Ints, values: Floats, end: int) -> None:
+        """Fix what the steps before `end` have decided, and turn their rows into bounds on the rest."""
+        done = self._fixed_after[columns] < end
+        self._fixed[columns[done]] = True
+        for array in (self.values, self._lower, self._upper):
+            array[columns[done]] = values[done]
+        self._columns.open = columns[~done]
+        rows = self._rows.open
+        entry_row, column, weight = self._entries(rows)
+        free = ~self._fixed[column]
+        spent = (self._row_last[rows] < end) & (np.bincount(entry_row[free], minlength=len(rows)) <= 1)
+        known, _ = self._range(entry_row[~free], column[~free], weight[~free], len(rows))
+        lone = free & spent[entry_row]
+        row, column, weight = entry_row[lone], column[lone], weight[lone]
+        left = np.array([self._program.row_lower[rows], self._program.row_upper[rows]]) - known
+        limits = left[:, row] / weight
+        np.maximum.at(self._lower, column, np.minimum(limits.min(axis=0), self._upper[column]))
+        np.minimum.at(self._upper, column, np.maximum(limits.max(axis=0), self._lower[column]))
+        self._rows.open = rows[~spent]
 
-                goal = StoppingCriteria(0.0, task.gap * _CLOSER, monotonic() + task.time_limit)
-                patient = scenario.dispatch.time_limit is not None
-                return solve_window(program, rules, tie_break, goal, options, patient)
-            return options.exact(program).solve(
-                program.cost, 0.0, tie_break=tie_break, gap=task.gap * _CLOSER, time_limit=task.time_limit
+    def _entries(self, rows: Ints) -> tuple[Ints, Ints, Floats]:
+        starts = self._program.row_start[rows]
+        counts = self._program.row_start[rows + 1] - starts
+        entries = np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+        place = np.repeat(np.arange(len(rows)), counts)
+        return place, self._program.entry_column[entries], self._program.entry_value[entries]
+
+    def _range(self, row: Ints, column: Ints, weight: Floats, count: int) -> tuple[Floats, Floats]:
+        """Return the least and the most that these entries can add to each row."""
+        ends = np.array([self._lower[column], self._upper[column]]) * weight
+        least, most = (np.bincount(row, end, count).astype(np.float64) for end in np.sort(ends, axis=0))
+        return least, most
+
+    def _cost(self, columns: Ints, first: int, stop: int) -> Floats:
+        """Return the window's objective.
+
+        A bid that outlasts the lookahead earns only what can be seen; a peak costs its whole price.
+        """
+        steps, column, weight = self._money
+        seen = slice(*np.searchsorted(steps, [first, stop]))
+        place, found = _places(columns, column[seen])
+        cost: Floats = self._period_costs[columns] + np.bincount(
+            place[found], weight[seen][found], len(columns)
+        )
+        return cost
+
+
+class _OpenIndices:
+    """Rows or columns, which open in the order of their first steps."""
+
+    def __init__(self, first_step: Ints) -> None:
+        self._order = np.argsort(first_step, kind="stable")
+        self._first_step = first_step[self._order]
+        self._opened = 0
+        self.open: Ints = np.empty(0, np.int64)
+
+    def open_before(self, stop: int) -> Ints:
+        opened = max(self._opened, int(np.searchsorted(self._first_step, stop)))
+        self.open = np.sort(np.concatenate([self.open, self._order[self._opened : opened]]))
+        self._opened = opened
+        return self.open
+
+
+def _steps(groups: tuple[Group, ...], edge: str) -> Ints:
+    return np.concatenate([np.empty(0, np.int64), *(getattr(group, edge) for group in groups)])
+
+
+def _places(columns: Ints, wanted: Ints) -> tuple[Ints, np.typing.NDArray[np.bool_]]:
+    place = np.searchsorted(columns, wanted)
+    return place, np.append(columns, -1)[place] == wanted
+
+
+def _groups(groups: tuple[Group, ...], kept: Ints, first: int, stop: int) -> tuple[Group, ...]:
+    cut = []
+    for group in groups:
+        start, end = np.searchsorted(kept, [group.span.start, group.span.stop])
+        if start < end:
+            own = kept[start:end] - group.start
+            begins, ends = (
+                np.clip(s[own], first, stop - 1) - first for s in (group.first_step, group.last_step)
             )
-        except InfeasibleError:
-            # If no schedule of the whole horizon exists either, that is the thing to explain.
-            nothing = np.zeros(self._program.column_count)
-            self._options.exact(self._program).solve(nothing, 0.0, time_limit=task.time_limit)
-            hint = "with the whole horizon in view there is one: lengthen `lookahead`"
-            if first + program.steps == self._time.steps and _must_end_at_a_level(scenario):
-                hint += ", or give `soc_end = free`, as this window must reach the end level"
-            if (cap := scenario.dispatch.max_cycles) is not None and (cap.per or 0.0) > 24:
-                hint = f"earlier windows may have used up `max_cycles`: write it per day. Otherwise, {hint}"
-            raise InfeasibleError(
-                f"{where} has no schedule that meets every rule, given what earlier windows decided", hint
-            ) from None
-        except SolveError as error:
-            raise type(error)(f"in {where}, {error.message}", error.hint) from None
+            cut.append(replace(group, start=int(start), first_step=begins, last_step=ends))
+    return tuple(cut)
+
+
+def _pairs(exclusion: Exclusion, columns: Ints, first: int) -> Exclusion | None:
+    pair, listed = _places(exclusion.first, columns)
+    pair = pair[listed]
+    second, present = _places(columns, exclusion.second[pair])
+    steps = np.maximum(exclusion.step[pair][present] - first, 0)
+    return (
+        Exclusion(exclusion.name, np.flatnonzero(listed)[present], second[present], steps)
+        if len(steps)
+        else None
+    )

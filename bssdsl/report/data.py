@@ -10,6 +10,7 @@ from bssdsl.result import Result, ResultFigures
 
 # A thousandth of a watt: enough to replay the schedule, and free of the solver's last digits.
 _DECIMALS = 6
+_NOT_IN_RELEASE_0_1 = "warnings", "convention", "before_tax"
 
 
 def result_json(result: ResultFigures) -> str:
@@ -25,7 +26,7 @@ def result_schema() -> dict[str, Any]:
         for field in record["properties"].values():
             field.pop("title", None)
             field.pop("default", None)
-    schema["required"].remove("warnings")  # a result of release 0.1 has none
+    schema["required"] = [key for key in schema["required"] if key not in _NOT_IN_RELEASE_0_1]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema | {"title": "bssdsl result"}
 
 

@@ -20,6 +20,7 @@ Flat = dict[str, Any]
 # These say why a result moved, or how well it is proven. They are shown, and fail nothing.
 _CONTEXT = "inputs", "params", "gap", "bound", "warnings"
 _NOISE = 1e-6
+_NOT_RECORDED = object()
 _WRITE_ONE = "`bssdsl solve SPEC --json FILE` writes one"
 
 
@@ -62,7 +63,11 @@ def read_result(path: Path) -> Flat:
         fault = error.errors()[0]
         where = ".".join(map(str, fault["loc"]))
         raise InputError(f"{path} is not a bssdsl result: `{where}`: {fault['msg']}", _WRITE_ONE) from error
-    return dict(_flatten("", _keyed(data))) | ({"warnings": None} if "warnings" in data else {})
+    flat = dict(_flatten("", _keyed(data))) | {"warnings": None if "warnings" in data else _NOT_RECORDED}
+    if "convention" not in data:  # release 0.1 did not state it, or give a levelised cost without `years`
+        flat |= {"convention": "year_end" if data.get("years") else "annuity", "before_tax": True}
+        flat |= {} if data.get("years") else {"lcos": _NOT_RECORDED}
+    return flat
 
 
 def changes(old: Flat, new: Flat, only: Sequence[str] = ()) -> list[FigureChange]:
@@ -72,8 +77,8 @@ def changes(old: Flat, new: Flat, only: Sequence[str] = ()) -> list[FigureChange
         if not any(_under(key, [wanted]) for key in keys):
             hint = did_you_mean(wanted, keys) or "name a key of the JSON, such as `npv` or `streams`"
             raise InputError(f"neither result has `{wanted}`", hint)
-    if "warnings" not in old or "warnings" not in new:  # a result of release 0.1 does not list them
-        keys = [key for key in keys if not _under(key, ["warnings"])]
+    unknown = [key for key in keys if _NOT_RECORDED in (old.get(key), new.get(key))]
+    keys = [key for key in keys if not _under(key, unknown)]
     kept = (key for key in keys if not only or _under(key, [*only, "currency"]))
     return [
         FigureChange(key, old.get(key), new.get(key)) for key in kept if _differ(old.get(key), new.get(key))

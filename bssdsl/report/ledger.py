@@ -1,17 +1,21 @@
 """The workbook's sheets of months and of years."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from xlsxwriter.utility import xl_col_to_name
 
 from bssdsl.core.fields import Series
 from bssdsl.finance.annuity import annuity_factor
-from bssdsl.report.periods import MOST_YEARS, entries, months, stream_gains, yearly_cash_flows
+from bssdsl.finance.statement import MOST_LISTED_YEARS
+from bssdsl.report.periods import months
 from bssdsl.report.sheet import Cell, Formula, SheetWriter, StyledNumber
+from bssdsl.report.tables import line_items
 from bssdsl.result import Income, Result
 
 
 def write_monthly(sheet: SheetWriter, result: Result) -> dict[str, tuple[str, str]]:
-    """Returns the cells that hold each stream's total without and with the project."""
+    """Write each stream by month. Return the cells with its total without and with the project."""
     labels, income, baseline = months(result)
     count, last = len(income), len(labels) + 1
     headings, columns = _case(income, "with project", 1, len(labels))
@@ -35,15 +39,15 @@ def write_monthly(sheet: SheetWriter, result: Result) -> dict[str, tuple[str, st
 
 
 def _case(income: Income, case: str, first: int, rows: int) -> tuple[list[str], list[tuple[Series, str]]]:
-    """A column for each stream and one for their sum, each with its values and any formula."""
+    """Return a column for each stream and one for their sum, each with its values and any formula."""
     span = f"{xl_col_to_name(first)}{{row}}:{xl_col_to_name(first + len(income) - 1)}{{row}}"
     net = sum(income.values(), np.zeros(rows)), f"SUM({span})" if income else "0"
     return [f"{name}, {case}" for name in (*income, "Net")], [*((v, "") for v in income.values()), net]
 
 
 def write_yearly(sheet: SheetWriter, result: Result) -> str:
-    """Returns the range of the cash flows, from year 0."""
-    flows, rate = [-result.investment, *yearly_cash_flows(result)], result.scenario.finance.discount_rate
+    """Write the cash-flow statement by year. Return the range of its cash flows, from year 0."""
+    flows, rate = [-result.investment, *result.statement.by_year()], result.scenario.finance.discount_rate
     parts = _parts(result)
     column = xl_col_to_name(len(parts) + 1)
     headings = [*parts, "Cash flow", "Cumulative"] + ["Present value"] * (rate is not None)
@@ -74,12 +78,14 @@ def write_yearly(sheet: SheetWriter, result: Result) -> str:
     return f"{sheet.name}!{column}2:{column}{last}"
 
 
-def _parts(result: Result) -> dict[str, list[float]]:
-    """The inputs of uneven years: each stream's gain, and the costs."""
-    if not result.years or not (found := entries(result.years)):
+def _parts(result: Result) -> dict[str, Sequence[float]]:
+    """Return the input columns of uneven years: each stream's gain, and the statement's other lines."""
+    if not result.years or not (lines := line_items(result.statement)):
         return {}
-    del found["Gain"]
-    return {f"{name}, gain": amounts for name, amounts in stream_gains(result).items()} | found
+    del lines["Gain"]
+    return {
+        f"{name}, gain": amounts for name, amounts in result.statement.lines["gain"].parts.items()
+    } | lines
 
 
 def _flow(result: Result, year: int, row: int, parts: int) -> str:
@@ -100,7 +106,7 @@ def _present_value(result: Result, year: int, flow: float, rate: float, column: 
 
 
 def _remark(result: Result, listed: int) -> str:
-    if result.life is None or result.life > MOST_YEARS:
+    if result.life is None or result.life > MOST_LISTED_YEARS:
         return f"Only the first {listed} years are listed, so the totals fall short of the Summary's figures."
     return (
         "Every year repeats the one that was modelled, and the last counts for the share of it that the life "

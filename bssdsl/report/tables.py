@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from bssdsl.finance.statement import CashFlowStatement
 from bssdsl.report.numbers import MISSING, figure, fixed, label, money, number, percent, years
-from bssdsl.report.periods import entries, yearly_opex
 from bssdsl.report.runs import SpecRun
 from bssdsl.result import FrontierPoint, Result, Subsidy
 from bssdsl.series.axis import HOURS_PER_YEAR, TimeAxis
@@ -43,7 +43,7 @@ def project(result: Result) -> ReportTable:
     """What "the project" is, and what each part of it costs."""
     costs = [(a.name, a.kind, a.capex or 0.0, HOURS_PER_YEAR * a.opex) for a in result.scenario.project]
     if len(costs) > 1:
-        costs.append(("Total", "", result.investment, yearly_opex(result)))
+        costs.append(("Total", "", result.investment, sum(opex for *_, opex in costs)))
     rows = [[name, kind, money(capex), money(opex)] for name, kind, capex, opex in costs]
     headings = ["Asset", "Kind", "Investment", f"Opex {each_year(result)}"]
     total = len(rows) - 1 if len(rows) > 1 else None
@@ -51,19 +51,24 @@ def project(result: Result) -> ReportTable:
 
 
 def cash_flow(result: Result) -> ReportTable:
-    """The steps from the streams' gain to the cash flow, where there are any. `yearly` has uneven ones."""
+    """The steps from the streams' gain to a steady cash flow, if there are any. `yearly` has uneven ones."""
     steps: list[tuple[str, float]] = []
     if result.cash_flow is not None and result.baseline_net is not None and not result.years:
         gain, length = result.net - result.baseline_net, result.scenario.time.years
         steps.append((f"Gain {horizon_span(result)}", gain))
-        opex = yearly_opex(result)
+        lines = line_items(result.statement)
         if length != 1 or result.scenario.calendar_weights:
-            steps.append(("Gain scaled to a year", result.cash_flow + opex))
-        if opex:
-            steps.append(("Opex", -opex))
+            steps.append(("Gain scaled to a year", result.statement.lines["gain"].amounts[0]))
+        steps += [(name, amounts[0]) for name, amounts in lines.items() if name != "Gain" and amounts[0]]
         steps = [*steps, ("Cash flow a year", result.cash_flow)] if len(steps) > 1 else []
     rows = [[name, money(amount)] for name, amount in steps]
     return ReportTable(f"From gain to cash flow{in_currency(result)}", ["", ""], rows, bold=len(rows) - 1)
+
+
+def line_items(statement: CashFlowStatement) -> dict[str, Sequence[float]]:
+    """Return each line's title and amounts, costs negative. There are none without a baseline."""
+    lines = statement.lines.items() if statement.is_complete else ()
+    return {name.replace("_", " ").capitalize(): line.amounts for name, line in lines}
 
 
 def returns(result: Result) -> ReportTable:
@@ -83,7 +88,15 @@ def returns(result: Result) -> ReportTable:
         for key, name in names.items()
     ]
     rows += [[name, text, ""][: len(owners) + 1] for name, text in _other_returns(result) if text != MISSING]
-    return ReportTable("Returns", ["", "Project", "Battery alone"][: len(owners) + 1], rows, bold=0)
+    return ReportTable(
+        f"Returns, {basis(result)}", ["", "Project", "Battery alone"][: len(owners) + 1], rows, bold=0
+    )
+
+
+def basis(result: Result) -> str:
+    """Say whether the returns are before tax, and by which convention they are worked out."""
+    flows = {"annuity": "one year repeated as an annuity", "year_end": "cash flows at each year's end"}
+    return f"{'before' if result.before_tax else 'after'} tax, on {flows[result.convention]}"
 
 
 def _other_returns(result: Result) -> Iterator[tuple[str, str]]:
@@ -118,7 +131,8 @@ def subsidy_shown(result: Result) -> Subsidy | None:
 
 
 def frontier(result: Result) -> ReportTable:
-    headings = ["Throughput, kWh a year", f"Cash flow{in_currency(result)}", "Cycle life", "IRR", "IRR′", ""]
+    flow = f"Cash flow{' in year 1' if result.years else ''}{in_currency(result)}"
+    headings = [f"Throughput, kWh {each_year(result)}", flow, "Cycle life", "IRR", "IRR′", ""]
     points, chosen = frontier_points(result)
     rows = [
         [
@@ -149,9 +163,9 @@ def frontier_points(result: Result) -> tuple[list[FrontierPoint], int | None]:
 
 
 def yearly(result: Result) -> ReportTable:
-    """Each row adds up to its cash flow."""
+    """The cash-flow statement by year: each row adds up to its cash flow."""
     ran = result.years or []
-    columns = {name: amounts for name, amounts in entries(ran).items() if any(amounts)}
+    columns = {name: amounts for name, amounts in line_items(result.statement).items() if any(amounts)}
     headings = ["Year", *(columns if len(columns) > 1 else ()), "Cash flow", "Cycles", "State of health"]
     rows = [
         [

@@ -12,7 +12,6 @@ from bssdsl.report import tables
 from bssdsl.report.assumptions import assumptions
 from bssdsl.report.details import details
 from bssdsl.report.ledger import write_monthly, write_yearly
-from bssdsl.report.periods import yearly_opex
 from bssdsl.report.sheet import Formula, SheetWriter
 from bssdsl.report.verdict import verdict
 from bssdsl.result import Result
@@ -52,7 +51,7 @@ def _write_verdict(sheet: SheetWriter, result: Result) -> None:
 
 
 def _write_streams(sheet: SheetWriter, result: Result, totals: dict[str, tuple[str, str]]) -> dict[str, str]:
-    """Returns the cell that holds each stream's gain."""
+    """Write the streams without and with the project. Return the cell that holds each stream's gain."""
     sheet.heading(tables.income_title(result), "Without project", "With project", "Gain")
     rows = [(name, stream.baseline, stream.value, *totals[name]) for name, stream in result.streams.items()]
     for name, before, after, before_cell, after_cell in rows:
@@ -78,13 +77,16 @@ def _write_inputs(sheet: SheetWriter, result: Result, gains: dict[str, str]) -> 
     sheet.named("investment", "Investment", result.investment)
     if result.cash_flow is not None and result.baseline_net is not None and not result.years:
         sheet.named("horizon", "Horizon, years", result.scenario.time.years, "ratio")
-        sheet.named("opex", "Opex a year", yearly_opex(result))
+        costs = {name: line.amounts[0] for name, line in result.statement.lines.items() if name != "gain"}
+        costs = {name: 0.0 - amount for name, amount in costs.items() if amount or name == "opex"}
+        for name, amount in costs.items():
+            sheet.named(name, f"{name.capitalize()} a year", amount)
         yearly = "gain/horizon"
         for name, weight in result.scenario.calendar_weights.items():
             if name in gains:
                 yearly += f"+(B{sheet.row}-1)*{gains[name]}/horizon"
                 sheet.write(f"Factor on {name}, for whole bills a year", weight, style="ratio")
-        sheet.named("cash_flow", "Cash flow a year", Formula(f"{yearly}-opex", result.cash_flow))
+        sheet.named("cash_flow", "Cash flow a year", Formula("-".join([yearly, *costs]), result.cash_flow))
     if not result.years:
         sheet.named("life", "Life, years", result.life, "years")
         sheet.named("cycle_life", "Life until the cycles run out, years", result.cycle_life, "years")
@@ -94,7 +96,7 @@ def _write_inputs(sheet: SheetWriter, result: Result, gains: dict[str, str]) -> 
 
 
 def _write_returns(sheet: SheetWriter, result: Result, flows: str) -> None:
-    formulas = _uneven_formulas(result, flows) if result.years else _annuity_formulas(result)
+    formulas = _formulas(result, flows)
     subsidy = tables.subsidy_shown(result)
     figures = {
         "irr_capped": ("IRR′, over the life", result.irr_capped, "share"),
@@ -108,6 +110,7 @@ def _write_returns(sheet: SheetWriter, result: Result, flows: str) -> None:
     for key, (title, value, style) in figures.items():
         if isinstance(value, float) and key in formulas:
             sheet.write(title, Formula(formulas[key], value), value, style=style, given=False)
+    sheet.paragraph(f"These are {tables.basis(result)}.", "aside")
     if alone := result.battery_only:
         sheet.heading("The battery alone", "")
         sheet.write("IRR′", alone.irr_capped, style="share", given=False)
@@ -115,35 +118,33 @@ def _write_returns(sheet: SheetWriter, result: Result, flows: str) -> None:
         sheet.write("Cash flow", alone.cash_flow, given=False)
 
 
-def _annuity_formulas(result: Result) -> dict[str, str]:
-    """PV and RATE take a life that is not whole. RATE starts near the root: from 10 % it may fail."""
+def _formulas(result: Result, flows: str) -> dict[str, str]:
+    """Return the formula of each return in the result's convention. `flows` is the range from year 0."""
+    is_annuity = result.convention == "annuity"
 
-    def worth(rate: str) -> str:
-        return f"cash_flow/{rate}" if result.life is None else f"PV({rate},life,-cash_flow)"
+    def npv(rate: str) -> str:
+        if not is_annuity:  # NPV discounts its first value too, which the factor undoes
+            return f"NPV({rate},{flows})*(1+{rate})"
+        return (f"cash_flow/{rate}" if result.life is None else f"PV({rate},life,-cash_flow)") + "-investment"
 
-    def rate(life: str, years: float | None, guess: float | None) -> str:
-        if years is None:
+    def irr(life: str, found: float | None) -> str:
+        guess = f"{found or 0.1:.4f}"  # from the usual 10 % the spreadsheet may miss the root
+        if not is_annuity:
+            return f"IRR({flows},{guess})"
+        if getattr(result, life) is None:
             return "cash_flow/investment"
-        return f"RATE({life},cash_flow,-investment,0,0,{guess or 0.1:.4f})"
+        return f"RATE({life},cash_flow,-investment,0,0,{guess})"  # RATE and PV take a life that is not whole
 
-    return {
-        "irr_capped": rate("life", result.life, result.irr_capped),
-        "irr": rate("cycle_life", result.cycle_life, result.irr),
-        "npv": f"{worth('discount_rate')}-investment",
-        "payback": "investment/cash_flow",
-        "roi": "(life*cash_flow-investment)/investment",
-        "subsidy": f"MAX(0,investment-{worth('target_irr')})",
+    profit = "(life*cash_flow-investment)" if is_annuity else f"SUM({flows})"
+    formulas = {
+        "irr_capped": irr("life", result.irr_capped),
+        "npv": npv("discount_rate"),
+        "roi": f"{profit}/investment",
+        "subsidy": f"MAX(0,-({npv('target_irr')}))",
     }
-
-
-def _uneven_formulas(result: Result, flows: str) -> dict[str, str]:
-    """`flows` runs from year 0. NPV discounts its first value too, which the factor undoes."""
-    return {
-        "irr_capped": f"IRR({flows},{result.irr_capped or 0.1:.4f})",
-        "npv": f"NPV(discount_rate,{flows})*(1+discount_rate)",
-        "roi": f"SUM({flows})/investment",
-        "subsidy": f"MAX(0,-NPV(target_irr,{flows})*(1+target_irr))",
-    }
+    if is_annuity:
+        formulas |= {"irr": irr("cycle_life", result.irr), "payback": "investment/cash_flow"}
+    return formulas
 
 
 def _write_assumptions(sheet: SheetWriter, result: Result) -> None:

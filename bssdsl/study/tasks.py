@@ -16,7 +16,7 @@ from bssdsl.core.filecache import FileCache
 from bssdsl.core.plugin import Plugin
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.options import SolveOptions
-from bssdsl.dispatch.ties import ties_matter
+from bssdsl.dispatch.pipeline import ties_matter
 from bssdsl.errors import BssError
 from bssdsl.solver.decomposition import WarmStart
 from bssdsl.solver.decomposition.timeline import LENGTHS
@@ -24,8 +24,7 @@ from bssdsl.spec import Spec, load
 from bssdsl.spec.loading import prepare
 from bssdsl.spec.resolver import Resolver
 from bssdsl.study.records import StudyPoint, failure, point_of
-from bssdsl.valuation.references import reference_scenarios, solve_reference
-from bssdsl.valuation.years.project import follow_reference
+from bssdsl.valuation.references import reference_key, reference_scenarios, simulate_reference
 
 
 @cache
@@ -129,15 +128,12 @@ class BaselineNotShared(BssError):
 def baseline_sites(spec: Spec) -> dict[str, Scenario]:
     """The sites that the project is measured against, under keys that are equal only for equal sites."""
     sites = reference_scenarios(spec.scenario)
-    return {f"{site.fingerprint()} {site.finance.years}": site for site in sites}
+    return {reference_key(site): site for site in sites}
 
 
 def packed_baseline(site: Scenario, options: SolveOptions) -> bytes:
     options = replace(options, references={})
-    if site.finance.years is None:
-        solve_reference(site, options)
-    else:
-        follow_reference(site, options, "the baseline")
+    simulate_reference(site, options)
     try:
         return zlib.compress(pickle.dumps(options.references), level=1)
     except (pickle.PicklingError, AttributeError, TypeError) as error:

@@ -16,8 +16,8 @@ from bssdsl.core.audit import audit
 from bssdsl.core.block import Block, Lifetime
 from bssdsl.core.plugin import Plugin, kind_faults
 from bssdsl.core.schedule import Schedule
-from bssdsl.dispatch.operation import DispatchResult
-from bssdsl.dispatch.run import dispatcher
+from bssdsl.dispatch.pipeline import Dispatcher
+from bssdsl.dispatch.result import DispatchResult
 from bssdsl.errors import AuditError, InfeasibleError, InputError
 from bssdsl.spec import load
 from bssdsl.testing.drawing import Given, SiteScaling
@@ -106,7 +106,7 @@ class Conformance:
     def _solve(self, site: ConformanceSite, lens: SiteScaling, dispatch: str = "") -> DispatchResult:
         note(text := site.written(lens, dispatch) + self.beside)
         spec = load("conformance.bss", text=text, plugins=self.plugins)
-        return dispatcher(spec.scenario, options_for(spec), quiet=True).solve()
+        return Dispatcher(spec.scenario, options_for(spec), quiet=True).solve()
 
     def _on_sites(
         self,

@@ -1,130 +1,101 @@
-"""Fills in a result from a chosen schedule."""
+"""Fills in a result from a chosen operating point."""
 
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from typing import Any
 
-from bssdsl import finance
-from bssdsl.blocks.battery.pools import pool_life
-from bssdsl.blocks.service import Service
-from bssdsl.core.block import Block
-from bssdsl.core.caveat import Caveat
-from bssdsl.core.schedule import Schedule
-from bssdsl.core.years_check import yearly_notes
-from bssdsl.dispatch.operation import DispatchResult
-from bssdsl.result import Result, StreamTotal, Subsidy
-from bssdsl.series.axis import HOURS_PER_YEAR
-from bssdsl.valuation.choice import OperatingPoint
-from bssdsl.valuation.economics import Economics
-
-# One battery that outlives another by this factor leaves income that the returns do not count.
-_UNEQUAL_LIVES = 1.1
+from bssdsl.dispatch.result import DispatchResult
+from bssdsl.result import ProjectYear, Result, StreamTotal, Subsidy
+from bssdsl.valuation.appraisal import Appraisal
+from bssdsl.valuation.notes import first_year_notes, later_year_notes
+from bssdsl.valuation.sampling import OperatingPoint
 
 
-def result_of(economics: Economics, choice: OperatingPoint, returns: finance.Returns | None = None) -> Result:
-    """`returns` stand in for those of a steady cash flow."""
-    scenario, operation, baseline = economics.scenario, choice.operation, economics.baseline
-    schedule = operation.schedule
+def result_of(chosen: OperatingPoint) -> Result:
+    appraisal = chosen.appraisal
+    project, statement, first = appraisal.project, appraisal.statement, appraisal.dispatch
+    scenario, schedule, baseline = (
+        project.scenario,
+        first.schedule,
+        project.baseline and project.baseline.first,
+    )
     streams = [block.name for block in scenario.blocks if block.is_stream]
-    throughput = economics.throughput(operation) if economics.batteries else None
+    throughput = appraisal.throughput if project.batteries else None
+    returns, investment = appraisal.returns(chosen.target_irr), statement.investment
+    grant = returns.subsidy_amount
     result = Result(
-        status="optimal" if choice.optimal else "feasible",
+        status="optimal" if chosen.optimal else "feasible",
         objective=scenario.dispatch.objective,
-        gap=choice.gap,
-        bound=choice.bound,
+        gap=chosen.gap,
+        bound=chosen.bound,
+        convention=statement.convention,
         currency=scenario.currency,
         steps=scenario.time.steps,
         streams={
-            name: StreamTotal(
-                value=_sum(operation, name), baseline=_sum(baseline, name) if baseline else None
-            )
+            name: StreamTotal(value=_sum(first, name), baseline=_sum(baseline, name) if baseline else None)
             for name in streams
         },
-        net=operation.net,
+        net=first.net,
         baseline_net=baseline.net if baseline else None,
-        planned_net=operation.planned_net,
-        investment=economics.investment,
-        cash_flow=economics.cash_flow(operation),
+        planned_net=first.planned_net,
+        investment=investment,
+        cash_flow=appraisal.cash_flow,
         throughput=throughput,
-        cycles=None if throughput is None else throughput / economics.energy,
-        cycle_life=economics.cycle_life(operation),
-        cycle_cost=operation.cycle_cost,
-        frontier=choice.frontier,
+        cycles=None if throughput is None else throughput / project.energy,
+        cycle_life=appraisal.cycle_life,
+        **{key: getattr(returns, key) for key in ("life", "irr", "irr_capped", "npv", "payback", "roi")},
+        capex_covered=1 + returns.npv / investment if returns.npv is not None and investment > 0 else None,
+        lcos=appraisal.levelised_cost(),
+        subsidy=Subsidy(
+            target_irr=returns.subsidy_target,
+            amount=grant,
+            share=None if grant is None else grant / investment,
+            per_kwh=grant / project.energy if grant is not None and project.energy else None,
+        ),
+        cycle_cost=chosen.cycle_cost,
+        frontier=chosen.frontier,
+        years=None if project.is_steady else list(_years(appraisal)),
         details={b.name: found for b in schedule.scenario.blocks if (found := b.details(schedule))},
+        statement=statement,
         scenario=scenario,
         plan=schedule,
         baseline_plan=baseline.schedule if baseline else None,
-        income={name: operation.income[name] for name in streams},
+        income={name: first.income[name] for name in streams},
         baseline_income={n: baseline.income[n] for n in streams if baseline and n in baseline.income},
     )
-    result.notes = [*choice.notes, *_notes(economics, result)]
-    result.notes += [note for block in schedule.scenario.blocks for note in block.notes(schedule)]
-    set_returns(result, returns or economics.returns(operation, choice.target_irr), economics.energy)
+    result.notes = [
+        *chosen.notes,
+        *first_year_notes(project, result),
+        *(note for block in schedule.scenario.blocks for note in block.notes(schedule)),
+        *returns.reasons,
+        *(() if project.is_steady else later_year_notes(appraisal)),
+    ]
     return result
 
 
-def set_returns(result: Result, returns: finance.Returns, energy: float) -> None:
-    result.life, result.irr, result.irr_capped = returns.life, returns.irr, returns.irr_capped
-    result.npv, result.payback, result.roi = returns.npv, returns.payback, returns.roi
-    if returns.npv is not None and result.investment > 0:
-        result.capex_covered = 1 + returns.npv / result.investment
-    amount = returns.subsidy_amount
-    result.subsidy = Subsidy(
-        target_irr=returns.subsidy_target,
-        amount=amount,
-        share=None if amount is None else amount / result.investment,
-        per_kwh=amount / energy if amount is not None and energy else None,
-    )
-    result.notes += returns.reasons
+def _sum(dispatch: DispatchResult, name: str) -> float:
+    return float(dispatch.income[name].sum()) + 0.0 if name in dispatch.income else 0.0
 
 
-def _sum(operation: DispatchResult, name: str) -> float:
-    return float(operation.income[name].sum()) + 0.0 if name in operation.income else 0.0
-
-
-def _notes(economics: Economics, result: Result) -> Iterator[str]:
-    scenario, time = economics.scenario, economics.scenario.time
-    if not time.calendar_years:
-        yield f"The horizon of {time.duration:,g} h is scaled to 8760 h for every yearly figure."
-    for name, weight in scenario.calendar_weights.items():
-        yield f"`{name}` is billed by the calendar, so a year counts it {weight / time.years:.6g} times."
-    yield from yearly_notes(scenario)
-    if result.planned_net is not None:
-        yield (
-            "The schedule was planned on a linear battery (`planned_net`), then run on its tables (`net`). "
-            "`status` and `gap` are the plan's: there is no `bound` for the tables."
-        )
-    if not economics.assets:
-        yield "There is no project: no new battery, and no other asset with a `capex`."
-    if not economics.batteries:
-        yield "The project has no battery, so it has no throughput, cycles or cycle life."
-    elif not result.throughput and result.cycle_life is None:
-        yield _no_wear(economics, result.plan)
-    for battery in economics.batteries:
-        if battery.lifetime(scenario) is None:
-            yield f"`{battery.name}` has no `lifetime` rule, so it is taken never to wear out."
-        if battery.capex is None and economics.investment > 0:
-            yield Caveat("cost_not_counted", f"`{battery.name}` has no `capex`: the returns take it as free.")
-    if len(economics.pools) > 1 and scenario.finance.years is None:
-        text = "The batteries differ, so the project's life is that of the first to wear out."
-        lives = [pool_life(pool, result.plan) for pool in economics.pools]
-        rules = (pool[0].lifetime(scenario) for pool in economics.pools)
-        ages = [rule.calendar / HOURS_PER_YEAR if rule and rule.calendar else None for rule in rules]
-        ends = [min(filter(None, pair), default=math.inf) for pair in zip(lives, ages, strict=True)]
-        if max(ends) > _UNEQUAL_LIVES * min(ends):
-            way_out = "What the others would still earn is left out: `finance.years` follows each."
-            text = Caveat("unequal_batteries", f"{text} {way_out}")
-        yield text
-
-
-def _no_wear(economics: Economics, schedule: Schedule) -> str:
-    """Why a battery with no throughput has no cycle life."""
-
-    def uses(blocks: Iterable[Block], *labels: str) -> bool:
-        return any(schedule.of(block, label).max() > 1e-6 for block in blocks for label in labels)
-
-    batteries, scenario = economics.batteries, economics.scenario
-    if uses(batteries, "charge", "discharge"):
-        return "The battery only moves energy one way, which its wear does not count: it has no cycle life."
-    if uses((s for battery in batteries for s in scenario.attached(Service, battery)), "up", "down"):
-        return "The battery only holds reserve, for which no `throughput` is given, so it has no cycle life."
-    return "The battery stays idle, so it has no cycle life."
+def _years(appraisal: Appraisal) -> Iterator[ProjectYear]:
+    """Yield each year's line items, costs positive, with its streams and the state of the batteries."""
+    statement, batteries, energy = appraisal.statement, appraisal.project.batteries, appraisal.project.energy
+    wear = appraisal.site.years[0].wear
+    for index, (ours, theirs) in enumerate(appraisal.periods):
+        row: dict[str, Any] = {"cash_flow": statement.cash_flows[index] if statement.is_complete else None}
+        for name, line in statement.lines.items():
+            income = line.amounts[index] if statement.is_complete else None
+            row[name] = 0.0 - line.amounts[index] if line.is_cost else income
+        row["life_used"], wear = None, ours.wear or wear  # after the project's end, as it was left
+        if batteries:
+            row["cycles"] = ours.total(lambda run: run.throughput, [b.name for b in batteries]) / energy
+            row["state_of_health"] = sum(b.energy / energy * max(wear[b.name].health, 0.0) for b in batteries)
+            row["life_used"] = sum(b.energy / energy * min(wear[b.name].used, 1.0) for b in batteries)
+        row["streams"] = {
+            name: {
+                "value": ours.total(lambda run: run.streams, [name]),
+                "baseline": theirs.total(lambda run: run.streams, [name]) if statement.is_complete else None,
+            }
+            for name in (statement.lines["gain"].parts if ours.parts else ())
+        }
+        row["details"] = ours.parts[0][1].details if ours.parts else {}
+        yield ProjectYear(year=index + 1, **row)

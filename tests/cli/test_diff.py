@@ -82,6 +82,14 @@ def test_what_cannot_be_compared_is_an_error_and_not_a_pass(new, flags, words, c
     assert words in capsys.readouterr().err
 
 
+def test_keys_that_release_0_1_did_not_fill_are_not_changes(capsys):
+    old = {key: value for key, value in OLD.items() if key not in ("convention", "before_tax")}
+    Path("old.json").write_text(json.dumps(old | {"lcos": None}))
+    assert diff({"lcos": 0.1, "convention": "annuity", "before_tax": True}) == 0
+    assert "Nothing moved" in capsys.readouterr().out
+    assert diff({"convention": "year_end"}) == 1
+
+
 def test_a_new_warning_is_shown_and_fails_nothing_nor_does_a_result_from_before_warnings(capsys):
     warned = {"warnings": [{"code": "step_too_long", "message": "Step too long."}]}
     assert diff(warned) == 0

@@ -12,7 +12,7 @@ import bssdsl
 from bssdsl.dispatch.engines.depth import in_window, levels, search
 from bssdsl.dispatch.engines.depth.range_max import RangeMax
 from bssdsl.dispatch.options import SolveOptions
-from bssdsl.dispatch.run import dispatcher
+from bssdsl.dispatch.pipeline import Dispatcher
 from tests.helpers import block, horizon, load_text, solve_text, values
 
 CONVEX = ((0.2, 3000), (0.5, 600), (0.9, 150))
@@ -255,7 +255,7 @@ def test_a_window_without_branching_keeps_the_exact_rule_and_brackets_the_optimu
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(in_window, "_FEW_BINARIES", -1)
         scenario = load_text(case.text + ALL_IN_VIEW).scenario
-        operation = dispatcher(scenario, SolveOptions()).solve()
+        operation = Dispatcher(scenario, SolveOptions()).solve()
     assert operation.objective - 1e-4 <= exact(case) <= operation.objective + operation.absolute_gap + 1e-4
 
 

@@ -98,7 +98,7 @@ CYCLES = horizon(6) + battery() + PEAKS + LINK + spot([1] * 6) + "dispatch { max
 
 @pytest.fixture(autouse=True)
 def without_the_simple_checks(monkeypatch):
-    monkeypatch.setattr("bssdsl.dispatch.run.obvious_infeasibility", lambda scenario: None)
+    monkeypatch.setattr("bssdsl.dispatch.pipeline.obvious_infeasibility", lambda scenario: None)
 
 
 def failure(text, kind=InfeasibleError):

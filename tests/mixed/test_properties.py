@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import bssdsl
-from bssdsl.dispatch.ties import ties_matter
+from bssdsl.dispatch.pipeline import ties_matter
 from bssdsl.errors import AuditError, BssError
 from bssdsl.report.data import result_json
 from bssdsl.report.workbook import result_xlsx

@@ -21,6 +21,15 @@ def test_each_method_runs_the_battery_its_own_way(tmp_path, capsys):
     assert (found["objective"], len(found["methods"]["frontier"]["frontier"])) == ("irr_capped", 10)
 
 
+def test_with_years_each_method_runs_a_whole_life(tmp_path):
+    spec = written(tmp_path, site(finance={"years": 10, "discount_rate": "0 %"}))
+    found = bssdsl.compare(spec, objective="npv", cycle_cost="30 EUR/MWh")
+    # Both cycles last 5 years, the better one 10, and the frontier's five ninths of both 9.
+    earned = {"ignore_wear": 5 * 120, "cycle_cost": 1000, "frontier": 9 * (100 + 20 / 9), "direct": 1000}
+    assert {m.name: (m.result.npv + 1e6) / 2190 for m in found.methods} == pytest.approx(earned)
+    assert all(len(method.result.years) == 10 for method in found.methods)
+
+
 def test_the_fixed_cycle_cost_is_the_specs_or_else_the_capex_per_kwh_of_life(tmp_path):
     for dispatch, price in [({"cycle_cost": "0.03 EUR/kWh"}, 0.03), ({}, 1e6 / 21_900_000)]:
         fixed = bssdsl.compare(written(tmp_path, site(dispatch=dispatch))).methods[1]
@@ -66,7 +75,6 @@ def test_the_direct_optimum_is_never_worse_than_the_other_three(tmp_path, prices
     ("text", "flags", "message"),
     [
         (site(cycles=None), [], "no lifetime rule"),
-        (site(finance={"years": 3}), [], "every year to be alike"),
         (site(), ["--objective", "npv"], "needs a discount rate"),
         (site(), ["--cycle-cost", "0.08"], "needs a value in EUR/kWh"),
         (site(), ["--cycle-cost", "1 NOK/kWh"], "in EUR/kWh, but `1 NOK/kWh` is in NOK/kWh"),

@@ -13,7 +13,7 @@ import bssdsl
 from bssdsl.cli.main import main
 from bssdsl.core import filecache
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.operation import DispatchResult
+from bssdsl.dispatch.result import DispatchResult
 from bssdsl.errors import InputError
 from bssdsl.study import tasks as errand
 from bssdsl.study.records import StudyPoint
@@ -77,11 +77,11 @@ def test_a_pool_writes_the_grid_in_order_and_names_the_best(tmp_path, monkeypatc
 
 @pytest.mark.parametrize("more", ["", "finance { years = 2 }"])
 def test_each_file_is_read_once_and_each_baseline_solved_once(tmp_path, monkeypatch, more):
-    reads, baselines, read, solve = Counter(), [], filecache._read, references._solve
+    reads, baselines, read, solve = Counter(), [], filecache._read, references.Dispatcher
     monkeypatch.setattr(
         filecache, "_read", lambda path, *more: reads.update([path.name]) or read(path, *more)
     )
-    monkeypatch.setattr(references, "_solve", lambda *given: baselines.append(1) or solve(*given))
+    monkeypatch.setattr(references, "Dispatcher", lambda *a, **k: baselines.append(1) or solve(*a, **k))
     found = bssdsl.sweep(plants(tmp_path, sizes="1 MWh, 2 MWh, 3 MWh", more=more))
     assert found.table["baseline_net"].tolist() == pytest.approx([-10] * 3 + [-30] * 3)
     assert (reads, len(baselines)) == ({"site.bss": 1, "a.csv": 1, "b.csv": 1}, 2)

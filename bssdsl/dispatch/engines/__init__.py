@@ -1,1 +1,1 @@
-"""The engines that solve one decision stage. Each says which problems it supports."""
+"""The engines that solve decision stages. Each says which problems it supports."""

@@ -7,7 +7,7 @@ import numpy as np
 from bssdsl.report.numbers import percent
 from bssdsl.report.page import plot
 from bssdsl.report.page.plot import Chart, Data, amounts, axis, categories, chart
-from bssdsl.report.periods import months, yearly_cash_flows
+from bssdsl.report.periods import months
 from bssdsl.report.tables import frontier_points, horizon_span
 from bssdsl.result import Result
 from bssdsl.valuation.warnings import hurdle
@@ -59,7 +59,7 @@ def by_month(result: Result) -> Chart | None:
 
 
 def by_year(result: Result) -> Chart | None:
-    flows = [-result.investment, *yearly_cash_flows(result)]
+    flows = [-result.investment, *result.statement.by_year()]
     if len(flows) == 1 or result.investment <= 0:
         return None
     years = list(range(len(flows)))
@@ -84,7 +84,7 @@ def health(result: Result) -> Chart | None:
         years, left = [float(year.year) for year in known], [year.state_of_health for year in known]
     elif result.cycle_life and result.life:
         title, caption = "Cycle life left", "At this rate of use."
-        end = min(result.life, len(yearly_cash_flows(result)) or result.life)
+        end = min(result.life, len(result.statement.by_year()) or result.life)
         years = sorted({*np.arange(0.0, min(end, 1000)).tolist(), end})
         left = [1 - year / result.cycle_life for year in years]
     else:

@@ -1,4 +1,4 @@
-"""The trade between cash flow and throughput, seen only through solves. All figures are a year's."""
+"""The frontier of cash flow against throughput, sampled by solves. All figures are a year's."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -21,7 +21,7 @@ class FrontierSample:
     cap_price: float | None = None
     """What one more kWh under the cap would earn, where the solver says."""
     optimal: bool = True
-    operation: Any = field(default=None, compare=False, repr=False)
+    appraisal: Any = field(default=None, compare=False, repr=False)
 
     @property
     def slope(self) -> float:
@@ -34,7 +34,7 @@ Solve: TypeAlias = Callable[[float, float], FrontierSample]
 
 
 def trace_frontier(solve: Solve, points: int) -> Iterator[FrontierSample]:
-    """The uncapped schedule, then caps that fall to zero in equal steps, as far as they can be met."""
+    """Yield the uncapped schedule, then caps that fall to zero in equal steps, as far as they can be met."""
     top = solve(0.0, math.inf)
     yield top
     for step in reversed(range(points - 1)):

@@ -1,5 +1,39 @@
 """Schedules under wear by depth of discharge, whose exact model is too hard a MILP for a long horizon."""
 
-from bssdsl.dispatch.engines.depth.search import DepthSearch
+from functools import cached_property
+from time import monotonic
+from typing import TYPE_CHECKING
 
-__all__ = ["DepthSearch"]
+from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
+from bssdsl.dispatch.engines.base import StageSolver
+from bssdsl.dispatch.formulation import DispatchObjective, Formulation
+from bssdsl.solver.decomposition import ProgramSolution
+from bssdsl.solver.decomposition.stopping import StoppingCriteria
+
+if TYPE_CHECKING:
+    from bssdsl.dispatch.engines.depth.search import DepthSearch
+
+
+class DepthWearSolver(StageSolver):
+    """Solves a stage by dynamic programming and local search. Their code is imported on first use."""
+
+    @classmethod
+    def supports(cls, formulation: Formulation) -> bool:
+        return bool(formulation.scenario.all(DepthOfDischarge))
+
+    def solve(self, objective: DispatchObjective) -> ProgramSolution:
+        if not self.stage.is_window:
+            return self._search.solve(objective)
+        from bssdsl.dispatch.engines.depth.in_window import solve_window
+
+        scenario = self.formulation.scenario
+        names = [rule.name for rule in scenario.all(DepthOfDischarge)]
+        criteria = StoppingCriteria(0.0, objective.gap, monotonic() + objective.time_limit)
+        has_time_limit = scenario.dispatch.time_limit is not None
+        return solve_window(self.program, names, objective.tie_break, criteria, self.options, has_time_limit)
+
+    @cached_property
+    def _search(self) -> "DepthSearch":
+        from bssdsl.dispatch.engines.depth.search import DepthSearch
+
+        return DepthSearch(self.formulation, self.program, self.options)

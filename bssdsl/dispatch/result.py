@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 from bssdsl.blocks.battery import Battery
 from bssdsl.core.audit import audit
@@ -31,11 +30,11 @@ class DispatchResult:
     # What the solver could not rule out on top of `planned`; None where no solver chose the schedule.
     absolute_gap: float | None = None
     # Whether `absolute_gap` holds against every schedule, not only within each window, market or forecast.
-    exhaustive: bool = False
+    has_global_bound: bool = False
     gap: float | None = None
     optimal: bool = False
     # For a detailed battery: the optimiser's schedule, before it was replayed on the tables.
-    linear: Schedule | None = None
+    linear_plan: Schedule | None = None
 
     @property
     def net(self) -> float:
@@ -58,29 +57,18 @@ class DispatchResult:
     @property
     def planned_net(self) -> float | None:
         """What `net` would be if the batteries were as linear as they were planned."""
-        if self.linear is None:
+        if self.linear_plan is None:
             return None
-        return replace(self, income=self.linear.under(self.schedule.scenario).income()).net
+        return replace(self, income=self.linear_plan.under(self.schedule.scenario).income()).net
 
     @property
     def bound(self) -> float | None:
         """The best that `objective` could be under the same cycle cost and cap."""
         return (
-            self.objective + self.absolute_gap if self.exhaustive and self.absolute_gap is not None else None
+            self.objective + self.absolute_gap
+            if self.has_global_bound and self.absolute_gap is not None
+            else None
         )
-
-
-class Dispatcher(Protocol):
-    def solve(
-        self,
-        cycle_cost: float | None = None,
-        throughput_cap: float | None = None,
-        time_limit: float | None = None,
-    ) -> DispatchResult:
-        """The schedule at this price on, or cap over the horizon of, the project's throughput.
-
-        None takes the spec's own setting. A cap that cannot be met raises a bare `InfeasibleError`.
-        """
 
 
 def replay(schedule: Schedule, cycle_cost: float) -> DispatchResult:

@@ -1,4 +1,7 @@
-"""Follows one site through the years, as its prices move and its batteries wear."""
+"""The lifetime loop: solves a site year by year, as its prices move and its batteries wear.
+
+Without `finance.years` the loop has one steady period, in which nothing ages and nothing ends.
+"""
 
 from __future__ import annotations
 
@@ -13,23 +16,25 @@ from bssdsl.blocks.battery.pools import pool_life, pools
 from bssdsl.blocks.service import Service
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.yearly import Ageing, Wear, steady_ageing
-from bssdsl.dispatch.operation import DispatchResult
+from bssdsl.dispatch.result import DispatchResult
 from bssdsl.errors import InputError, SolveError
+from bssdsl.finance.roots import bisect
 from bssdsl.series.axis import HOURS_PER_YEAR
 
 # In years. A life that ends this close to the end of a year ends with that year.
 _INSTANT = 1e-7
 _MOST_ENDS_A_YEAR = 12
 
-# The operation of the site as it stands in a year, counted from 1.
-Solve = Callable[[Scenario, int], DispatchResult]
+# Solves the site as it stands in a year, counted from 1.
+SolveYear = Callable[[Scenario, int], DispatchResult]
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class SolveSummary:
     """What is kept of one solve. Money and energy are for a whole year of running like this.
 
-    A study pickles its baseline's runs, so they hold plain data only.
+    A study pickles its baseline's summaries, so they hold plain data only. A steady period keeps no
+    `details` or `notes`, as the result reads those from its schedule.
     """
 
     streams: dict[str, float]
@@ -54,9 +59,9 @@ class Replacement(NamedTuple):
 
 @dataclass
 class SiteYear:
-    """`parts` are its runs, each with its share of the year: the end of a battery's life splits a year."""
+    """One year of a site. `parts` are its solves with their shares of it: a life's end splits a year."""
 
-    parts: list[tuple[float, Run]] = field(default_factory=list)
+    parts: list[tuple[float, SolveSummary]] = field(default_factory=list)
     replacements: list[Replacement] = field(default_factory=list)
     # By asset.
     opex: dict[str, float] = field(default_factory=dict)
@@ -68,7 +73,7 @@ class SiteYear:
         return sum((share for share, _ in self.parts), 0.0)
 
     def until(self, end: float) -> SiteYear:
-        """With only the runs and replacements of this first share of the year."""
+        """Return the year cut off after this share of it."""
         parts, left = [], end
         for share, run in self.parts:
             parts.append((min(share, left), run))
@@ -77,18 +82,20 @@ class SiteYear:
         return replace(self, parts=parts, replacements=bought)
 
     def replacement(self, names: Sequence[str] | None = None) -> float:
-        """What new batteries cost in the year: in the place of these, or of any."""
+        """Return the cost of replacing these batteries in the year, or of replacing any."""
         return sum((each.cost for each in self.replacements if names is None or each.battery in names), 0.0)
 
-    def total(self, of: Callable[[Run], dict[str, float]], names: Sequence[str] | None = None) -> float:
-        """A figure of the runs over the year, summed over these blocks or all."""
+    def total(
+        self, of: Callable[[SolveSummary], dict[str, float]], names: Sequence[str] | None = None
+    ) -> float:
+        """Add up a figure of the solves over the year, for these blocks or all."""
         figures = ((share, name, amount) for share, run in self.parts for name, amount in of(run).items())
         return sum((share * amount for share, name, amount in figures if names is None or name in names), 0.0)
 
 
 @dataclass
-class History:
-    """`stopped` and `replaced` say when each battery did, in years from the start."""
+class SiteHistory:
+    """A site's first schedule and all its years. `stopped` and `replaced` give times in years, by battery."""
 
     first: DispatchResult
     years: list[SiteYear]
@@ -96,20 +103,18 @@ class History:
     replaced: dict[str, list[float]]
 
 
-def follow(scenario: Scenario, solve: Solve, lasts_while: Sequence[str] = ()) -> History:
-    """Run `finance.years`, or only until the assets in `lasts_while` have all stopped."""
-    return LifetimeSimulator(scenario, solve, lasts_while).run()
-
-
 class LifetimeSimulator:
-    def __init__(self, scenario: Scenario, solve: Solve, lasts_while: Sequence[str]) -> None:
+    """Runs a site for `finance.years`, or only until the assets in `lasts_while` have all stopped."""
+
+    def __init__(self, scenario: Scenario, solve: SolveYear, lasts_while: Sequence[str] = ()) -> None:
         self._scenario, self._solve, self._lasts_while = scenario, solve, lasts_while
+        self._is_steady = scenario.finance.years is None
         self._rules = {b.name: b.lifetime(scenario) for b in scenario.all(Battery)}
         self._wear = dict.fromkeys(self._rules, Wear())
-        self._history = History(solve(scenario, 1), [], {}, {})
+        self._history = SiteHistory(solve(scenario, 1), [], {}, {})
         self._keep(scenario, self._history.first)
 
-    def run(self) -> History:
+    def run(self) -> SiteHistory:
         for year in range(1, (self._scenario.finance.years or 1) + 1):
             if not self._over:
                 self._history.years.append(self._year(year))
@@ -120,7 +125,8 @@ class LifetimeSimulator:
         return bool(self._lasts_while) and self._history.stopped.keys() >= set(self._lasts_while)
 
     def _year(self, year: int) -> SiteYear:
-        priced, found, left = self._scenario.in_year(year), SiteYear(), 1.0
+        priced = self._scenario if self._is_steady else self._scenario.in_year(year)
+        found, left = SiteYear(), 1.0
         while left > _INSTANT and not self._over:
             if len(found.parts) > _MOST_ENDS_A_YEAR * len(self._rules):
                 raise InputError(
@@ -147,9 +153,9 @@ class LifetimeSimulator:
         worn = scenario.swapped(b.changed(health=self._wear[b.name].health) for b in batteries)
         return worn.without(b for b in batteries if b.name in self._history.stopped)
 
-    def _run(self, site: Scenario, year: int) -> Run:
-        """A site that has not changed since the last solve is not solved again."""
-        if not _same(site, self._last[0]):
+    def _run(self, site: Scenario, year: int) -> SolveSummary:
+        """Solve the site, unless it has not changed since the last solve."""
+        if not _has_same_schedule(site, self._last[0]):
             try:
                 self._keep(site, self._solve(site, year))
             except SolveError as error:
@@ -159,20 +165,18 @@ class LifetimeSimulator:
         return self._last[1]
 
     def _keep(self, site: Scenario, operation: DispatchResult) -> None:
-        self._last = site, _run_of(operation)
-        self._ageing = dict(_ageings(operation))
+        self._last = site, _summarise(operation, with_reports=not self._is_steady)
+        self._ageing = {} if self._is_steady else dict(_ageing_by_battery(operation))
 
     def _end(self, name: str, aged: Ageing, within: float) -> float:
-        """The years until the battery's life ends; infinite if that is not `within` so many."""
+        """Return the years until the battery's life ends; infinite if that is not `within` so many."""
         wear, rule = self._wear[name], self._rules[name]
         by_calendar = rule.calendar / HOURS_PER_YEAR - wear.age if rule and rule.calendar else np.inf
-        low, high = 0.0, within + _INSTANT
-        if aged(wear, high).used < 1:
+        if aged(wear, within + _INSTANT).used < 1:
             return by_calendar
-        for _ in range(50):
-            middle = (low + high) / 2
-            low, high = (middle, high) if aged(wear, middle).used < 1 else (low, middle)
-        return min(high, by_calendar)
+        # By sign alone: a model that caps `used` at 1 is zero all the way from the end of life on.
+        worn_out = bisect(lambda span: 1 if aged(wear, span).used < 1 else -1, 0.0, within + _INSTANT)
+        return min(worn_out, by_calendar)
 
     def _retire(self, name: str, when: float, year: SiteYear) -> None:
         rule = self._rules[name]
@@ -186,16 +190,16 @@ class LifetimeSimulator:
         self._wear[name] = Wear()
 
 
-def _run_of(operation: DispatchResult) -> Run:
+def _summarise(operation: DispatchResult, *, with_reports: bool) -> SolveSummary:
     schedule = operation.schedule
     scenario, time = schedule.scenario, schedule.time
-    blocks, batteries = scenario.blocks, scenario.all(Battery)
+    blocks, batteries = scenario.blocks if with_reports else (), scenario.all(Battery)
 
     def discharged(battery: Battery) -> float:
         called = sum(service.called_up(schedule) for service in scenario.attached(Service, battery))
         return float((schedule.of(battery, "discharge") + called).sum()) * time.hours / time.years
 
-    return Run(
+    return SolveSummary(
         streams=operation.yearly_streams,
         throughput={b.name: float(b.throughput(schedule).sum()) / time.years for b in batteries},
         discharged={battery.name: discharged(battery) for battery in batteries},
@@ -208,8 +212,8 @@ def _run_of(operation: DispatchResult) -> Run:
     )
 
 
-def _ageings(operation: DispatchResult) -> Iterator[tuple[str, Ageing]]:
-    """Like batteries can share their work, so they age together, however the solver split it."""
+def _ageing_by_battery(operation: DispatchResult) -> Iterator[tuple[str, Ageing]]:
+    """Yield how each battery ages. Those in one pool age together, however the solver split their work."""
     scenario = operation.schedule.scenario
     for in_project in (True, False):
         batteries = [battery for battery in scenario.all(Battery) if battery.in_project == in_project]
@@ -221,17 +225,17 @@ def _ageings(operation: DispatchResult) -> Iterator[tuple[str, Ageing]]:
             yield from ((battery.name, aged) for battery in pool)
 
 
-def _same(one: Scenario, other: Scenario) -> bool:
+def _has_same_schedule(one: Scenario, other: Scenario) -> bool:
     """Whether two years of one site have the same schedule. Opex plays no part in it."""
     return len(one.blocks) == len(other.blocks) and all(
-        _equal(value, vars(theirs)[name])
+        _values_equal(value, vars(theirs)[name])
         for ours, theirs in zip(one.blocks, other.blocks, strict=True)
         for name, value in vars(ours).items()
         if name != "opex"
     )
 
 
-def _equal(one: Any, other: Any) -> bool:
+def _values_equal(one: Any, other: Any) -> bool:
     if isinstance(one, list | tuple):
-        return all(map(_equal, one, other))
+        return all(map(_values_equal, one, other))
     return one is other or bool(np.all(one == other))

@@ -1,0 +1,93 @@
+"""The one way to a schedule: list the decision stages, have an engine solve them, and audit the result."""
+
+from dataclasses import replace
+
+from bssdsl.core.block import Stream
+from bssdsl.core.scenario import Scenario
+from bssdsl.dispatch.diagnosis.precheck import obvious_infeasibility
+from bssdsl.dispatch.engines.base import DispatchEngine, RuleBasedEngine
+from bssdsl.dispatch.engines.optimiser import Optimiser, model_cases
+from bssdsl.dispatch.engines.plan_and_simulate import PlanAndSimulate
+from bssdsl.dispatch.engines.staged_program import StagedProgram
+from bssdsl.dispatch.formulation import formulate
+from bssdsl.dispatch.options import SolveOptions
+from bssdsl.dispatch.result import DispatchResult, replay
+from bssdsl.dispatch.stages import list_stages, modes_of
+from bssdsl.errors import InputError
+from bssdsl.solver.model import Program
+
+# The first that supports a scenario solves it.
+ENGINES: tuple[type[DispatchEngine], ...] = (RuleBasedEngine, PlanAndSimulate, Optimiser)
+
+
+class Dispatcher:
+    """Finds a scenario's schedule at any price or cap on wear. Each solve starts from where the last ended.
+
+    Gaps are measured from the objective `reference`. `quiet` skips the search for why a solve is infeasible.
+    """
+
+    def __init__(
+        self, scenario: Scenario, options: SolveOptions, reference: float = 0.0, *, quiet: bool = False
+    ) -> None:
+        self._scenario, self._stages = scenario, list_stages(scenario)
+        has_forecast = any(stream.forecast is not None for stream in scenario.all(Stream))
+        options = replace(options, unique=ties_matter(scenario), scattered_ties=has_forecast)
+        self._sees_true_prices = all(stage.sees_true_prices for stage in self._stages)
+        seen = scenario if self._sees_true_prices else scenario.with_forecast_prices()
+        if report := obvious_infeasibility(seen):
+            raise report
+        self._engine = _engines_for(seen)[0](seen, self._stages, options, reference, quiet=quiet)
+
+    def solve(self, cycle_cost: float | None = None, throughput_cap: float | None = None) -> DispatchResult:
+        """Return the audited schedule at this price per kWh of the project's throughput, or the spec's.
+
+        `throughput_cap` is in kWh over the horizon. One that cannot be met raises a bare `InfeasibleError`.
+        """
+        price = self._scenario.dispatch.cycle_cost if cycle_cost is None else cycle_cost
+        plan = self._engine.solve(price, throughput_cap)
+        if self._sees_true_prices:
+            return plan
+        true = replay(plan.schedule.under(self._scenario), price)
+        return replace(plan, schedule=true.schedule, income=true.income, objective=true.objective)
+
+
+def can_cap_throughput(scenario: Scenario) -> bool:
+    """Whether a solve can keep a cap on the whole horizon's throughput."""
+    return _engines_for(scenario)[0].can_cap and not list_stages(scenario)[0].is_window
+
+
+def why_no_bound(scenario: Scenario) -> str | None:
+    """Say what keeps a solve from bounding the objective of every other schedule, if anything does."""
+    of_modes = next((mode.why_no_bound for mode in modes_of(scenario)), None)
+    return _engines_for(scenario)[0].why_no_bound or of_modes
+
+
+def ties_matter(scenario: Scenario) -> bool:
+    """Whether plans that are equally good may differ in income, as they are not settled as optimised."""
+    return bool(modes_of(scenario)) or PlanAndSimulate.supports(scenario)
+
+
+def single_model(scenario: Scenario, case: int) -> tuple[Program, list[str]]:
+    """Return the first model that the optimiser would solve, and notes on how a run goes beyond it.
+
+    Where the scenario is the best of several models, `case` picks one, counting from 1.
+    """
+    seen, engines = scenario.with_forecast_prices(), _engines_for(scenario)
+    notes = [note for mode in modes_of(scenario) for note in mode.export_notes(scenario)]
+    for engine in engines:
+        notes += engine.export_notes(scenario)
+        seen = engine.prepare(seen)
+    cases = model_cases(seen)
+    if not 1 <= case <= len(cases):
+        hint = f"choose a case from 1 to {len(cases)}" if len(cases) > 1 else "leave the case out"
+        raise InputError(f"this spec has no case {case}", hint)
+    if names := [f"`{block.name}`" for block in seen.blocks if len(block.alternatives(seen)) > 1]:
+        notes.append(
+            f"Because of {' and '.join(names)}, the spec is the best of {len(cases)} models. "
+            f"This is case {case}; `--case N` gives another."
+        )
+    return StagedProgram(formulate(cases[case - 1]), list_stages(scenario)).first_program(), notes
+
+
+def _engines_for(scenario: Scenario) -> list[type[DispatchEngine]]:
+    return [engine for engine in ENGINES if engine.supports(scenario)]

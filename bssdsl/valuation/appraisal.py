@@ -1,0 +1,227 @@
+"""Compares a site's years with and without some assets, and draws up their cash-flow statement.
+
+A new cost, tax or contract is one more function in `LINE_ITEMS`. Every return and report then includes it.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from bssdsl.blocks.battery import Battery
+from bssdsl.blocks.battery.pools import Pool, pool_life, pools, rated_throughput, yearly_throughput
+from bssdsl.blocks.grid import Grid
+from bssdsl.core.block import Asset
+from bssdsl.core.scenario import Scenario
+from bssdsl.dispatch.result import DispatchResult
+from bssdsl.finance import Returns
+from bssdsl.finance.statement import (
+    AnnuityStatement,
+    CashFlowStatement,
+    LineItem,
+    YearEndStatement,
+    years_begun,
+)
+from bssdsl.series.axis import HOURS_PER_YEAR
+from bssdsl.solver.decomposition.stopping import relative_gap
+from bssdsl.valuation.lifetime import SiteHistory, SiteYear
+
+# Of the site's money: a gain this small is the solver's rounding, and must not give the IRR a second root.
+_ROUNDING = 1e-9
+_NO_BASELINE = "The site cannot run{} without the project, so there is no baseline, cash flow or return."
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    """The `assets` to be valued, and the years of the site without them: None if it cannot run so."""
+
+    scenario: Scenario
+    assets: Sequence[Asset]
+    baseline: SiteHistory | None
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether one year stands for every year of the life."""
+        return self.scenario.finance.years is None
+
+    @property
+    def investment(self) -> float:
+        return sum((asset.capex or 0.0 for asset in self.assets), 0.0)
+
+    @property
+    def batteries(self) -> list[Battery]:
+        """Those whose life is the project's. With no project at all, those that exist."""
+        return [asset for asset in self.assets or self.scenario.blocks if isinstance(asset, Battery)]
+
+    @property
+    def plant(self) -> list[str]:
+        """The assets that keep the project running. A connection alone does not."""
+        return [asset.name for asset in self.assets if not isinstance(asset, Grid)]
+
+    @property
+    def energy(self) -> float:
+        return sum(battery.energy for battery in self.batteries)
+
+    @property
+    def calendar(self) -> float | None:
+        """The shortest calendar life, in years."""
+        rules = (battery.lifetime(self.scenario) for battery in self.batteries)
+        return min((rule.calendar / HOURS_PER_YEAR for rule in rules if rule and rule.calendar), default=None)
+
+    @cached_property
+    def pools(self) -> list[Pool]:
+        return pools(self.batteries, self.scenario)
+
+    @property
+    def rated_throughput(self) -> float | None:
+        """The kWh in the batteries' life, where the cycle life is just this over the yearly throughput."""
+        return rated_throughput(self.batteries, self.scenario) if len(self.pools) == 1 else None
+
+
+@dataclass(frozen=True, eq=False)
+class Appraisal:
+    """What a project is worth, given one way of running the site. A yearly figure is the first year's."""
+
+    project: Project
+    site: SiteHistory
+
+    @property
+    def dispatch(self) -> DispatchResult:
+        return self.site.first
+
+    @property
+    def throughput(self) -> float:
+        """kWh a year."""
+        if self.project.assets:
+            return self.dispatch.throughput / self.project.scenario.time.years
+        return yearly_throughput(self.project.batteries, self.dispatch.schedule)
+
+    @cached_property
+    def cycle_life(self) -> float | None:
+        """Years until the first battery is worn out; None for never."""
+        if not self.throughput and self.project.rated_throughput is not None:
+            return None
+        lives = (pool_life(pool, self.dispatch.schedule) for pool in self.project.pools)
+        return min((life for life in lives if life is not None), default=None)
+
+    @cached_property
+    def _blank_statement(self) -> CashFlowStatement:
+        """The statement's convention and life, before any line."""
+        project, is_complete = self.project, self.project.baseline is not None
+        if (years := project.scenario.finance.years) is None:
+            life = min(
+                (each for each in (self.cycle_life, project.calendar) if each is not None), default=None
+            )
+            return AnnuityStatement(project.investment, life, {}, is_complete, self.cycle_life)
+        life = max((self.site.stopped.get(name, years) for name in project.plant), default=years)
+        return YearEndStatement(project.investment, float(life), {}, is_complete)
+
+    @cached_property
+    def periods(self) -> list[tuple[SiteYear, SiteYear]]:
+        """The site with and without the project in each period. Both are empty once the project has ended."""
+        baseline, count = self.project.baseline, self.project.scenario.finance.years or 1
+        running = self.site.years[: years_begun(self._blank_statement.life or 1)]
+        pairs = [
+            (year, baseline.years[index].until(year.share) if baseline else SiteYear())
+            for index, year in enumerate(running)
+        ]
+        return pairs + [(SiteYear(), SiteYear())] * (count - len(pairs))
+
+    @cached_property
+    def statement(self) -> CashFlowStatement:
+        statement = self._blank_statement
+        for name, line_item in LINE_ITEMS.items():
+            statement = replace(statement, lines={**statement.lines, name: line_item(self, statement)})
+        return statement
+
+    @property
+    def cash_flow(self) -> float | None:
+        return next(iter(self.statement.cash_flows), None)
+
+    @property
+    def gain(self) -> float:
+        """The income over the baseline's, before the project's costs."""
+        return self.statement.lines["gain"].amounts[0]
+
+    def returns(self, target_irr: float | None = None) -> Returns:
+        """Return the IRR, NPV and the rest. `target_irr` stands in where the spec has none."""
+        if self.project.baseline is None:
+            why = _NO_BASELINE.format("" if self.project.is_steady else " all its years")
+            return Returns(life=self.statement.life, reasons=[why])
+        return self.statement.returns(*self._rates(target_irr))
+
+    def rank(self, objective: str, target_irr: float | None) -> tuple[float, float]:
+        """Return a key that orders appraisals by an objective, the best highest."""
+        return self.statement.rank(objective, *self._rates(target_irr))
+
+    def _rates(self, target_irr: float | None) -> tuple[float | None, float | None]:
+        terms = self.project.scenario.finance
+        return terms.discount_rate, target_irr if terms.target_irr is None else terms.target_irr
+
+    def levelised_cost(self) -> float | None:
+        """Return the batteries' costs over their output, both discounted. Charging energy is left out."""
+        rate, batteries = self.project.scenario.finance.discount_rate, self._new_batteries
+        investment = sum(b.capex or 0.0 for b in self.project.batteries if b.name in batteries)
+        if rate is None or not investment:
+            return None
+        years, discounted = self.site.years, self.statement.present_value
+        costs = [sum(y.opex.get(name, 0.0) for name in batteries) + y.replacement(batteries) for y in years]
+        output = discounted([year.total(lambda run: run.discharged, batteries) for year in years], rate)
+        return (investment + discounted(costs, rate)) / output if 1e-3 < output < math.inf else None
+
+    @property
+    def total_throughput(self) -> float:
+        """The kWh of all periods."""
+        return sum(year.total(lambda run: run.throughput, self._new_batteries) for year in self.site.years)
+
+    @property
+    def _new_batteries(self) -> list[str]:
+        return [battery.name for battery in self.project.batteries if battery.in_project]
+
+    @property
+    def optimal(self) -> bool:
+        """Whether every solve, the baseline's included, reached its gap."""
+        years = [*self.site.years, *(self.project.baseline.years if self.project.baseline else ())]
+        return all(run.optimal for year in years for _, run in year.parts)
+
+    @property
+    def gap(self) -> float | None:
+        """The widest relative gap of any year. None where no solver chose the schedule."""
+        runs = [(index, run) for index, year in enumerate(self.site.years) for _, run in year.parts]
+        gaps = [run.gap + self.baseline_gap(index, run.planned) for index, run in runs if run.gap is not None]
+        return max(gaps) if len(gaps) == len(runs) else None
+
+    def baseline_gap(self, index: int, objective: float) -> float:
+        """Return the baseline's gap in a year, as a share of the gain of a solve with this `objective`."""
+        if self.project.baseline is None:
+            return 0.0
+        other = self.project.baseline.years[index].parts[0][1]
+        return relative_gap(other.absolute_gap or 0.0, objective - other.planned)
+
+
+def _gain(appraisal: Appraisal, earlier: CashFlowStatement) -> LineItem:
+    def added(ours: SiteYear, theirs: SiteYear, names: list[str] | None = None) -> float:
+        net, other = (year.total(lambda run: run.streams, names) for year in (ours, theirs))
+        return net - other if abs(net - other) > _ROUNDING * abs(other) else 0.0
+
+    periods, streams = appraisal.periods, appraisal.site.years[0].parts[0][1].streams
+    parts = {name: [added(*pair, [name]) for pair in periods] for name in streams}
+    return LineItem([added(*pair) for pair in periods], parts=parts)
+
+
+def _opex(appraisal: Appraisal, earlier: CashFlowStatement) -> LineItem:
+    names = [asset.name for asset in appraisal.project.assets]
+    totals = [0.0 - sum(ours.opex.get(name, 0.0) for name in names) for ours, _ in appraisal.periods]
+    return LineItem(totals, is_cost=True)
+
+
+def _replacement(appraisal: Appraisal, earlier: CashFlowStatement) -> LineItem:
+    return LineItem([theirs.replacement() - ours.replacement() for ours, theirs in appraisal.periods], True)
+
+
+# In the order of the statement. Each function is given the statement with the lines above its own.
+LINE_ITEMS: dict[str, Callable[[Appraisal, CashFlowStatement], LineItem]] = {
+    "gain": _gain,
+    "opex": _opex,
+    "replacement": _replacement,
+}

@@ -1,1 +1,0 @@
-"""A project followed year by year, with uneven cash flows."""
