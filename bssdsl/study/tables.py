@@ -79,7 +79,7 @@ def failures_table(sweep: SweepRun, points: Iterable[StudyPoint]) -> ReportTable
     failed = (point for point in points if not point.solved)
     rows = [[sweep.grid.describe(p), p.status, p.reason] for p in islice(failed, _MOST_FAILURES)]
     title = "Points that failed" if len(rows) == sweep.tally.failed else "The first points that failed"
-    return ReportTable(title, ["StudyPoint", "Status", "Reason"], rows, text_columns=3)
+    return ReportTable(title, ["Point", "Status", "Reason"], rows, text_columns=3)
 
 
 def tornado_table(found: SensitivityResult) -> ReportTable:

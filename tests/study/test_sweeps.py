@@ -94,7 +94,9 @@ def test_a_point_that_fails_is_a_row_with_its_reason(tmp_path, capsys):
     assert nets(out) == ["invalid", "invalid", "infeasible", pytest.approx(0)]
     assert "there is no file" in rows(out)[0]["reason"]
     assert rows(out)[0]["file"] == "'=gone.csv"
-    assert "3 of 4 points failed" in capsys.readouterr().err
+    shown = capsys.readouterr()
+    assert "3 of 4 points failed" in shown.err
+    assert ["Point", "Status", "Reason"] in map(str.split, shown.out.splitlines())
 
 
 def test_a_sweep_with_no_solved_point_fails(tmp_path):
