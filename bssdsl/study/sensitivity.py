@@ -62,12 +62,19 @@ class SensitivityResult:
         return point_of(self.result)
 
     @property
+    def cases(self) -> list[dict[str, Any]]:
+        """The figures of every reported solve but the base case, each as from `StudyPoint.flat`."""
+        return [point.flat() for _, point in self._described_points()]
+
+    @property
     def warnings(self) -> list[Caveat]:
-        """Those of the base case, then those that only another case has."""
-        cases = [(f"{s.name} = {s.label(end)}", end) for s in self.swings for end in (s.low, s.high)]
-        cases += [(f"the break-even of {one.param}", one.point) for one in self.break_evens if one.point]
-        found = caveats(self.result, (point.flat() for _, point in cases))
-        return found + further_caveats(found, cases)
+        """The base case's warnings, followed by those that only another case has."""
+        found = caveats(self.result, self.cases)
+        return found + further_caveats(found, self._described_points())
+
+    def _described_points(self) -> list[tuple[str, StudyPoint]]:
+        ends = [(f"{s.name} = {s.label(end)}", end) for s in self.swings for end in (s.low, s.high)]
+        return ends + [(f"the break-even of {one.param}", one.point) for one in self.break_evens if one.point]
 
     def to_dict(self) -> dict[str, Any]:
         swings = [

@@ -47,6 +47,12 @@ def test_each_param_moves_both_ways_and_the_widest_comes_first(spec):
     assert found.notes == ["`extra` was not moved: it is zero."]
 
 
+def test_cases_lists_both_ends_of_each_range_and_then_each_break_even(spec):
+    found = bssdsl.sensitivity(spec, vary={"cell_price": None}, break_even=["extra"])
+    investments = [900_000, 1_100_000, CASH_FLOW * annuity(0.1, 5)]
+    assert [case["investment"] for case in found.cases] == pytest.approx(investments, rel=3e-4)
+
+
 def test_the_table_shows_values_in_the_specs_own_units_and_says_why_one_is_missing(spec, capsys):
     assert main(["sensitivity", str(spec), "-j", "1", "--html", str(spec.with_suffix(".html"))]) == 0
     shown = " ".join(capsys.readouterr().out.split())
