@@ -1,4 +1,4 @@
-"""Cash flows that differ from year to year. The first falls today, the next in a year."""
+"""NPV, IRR and payback of cash flows that differ by year. The first falls today, the next in a year."""
 
 import math
 from collections.abc import Iterable
@@ -11,19 +11,19 @@ from bssdsl.finance.roots import NoUniqueIRR, bisect, check_money, check_rate
 
 Flows = NDArray[np.float64]
 
-# A sum this small beside its own terms is zero, as far as floats can tell.
+# A sum this small relative to its terms is rounding error, and counts as zero.
 _ROUNDING = 1e-15
 
 
 def npv(cash_flows: Iterable[float], rate: float) -> float:
-    """What the flows are worth today."""
+    """Return the net present value of the flows at the discount `rate`. The first is not discounted."""
     check_rate(rate)
     flows = _as_array(cash_flows)
     return float(flows @ (1.0 + rate) ** -np.arange(flows.size, dtype=float))
 
 
 def irr(cash_flows: Iterable[float]) -> float:
-    """The one rate at which the flows are worth nothing; `NoUniqueIRR` if there are several or none."""
+    """Return the internal rate of return. Raises `NoUniqueIRR` if there are several, or none."""
     roots = irr_roots(cash_flows)
     if len(roots) != 1:
         raise NoUniqueIRR(roots)
@@ -31,35 +31,38 @@ def irr(cash_flows: Iterable[float]) -> float:
 
 
 def irr_roots(cash_flows: Iterable[float]) -> list[float]:
-    """Every rate above −100 % at which the flows are worth nothing, lowest first.
+    """Return every rate above −100 % at which the NPV is zero, lowest first.
 
-    With x = log(1 + rate) the worth is a sum of exponentials. Shifting it in time and differentiating
-    removes one change of sign, and by Rolle's theorem the zeros of the result separate its own.
-    So no root is missed, however close two lie.
+    With x = log(1 + rate) the NPV is a sum of exponentials. Shifting it in time and differentiating removes
+    one change of sign, and by Rolle's theorem the zeros of that derivative separate the zeros of the NPV. So
+    no root is missed, however close two lie.
     """
     flows = np.trim_zeros(_as_array(cash_flows))
-    chain = [flows]
-    while (turn := _first_sign_change(chain[-1])) is not None:
-        slope = chain[-1] * (turn - np.arange(flows.size))
-        chain.append(slope / np.abs(slope).max())
-    if len(chain) == 1:
+    derivatives = [flows]
+    while (turn := _first_sign_change(derivatives[-1])) is not None:
+        slope = derivatives[-1] * (turn - np.arange(flows.size))
+        derivatives.append(slope / np.abs(slope).max())
+    if len(derivatives) == 1:
         return []
     sizes = np.abs(flows)
-    reach = math.log(4 * sizes.max()) - math.log(min(sizes[0], sizes[-1]))  # Cauchy's bound, widened
+    bound = math.log(4 * sizes.max()) - math.log(min(sizes[0], sizes[-1]))  # Cauchy's bound, widened
     zeros: list[float] = []
-    for level in reversed(chain[:-1]):
-        zeros = _zeros_between(level, [-reach, *zeros, reach])
+    for level in reversed(derivatives[:-1]):
+        zeros = _zeros_between(level, [-bound, *zeros, bound])
     return [math.expm1(zero) for zero in zeros]
 
 
 def payback(cash_flows: Iterable[float]) -> float | None:
-    """Years until the running total is zero or more for good, or None if it ends below zero."""
+    """Return the years until the cumulative cash flow stays at or above zero, or None if it ends below.
+
+    The last year is interpolated linearly.
+    """
     flows = _as_array(cash_flows)
     total = np.cumsum(flows)
-    owing = np.flatnonzero(total < -_ROUNDING * np.abs(flows).sum())
-    if owing.size == 0:
+    negative = np.flatnonzero(total < -_ROUNDING * np.abs(flows).sum())
+    if negative.size == 0:
         return 0.0
-    last = int(owing[-1])
+    last = int(negative[-1])
     if last == flows.size - 1:
         return None
     return last + float(-total[last] / flows[last + 1])
@@ -72,24 +75,24 @@ def _as_array(cash_flows: Iterable[float]) -> Flows:
 
 
 def _first_sign_change(flows: Flows) -> float | None:
-    """A time between the first two flows of opposite sign."""
+    """Return a time between the first two flows of opposite sign, or None if all have one sign."""
     times = np.flatnonzero(flows)
     changes = np.flatnonzero(np.diff(np.sign(flows[times])))
     return float(times[changes[0]]) + 0.5 if changes.size else None
 
 
 def _zeros_between(flows: Flows, edges: list[float]) -> list[float]:
-    """The zeros of the worth, given edges between which it has at most one."""
+    """Find the zeros of the NPV in x = log(1 + rate), given `edges` with at most one between any two."""
 
-    def worth(x: float) -> float:
+    def scaled_npv(x: float) -> float:
         exponents = -x * np.arange(flows.size)
         terms = flows * np.exp(exponents - exponents[flows != 0].max(), where=flows != 0, out=0 * flows)
         return float(terms.sum() / np.abs(terms).sum())
 
-    signs = [0.0 if abs(value) <= _ROUNDING else math.copysign(1, value) for value in map(worth, edges)]
+    signs = [0.0 if abs(value) <= _ROUNDING else math.copysign(1, value) for value in map(scaled_npv, edges)]
     touching = [edge for edge, sign in zip(edges, signs, strict=True) if sign == 0]
     crossing = [
-        bisect(worth, low, high)
+        bisect(scaled_npv, low, high)
         for (low, high), (before, after) in zip(pairwise(edges), pairwise(signs), strict=True)
         if before * after < 0
     ]

@@ -1,4 +1,4 @@
-"""What the IRR functions share: their error, their checks and their root finder."""
+"""Root finding by bisection, and the error and the argument checks that the IRR functions share."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,17 +19,19 @@ class NoUniqueIRR(ValueError):
 
 
 def check_rate(rate: float) -> None:
+    """Raise `ValueError` unless the rate is finite and above −100 %."""
     if not -1 < rate < math.inf:
         raise ValueError(f"a rate must be a finite number above -100 %, not {rate}")
 
 
 def check_money(*amounts: float) -> None:
+    """Raise `ValueError` unless every amount is finite."""
     if not all(math.isfinite(amount) for amount in amounts):
         raise ValueError("amounts of money must be finite numbers")
 
 
 def bisect(function: Callable[[float], float], low: float, high: float) -> float:
-    """Where `function` changes sign between `low` and `high`, to the precision of a float."""
+    """Find by bisection where `function` changes sign between `low` and `high`, to float precision."""
     positive_at_low = function(low) > 0
     while high - low > 2e-16 * max(1.0, abs(low), abs(high)):
         middle = (low + high) / 2

@@ -1,11 +1,11 @@
-"""Every figure of return for one project, with the reason for each that does not exist."""
+"""Computes all of a project's return metrics at once, with a reason for each that does not exist."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from bssdsl.finance import flows
 from bssdsl.finance.annuity import annuity_irr, minimal_subsidy, present_value
+from bssdsl.finance.flows import irr, npv, payback
 from bssdsl.finance.roots import NoUniqueIRR
 
 _NO_INVESTMENT = "The project has no `capex`, so it has no IRR, payback, ROI or subsidy."
@@ -15,7 +15,12 @@ _NO_TARGET = "There is no subsidy without an IRR or `finance { target_irr = … 
 
 @dataclass
 class Returns:
-    """Lives and payback are in years, rates are fractions. None is explained in `reasons`."""
+    """A project's return metrics. `reasons` explains each one that is None.
+
+    `life` and `payback` are in years, and rates are fractions. For equal cash flows, `irr` runs over the
+    cycle life and `irr_capped` over `life`, which the calendar life may shorten. For uneven ones they are the
+    same.
+    """
 
     life: float | None = None
     irr: float | None = None
@@ -36,7 +41,10 @@ def returns(
     discount_rate: float | None = None,
     target_irr: float | None = None,
 ) -> Returns:
-    """The returns on the same cash flow every year. A life of None is unlimited."""
+    """Compute the metrics for the same cash flow every year.
+
+    The project ends at the shorter of `cycle_life` and `calendar`, both in years. None is unlimited.
+    """
     cycle_life = math.inf if cycle_life is None else cycle_life
     life = cycle_life if calendar is None else min(cycle_life, calendar)
     found = Returns(life=_finite(life))
@@ -72,22 +80,22 @@ def uneven_returns(
     discount_rate: float | None = None,
     target_irr: float | None = None,
 ) -> Returns:
-    """The returns on one cash flow for each year of the project's life, the first year's first."""
-    everything = [-investment, *cash_flows]
+    """Compute the metrics for one cash flow in each year of the project's life, starting with year 1."""
+    flows = [-investment, *cash_flows]
     found = Returns(life=float(len(cash_flows)))
     if discount_rate is None:
         found.reasons.append(_NO_DISCOUNT_RATE)
     else:
-        found.npv = flows.npv(everything, discount_rate)
+        found.npv = npv(flows, discount_rate)
     if investment <= 0:
         found.reasons.append(_NO_INVESTMENT)
         return found
-    found.roi = math.fsum(everything) / investment
-    found.payback = flows.payback(everything)
+    found.roi = math.fsum(flows) / investment
+    found.payback = payback(flows)
     if found.payback is None:
         found.reasons.append("There is no payback: the project's life ends first.")
     try:
-        found.irr = found.irr_capped = flows.irr(everything)
+        found.irr = found.irr_capped = irr(flows)
     except NoUniqueIRR as error:
         # A late outlay, such as a replacement, adds a root far below zero that no investor would quote.
         gains = [root for root in error.roots if root > 0]
@@ -98,7 +106,7 @@ def uneven_returns(
             found.reasons.append(f"There is no single IRR: {error}.")
     if target_irr is not None:
         found.subsidy_target = target_irr
-        found.subsidy_amount = max(0.0, -flows.npv(everything, target_irr))
+        found.subsidy_amount = max(0.0, -npv(flows, target_irr))
     elif found.irr is not None:
         found.subsidy_target, found.subsidy_amount = found.irr, 0.0
     else:
@@ -109,6 +117,7 @@ def uneven_returns(
 def _add_subsidy(
     found: Returns, investment: float, cash_flow: float, life: float, target_irr: float | None
 ) -> None:
+    """Fill in the subsidy that reaches `target_irr`, or by default the uncapped IRR."""
     target = found.subsidy_target = found.irr if target_irr is None else target_irr
     if target is None:
         found.reasons.append(_NO_TARGET)
