@@ -1,4 +1,4 @@
-"""The rules that every block kind must keep, as pytest tests on sites that Hypothesis draws."""
+"""The contract that every block kind must meet, as pytest tests on sites that Hypothesis draws."""
 
 import json
 import math
@@ -20,29 +20,28 @@ from bssdsl.dispatch.operation import DispatchResult
 from bssdsl.dispatch.run import dispatcher
 from bssdsl.errors import AuditError, InfeasibleError, InputError
 from bssdsl.spec import load
-from bssdsl.testing.drawing import Given, SiteScaling
-from bssdsl.testing.sites import BATTERY, TESTED, ConformanceSite, sites
+from bssdsl.testing.sites import BATTERY, TESTED, ConformanceSite, FieldOverride, SiteScaling, sites
 
-_MOST_REFUSED = 50
-_ROLLED_SITES = 5
+_MAX_REFUSALS = 50
+_MAX_ROLLING_SITES = 5
 
 
 class Conformance:
-    """Derive a class named `Test…` from this for each kind, and set `kind` and `plugins`."""
+    """The tests of one block kind. Derive a class named `Test…` from it, and set `kind` and `plugins`."""
 
     kind: ClassVar[type[Block]]
     plugins: ClassVar[Sequence[Plugin]] = ()
     # For fields that cannot be drawn from their annotations: spec text, a strategy, or None to leave one out.
-    fields: ClassVar[Mapping[str, Given]] = {}
+    fields: ClassVar[Mapping[str, FieldOverride]] = {}
     # More spec text, for a kind that needs other blocks or settings. It is not scaled, so keep money out.
     beside: ClassVar[str] = ""
-    # The horizon is six hours with no clock change. This one spans the end of a day, a week and a month.
+    # The horizon is six hours, with no clock change. By default it spans the end of a day, week and month.
     start: ClassVar[str] = "2024-06-30T21:00"
     zone: ClassVar[str] = "UTC"
     currency: ClassVar[str] = "EUR"
-    # True where the rule itself, and not only its data, changes with the length of a step.
+    # True if the kind's constraints or prices, and not only its data, change with the length of a step.
     depends_on_step: ClassVar[bool] = False
-    # For each test; by default as Hypothesis is set.
+    # How many sites each test draws; by default Hypothesis's `max_examples`.
     examples: ClassVar[int | None] = None
 
     def test_the_kind_and_its_fields_are_declared_and_documented(self) -> None:
@@ -53,10 +52,14 @@ class Conformance:
         assert not faults, "; ".join(faults)
 
     def test_model_and_settlement_agree_and_the_audit_holds(self) -> None:
-        """Solving replays the schedule, and fails if a limit breaks or any block's money differs."""
+        """Check that the solved schedule passes the audit, and that the audit covers the block's columns.
 
-        def check(site: ConformanceSite, operation: DispatchResult) -> None:
-            schedule = operation.schedule
+        The audit recalculates the schedule, and fails if a limit is broken or any block's money differs from
+        the model's. The block's `details`, `notes` and `cycle_life` must also be well formed.
+        """
+
+        def check(site: ConformanceSite, result: DispatchResult) -> None:
+            schedule = result.schedule
             block = next(block for block in schedule.scenario.blocks if block.name == TESTED)
             json.dumps(block.details(schedule), allow_nan=False)
             assert all(isinstance(text, str) for text in block.notes(schedule)), "`notes` must yield text"
@@ -66,55 +69,64 @@ class Conformance:
                 if column.startswith(f"{TESTED}."):
                     assert _is_audited(schedule, column), f"`audit` lets any value of `{column}` pass"
 
-        self._on_sites(check)
+        self._check_drawn_sites(check)
 
     def test_money_follows_the_units_of_the_fields(self) -> None:
-        """With 4 times the energy and 8 times the money in every field, it earns 8 times as much."""
+        """Check that 4 times the energy and 8 times the money in every field give 8 times the income."""
 
-        def check(site: ConformanceSite, operation: DispatchResult) -> None:
+        def check(site: ConformanceSite, result: DispatchResult) -> None:
             scaled = self._solve(site, SiteScaling(self.currency, energy=4, money=8))
             why = "a field's `Unit` is not how the field is used, or an amount is fixed in the code"
-            _assert_close(scaled.objective / 8, operation.objective, f"scaling changes the income: {why}")
+            _assert_close(scaled.objective / 8, result.objective, f"scaling changes the income: {why}")
 
-        self._on_sites(check)
+        self._check_drawn_sites(check)
 
     def test_halving_the_step_changes_nothing(self) -> None:
+        """Check that the same data in half-hour steps gives the same income, unless `depends_on_step`."""
         if self.depends_on_step:
             import pytest
 
             pytest.skip(f"{self.kind.kind} depends on the step")
 
-        def check(site: ConformanceSite, operation: DispatchResult) -> None:
+        def check(site: ConformanceSite, result: DispatchResult) -> None:
             finer = self._solve(site, SiteScaling(self.currency, parts=2))
-            if BATTERY in site.blocks and _gains_by_finer_steps(operation, finer):
+            if BATTERY in site.blocks and _gains_by_finer_steps(result, finer):
                 return
             why = "a power is used as an energy: multiply by `time.hours`, or set `depends_on_step`"
-            _assert_close(finer.objective, operation.objective, f"half steps change the income: {why}")
+            _assert_close(finer.objective, result.objective, f"half steps change the income: {why}")
 
         # A battery may really gain from finer steps, so it is there only for a kind that needs it.
-        self._on_sites(check, with_battery=False)
+        self._check_drawn_sites(check, with_battery=False)
 
     def test_a_rolling_window_passes_the_audit_or_is_refused(self) -> None:
-        """A choice for the whole horizon may drift between windows, away from what `settle` works out."""
+        """Check that a rolling-horizon run is either refused or passes the audit.
 
-        def check(site: ConformanceSite, operation: DispatchResult) -> None:
+        A variable that spans the whole horizon may take another value in each window, and then the model no
+        longer agrees with `settle`.
+        """
+
+        def check(site: ConformanceSite, result: DispatchResult) -> None:
             with suppress(InputError, InfeasibleError):
                 self._solve(site, SiteScaling(self.currency), "; window = 2 h; lookahead = 1 h")
 
-        self._on_sites(check, at_most=_ROLLED_SITES)
+        self._check_drawn_sites(check, at_most=_MAX_ROLLING_SITES)
 
-    def _solve(self, site: ConformanceSite, lens: SiteScaling, dispatch: str = "") -> DispatchResult:
-        note(text := site.written(lens, dispatch) + self.beside)
+    def _solve(self, site: ConformanceSite, scaling: SiteScaling, dispatch: str = "") -> DispatchResult:
+        note(text := site.spec_text(scaling, dispatch) + self.beside)
         spec = load("conformance.bss", text=text, plugins=self.plugins)
         return dispatcher(spec.scenario, options_for(spec), quiet=True).solve()
 
-    def _on_sites(
+    def _check_drawn_sites(
         self,
         check: Callable[[ConformanceSite, DispatchResult], None],
         *,
         with_battery: bool = True,
         at_most: int | None = None,
     ) -> None:
+        """Solve drawn sites and call `check` on each. Fail if all of them are invalid or infeasible.
+
+        Without `with_battery`, each site is first tried with no battery.
+        """
         refusals: list[Exception] = []
         checked: list[ConformanceSite] = []
 
@@ -137,7 +149,7 @@ class Conformance:
         )
         @given(sites(self.kind, self.fields, self.start, self.zone))
         def run(site: ConformanceSite) -> None:
-            if len(refusals) > _MOST_REFUSED and not checked:
+            if len(refusals) > _MAX_REFUSALS and not checked:
                 return
             if solved := (None if with_battery else attempt(site.without_battery())) or attempt(site):
                 checked.append(site)
@@ -153,6 +165,7 @@ class Conformance:
 
 
 def _is_audited(schedule: Schedule, column: str) -> bool:
+    """Whether the audit notices an absurd value in this column."""
     tampered = schedule.columns[column] + 1e6 * (np.arange(schedule.time.steps) == 1)
     try:
         audit(replace(schedule, columns={**schedule.columns, column: tampered}))
@@ -162,7 +175,10 @@ def _is_audited(schedule: Schedule, column: str) -> bool:
 
 
 def _gains_by_finer_steps(hourly: DispatchResult, finer: DispatchResult) -> bool:
-    """Whether the battery does better within the hour, while the hourly schedule is worth the same."""
+    """Whether the extra income is real: the battery gains within the hour.
+
+    That is so if the hourly schedule, repeated on the finer steps, still earns the block the same.
+    """
     schedule = hourly.schedule
     halved = {name: np.repeat(column, 2) for name, column in schedule.columns.items()}
     same = replace(finer.schedule, columns=halved).income()[TESTED].sum()

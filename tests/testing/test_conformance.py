@@ -1,4 +1,4 @@
-"""The suite passes a sound kind, and catches each slip that it is meant to."""
+"""The suite passes a sound kind, and catches each mistake that it is meant to."""
 
 from typing import Annotated
 
@@ -109,7 +109,7 @@ def test_a_sound_kind_passes(test):
         (NeedsText, AGREE, AssertionError, "`region` of xx.levy cannot be drawn"),
     ],
 )
-def test_a_slip_is_caught_and_explained(kind, test, error, words):
+def test_a_mistake_is_caught_and_explained(kind, test, error, words):
     with pytest.raises(error, match=words):
         run(kind, test)
 
