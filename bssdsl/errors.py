@@ -1,8 +1,8 @@
-"""Failures that a user can cause or must hear of, each with its exit code."""
+"""The errors that users see as messages, each with its exit code."""
 
 
 class BssError(Exception):
-    """A failure that is shown as a message, never as a traceback."""
+    """The base of all errors that are shown as a message, never as a traceback. `hint` suggests a fix."""
 
     exit_code = 2
 
@@ -20,13 +20,13 @@ class InputError(BssError):
 
 
 class SolveError(BssError):
-    """No usable solution: the solver, its licence or a limit gave out."""
+    """There is no usable solution, as when the solver fails, has no licence or reaches a limit."""
 
     exit_code = 3
 
 
 class InfeasibleError(SolveError):
-    """No schedule meets every rule."""
+    """No schedule meets every constraint."""
 
 
 class UnboundedError(SolveError):
@@ -34,9 +34,13 @@ class UnboundedError(SolveError):
 
 
 class AuditError(SolveError):
-    """The replayed schedule breaks a limit, or disagrees with the solver."""
+    """Recalculated independently of the solver, the schedule breaks a limit or earns a different amount."""
 
 
 def install_hint(extra: str) -> str:
-    """How to get an extra. bssdsl is on no package index, so its bare name must never be installed."""
+    """Say how to install an optional extra.
+
+    The hint installs from a checkout: bssdsl is on no package index, so its bare name must never be
+    installed.
+    """
     return f'in your checkout of bssdsl, run: pip install ".[{extra}]"'

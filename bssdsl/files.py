@@ -1,4 +1,4 @@
-"""Files that ship with the package, and writing that never leaves half a file."""
+"""Finds the data that ships with the package, and writes files atomically."""
 
 import errno
 import os
@@ -11,7 +11,7 @@ from bssdsl.errors import InputError
 
 
 def shipped(folder: str) -> Path:
-    """`grammar` or `specs`: inside the package in a wheel, beside it in a checkout."""
+    """Return the folder `grammar` or `specs`: inside the package in a wheel, beside it in a checkout."""
     package = Path(__file__).parent
     in_wheel = package / "_shipped" / folder
     return in_wheel if in_wheel.is_dir() else package.parent / folder
@@ -19,7 +19,7 @@ def shipped(folder: str) -> Path:
 
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
-    """A scratch path to write to, which replaces `path` only if the block finishes."""
+    """Yield a temporary path to write to, which replaces `path` only if the `with` block succeeds."""
     target = path.resolve()
     scratch = target.with_name(f".{target.stem}.{os.getpid()}.part{target.suffix}")
     try:
@@ -41,6 +41,6 @@ def atomic_path(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 atomically, with line ends as given."""
+    """Write text atomically as UTF-8, without translating line ends."""
     with atomic_path(path) as scratch:
         scratch.write_bytes(text.encode())

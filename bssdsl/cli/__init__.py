@@ -1,1 +1,1 @@
-"""The command line: thin commands over the Python API."""
+"""The command line: one thin module for each subcommand, over the Python API."""

@@ -1,4 +1,4 @@
-"""`bssdsl check`: every error in each spec and its data, without solving."""
+"""`bssdsl check`: reports every error in each spec and its data, without solving."""
 
 import argparse
 from pathlib import Path
@@ -20,24 +20,24 @@ def run(args: argparse.Namespace) -> int:
     from bssdsl.dispatch.diagnosis.precheck import obvious_infeasibility
     from bssdsl.spec import load
 
-    options, worst = spec_options(args), 0
+    options, exit_code = spec_options(args), 0
     for path in args.specs:
         try:
             spec = load(path, **options)
-            if clash := obvious_infeasibility(spec.scenario):
-                clash.locate(spec.locate)
-                raise clash
+            if conflict := obvious_infeasibility(spec.scenario):
+                conflict.locate(spec.locate)
+                raise conflict
         except BssError as error:
             show_error(error)
             print(f"{printable(path)}: failed", flush=True)
-            worst = max(worst, error.exit_code)
+            exit_code = max(exit_code, error.exit_code)
             continue
         warn([*(f"{name} is synthetic data." for name in spec.synthetic), *spec.notes])
         found = [synthetic_caveat(spec.synthetic), *spec.notes]
         if refuse_warnings(args, path, (each for each in found if isinstance(each, Caveat))):
             print(f"{printable(path)}: failed", flush=True)
-            worst = max(worst, 1)
+            exit_code = max(exit_code, 1)
             continue
         steps = spec.scenario.time.steps
         print(f"{printable(path)}: ok, {steps:,} step{'s' * (steps != 1)}", flush=True)
-    return worst
+    return exit_code

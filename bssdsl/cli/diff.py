@@ -1,4 +1,4 @@
-"""`bssdsl diff`: what moved between two results, and whether that is too much."""
+"""`bssdsl diff`: shows what changed between two results, and fails if that exceeds a tolerance."""
 
 import argparse
 import re
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    tolerance = _share(args.tolerance)
+    tolerance = _parse_tolerance(args.tolerance)
     found = changes(read_result(args.old), read_result(args.new), args.only)
     past = sum(change.exceeds(tolerance) for change in found)
     limit = f"the tolerance of {100 * tolerance:g} %"
@@ -43,8 +43,8 @@ def run(args: argparse.Namespace) -> int:
     return 1 if past else 0
 
 
-def _share(text: str) -> float:
-    """A bare 0.5 could be half a percent or a half, so the sign is required."""
+def _parse_tolerance(text: str) -> float:
+    """Parse a percentage. The `%` is required, because a bare 0.5 could mean 0.5 % or 50 %."""
     match = re.fullmatch(r"\s*(?:0|(\d+\.?\d*|\.\d+)\s*%)\s*", text)
     if not match:
         raise InputError(f"`--tolerance {text}` is not a percentage", "write it like --tolerance 0.5%")

@@ -1,4 +1,4 @@
-"""`bssdsl fmt`: put specs in the standard layout."""
+"""`bssdsl fmt`: rewrites specs in the standard layout."""
 
 import argparse
 import sys
@@ -22,18 +22,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    worst = 0
+    exit_code = 0
     for given in args.specs:
         try:
             paths = _specs_in(given)
         except InputError as error:
             show_error(error)
-            paths, worst = [], error.exit_code
-        worst = max([worst, *(_format(path, args.check) for path in paths)])
-    return worst
+            paths, exit_code = [], error.exit_code
+        exit_code = max([exit_code, *(_format(path, args.check) for path in paths)])
+    return exit_code
 
 
 def _specs_in(given: Path) -> list[Path]:
+    """List the specs that an argument names: the file itself, or a folder's `.bss` files but hidden ones."""
     try:
         if given == STDIN or not given.is_dir():
             return [given]
@@ -47,6 +48,7 @@ def _specs_in(given: Path) -> list[Path]:
 
 
 def _format(path: Path, only_check: bool) -> int:
+    """Format or check one spec, and return the exit code for it."""
     try:
         old = sys.stdin.buffer.read() if path == STDIN else FileCache().read(path, MAX_SPEC_BYTES)
         new = _formatted_bytes(old, path)
@@ -66,7 +68,7 @@ def _format(path: Path, only_check: bool) -> int:
 
 
 def _formatted_bytes(content: bytes, path: Path) -> bytes:
-    """In the file's own encoding, with its own line ends and byte-order mark."""
+    """Format a spec, keeping its encoding, its line ends and its byte-order mark."""
     text, encoding = decode(content, path)
     mark = "\ufeff" if text.startswith("\ufeff") else ""
     line_end = "\r\n" if "\r\n" in text else "\n"

@@ -1,4 +1,4 @@
-"""`bssdsl init`: copy an example spec into the current folder."""
+"""`bssdsl init`: copies an example spec into the current folder."""
 
 import argparse
 import os
@@ -39,5 +39,5 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _purpose(example: Path) -> str:
-    """Every example opens with a comment that says what it shows."""
+    """Return the example's first line, a comment that says what it shows."""
     return example.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")

@@ -1,4 +1,4 @@
-"""`bssdsl kinds`: list the block kinds and functions, or explain one."""
+"""`bssdsl kinds`: lists the block kinds, functions and strategies, or explains one."""
 
 import argparse
 import sys
@@ -48,6 +48,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _list(registry: Registry, group: str | None) -> None:
+    """Print a line for each kind, function and strategy, or only for those of one category or plugin."""
     rows = [
         *((kind.category, name, summary(doc_of(kind))) for name, kind in kinds_of(registry).items()),
         *(("function", name, summary(each.doc)) for name, each in registry.functions.items()),
@@ -64,6 +65,7 @@ def _list(registry: Registry, group: str | None) -> None:
 
 
 def _explain(name: str, usage: str, doc: str, rows: Iterable[ParameterDoc]) -> None:
+    """Print the usage and the description of one entry, and then each of its fields or arguments."""
     out = console()
     if "." in name:
         out.print(f"use {name.partition('.')[0]}", style="bold")

@@ -1,4 +1,4 @@
-"""`bssdsl lsp`: a language server on stdin and stdout."""
+"""`bssdsl lsp`: runs the language server on stdin and stdout."""
 
 import argparse
 from importlib.util import find_spec

@@ -1,4 +1,4 @@
-"""What a command says on stderr: errors, notes and progress."""
+"""Prints a command's errors, notes and progress on stderr."""
 
 import argparse
 import os
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 
 def show_error(error: BssError) -> None:
-    """Print a failure on stderr. One that shows source lines has its own heading."""
-    text = str(error)
+    """Print an error on stderr, and annotate it on GitHub Actions."""
+    text = str(error)  # one that shows source lines already starts with `error`
     print(text if text.startswith("error") else f"error: {text}", file=sys.stderr)
     if on_github():
         from bssdsl.report.github import annotate_error
@@ -26,6 +26,7 @@ def show_error(error: BssError) -> None:
 
 
 def on_github() -> bool:
+    """Whether this is a run of GitHub Actions."""
     return os.environ.get("GITHUB_ACTIONS") == "true"
 
 
@@ -61,7 +62,10 @@ def refuse_warnings(args: argparse.Namespace, spec: Path, found: Iterable["Cavea
 
 @contextmanager
 def progress(title: str) -> Iterator[Callable[[str], None]]:
-    """A spinner with the time so far, and a function that sets its text. Silent unless on a terminal."""
+    """Show a spinner with the elapsed time, and yield a function that sets its text.
+
+    Nothing is shown unless stderr is a terminal.
+    """
     if not sys.stderr.isatty():
         yield lambda text: None
         return

@@ -14,7 +14,7 @@ def add_plugin_flag(parser: argparse.ArgumentParser) -> None:
 
 
 def add_spec_flags(parser: argparse.ArgumentParser) -> None:
-    """`--set` and `--plugin`: read them with `spec_options`."""
+    """Add `--set` and `--plugin`, which `spec_options` reads."""
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=EXPR", help="give a param another value"
     )
@@ -22,7 +22,7 @@ def add_spec_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_strict_flags(parser: argparse.ArgumentParser) -> None:
-    """`--strict` and `--allow`: apply them with `messages.refuse_warnings`."""
+    """Add `--strict` and `--allow`, which `messages.refuse_warnings` applies."""
     parser.add_argument("--strict", action="store_true", help="exit with 1 on any warning")
     parser.add_argument(
         "--allow", action="append", default=[], metavar="CODE", help="a warning that --strict lets pass"
@@ -30,7 +30,7 @@ def add_strict_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_solve_flags(parser: argparse.ArgumentParser) -> None:
-    """The spec flags, and those that choose the solver: read them with `solve_options`."""
+    """Add the spec flags, the strict flags, and the solver's flags, which `solver_options` reads."""
     add_spec_flags(parser)
     add_strict_flags(parser)
     parser.add_argument("--backend", default="highs", metavar="NAME", help="highs (the default) or gamspy")
@@ -41,21 +41,17 @@ def add_solve_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def spec_options(args: argparse.Namespace) -> dict[str, Any]:
-    """Keyword arguments for loading a spec."""
+    """Return the keyword arguments for loading a spec."""
     return {"params": _params(args.set), "plugins": args.plugin}
 
 
-def solve_options(args: argparse.Namespace) -> dict[str, Any]:
-    """Keyword arguments for `bssdsl.solve`."""
-    return spec_options(args) | solver_options(args)
-
-
 def solver_options(args: argparse.Namespace) -> dict[str, Any]:
-    """Keyword arguments for `api.options_for`."""
+    """Return the keyword arguments for `api.options_for`."""
     return {"backend": args.backend, "solver": args.solver, "fast": not args.plain}
 
 
 def _params(settings: list[str]) -> dict[str, str]:
+    """Parse each `--set NAME=EXPR` into a param's name and expression."""
     params: dict[str, str] = {}
     for setting in settings:
         name, _, expression = (part.strip() for part in setting.partition("="))

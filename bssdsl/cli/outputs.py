@@ -1,4 +1,4 @@
-"""The files that a command writes: checked before the work, and written after it."""
+"""Checks a command's output files before the work starts, and writes them after it."""
 
 import json
 import os
@@ -14,7 +14,7 @@ STDOUT = Path("-")
 
 
 def write_output(path: Path, content: str | bytes) -> None:
-    """Text goes out as UTF-8, to stdout or atomically to a file."""
+    """Write to stdout if `path` is `-`, and otherwise atomically to the file. Text is encoded as UTF-8."""
     data = content.encode(errors="replace") if isinstance(content, str) else content
     if path == STDOUT:
         sys.stdout.buffer.write(data)
@@ -28,7 +28,10 @@ def write_json(path: Path, data: dict[str, Any]) -> None:
 
 
 def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path]) -> None:
-    """Refuse, before any long work, an output (flag -> path) that is unwritable, taken or an input."""
+    """Refuse an output that cannot be written, that two flags share, or that is one of the `inputs`.
+
+    `outputs` maps each flag to its path. Call it before any long work.
+    """
     read = list(inputs)
     taken: dict[Path, str] = {}
     for flag, path in outputs.items():
@@ -42,8 +45,8 @@ def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path]) ->
 
 
 def _check_output(flag: str, path: Path, inputs: list[Path]) -> None:
-    def refusal(fault: str | None, way_out: str = "choose another file") -> InputError:
-        return InputError(f"{flag} cannot write {path}: {fault}", way_out)
+    def refusal(fault: str | None, hint: str = "choose another file") -> InputError:
+        return InputError(f"{flag} cannot write {path}: {fault}", hint)
 
     try:
         if path.is_dir():

@@ -1,4 +1,4 @@
-"""`bssdsl plugin new`: write a package with one working kind, an example and tests."""
+"""`bssdsl plugin new`: writes a plugin package with one working kind, an example and tests."""
 
 import argparse
 import os
@@ -22,7 +22,7 @@ _FILES = {
     "example.bss": "example.bss",
     "tests.py": "tests/test_NAME.py",
 }
-_PLACE = "__name_of_plugin__"
+_NAME_PLACEHOLDER = "__name_of_plugin__"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
         for source, target in _FILES.items():
             path = folder / target.replace("NAME", name)
             path.parent.mkdir(parents=True, exist_ok=True)
-            write_text(path, _filled(source, name))
+            write_text(path, _fill_template(source, name))
     except OSError as error:
         raise InputError(f"cannot write {folder}: {error.strerror}", "name another with -o FOLDER") from error
     typed = f'"{folder}"' if " " in str(folder) else folder
@@ -51,8 +51,8 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _filled(source: str, name: str) -> str:
-    return (_TEMPLATE / f"{source}.in").read_text(encoding="utf-8").replace(_PLACE, name)
+def _fill_template(source: str, name: str) -> str:
+    return (_TEMPLATE / f"{source}.in").read_text(encoding="utf-8").replace(_NAME_PLACEHOLDER, name)
 
 
 def _check_name(name: str) -> None:
@@ -61,13 +61,13 @@ def _check_name(name: str) -> None:
         raise InputError(f"`{name}` cannot be a plugin's name", hint)
     if name in registry().available:
         raise InputError(f"there is already a plugin `{name}`", "choose another name")
-    if not _is_free(name):
+    if not _is_unreserved(name):
         raise InputError(f"`{name}` already means something in a spec", "choose another name")
 
 
-def _is_free(name: str) -> bool:
-    """Whether the example's own site still loads beside a plugin of this name."""
-    site = _filled("example.bss", name).partition("tariff network_fee")[0]
+def _is_unreserved(name: str) -> bool:
+    """Whether a spec can `use` a plugin of this name, tested by loading the example's site beside one."""
+    site = _fill_template("example.bss", name).partition("tariff network_fee")[0]
     kind = f"kind a_preset: {name}.a_kind {{}}"
     try:
         faults = DiagnosticLog()

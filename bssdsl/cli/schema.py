@@ -1,4 +1,4 @@
-"""`bssdsl schema`: the JSON Schema of a result."""
+"""`bssdsl schema`: prints the JSON Schema of a result."""
 
 import argparse
 import json
@@ -7,7 +7,7 @@ from bssdsl.report.data import result_schema
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """It takes none."""
+    """Add nothing: this command has no arguments."""
 
 
 def run(args: argparse.Namespace) -> int:

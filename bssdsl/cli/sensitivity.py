@@ -1,4 +1,4 @@
-"""`bssdsl sensitivity`: each param down and up, or the value at which the project breaks even."""
+"""`bssdsl sensitivity`: lowers and raises each param, or finds a param's break-even value."""
 
 import argparse
 import math
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
 
     study = SensitivityStudy(
         recipe_of(args),
-        vary=_ranges(args.param),
+        vary=_parse_ranges(args.param),
         step=args.step,
         by=args.by,
         break_even=args.break_even,
@@ -52,7 +52,8 @@ def run(args: argparse.Namespace) -> int:
     return 1 if refuse_warnings(args, args.spec, found.warnings) else 0
 
 
-def _ranges(flags: list[str]) -> "Ranges":
+def _parse_ranges(flags: list[str]) -> "Ranges":
+    """Parse each `--param NAME` or `--param NAME=LOW..HIGH`."""
     ranges: dict[str, tuple[str, str] | None] = {}
     for flag in flags:
         name, equals, span = (part.strip() for part in flag.partition("="))
@@ -72,31 +73,32 @@ def _html(found: "SensitivityResult") -> str:
     from bssdsl.study.tables import break_even_line, missing_figure
 
     key = found.key
-    swings = [
+    bars = [
         TornadoBar(
-            param=swing.name,
-            base=swing.label(),
-            low=swing.label(swing.low),
-            high=swing.label(swing.high),
-            at_low=swing.low.figures.get(key),
-            at_high=swing.high.figures.get(key),
-            reason=missing_figure(swing, key),
-            ruinous=math.isinf(swing.width(key, found.base)),
+            param=varied.name,
+            base=varied.label(),
+            low=varied.label(varied.low),
+            high=varied.label(varied.high),
+            at_low=varied.low.figures.get(key),
+            at_high=varied.high.figures.get(key),
+            reason=missing_figure(varied, key),
+            loses_money=math.isinf(varied.width(key, found.base)),
         )
-        for swing in found.swings
+        for varied in found.swings
     ]
     remarks = [*map(break_even_line, found.break_evens), *found.notes]
-    return sensitivity_html(found.result, swings, metric=key, remarks=remarks, warnings=found.warnings)
+    return sensitivity_html(found.result, bars, metric=key, remarks=remarks, warnings=found.warnings)
 
 
 def _show(found: "SensitivityResult", *, quiet: bool) -> None:
+    """Print the findings, or with `quiet` only the warnings and notes, on stderr."""
     from bssdsl.report import console, terminal
     from bssdsl.report.numbers import figure, label
     from bssdsl.study.tables import break_even_line, missing_figure, tornado_table
     from bssdsl.valuation.warnings import other_notes
 
     key, result = found.key, found.result
-    gaps = [f"`{swing.name}`: {why}" for swing in found.swings if (why := missing_figure(swing, key))]
+    gaps = [f"`{varied.name}`: {why}" for varied in found.swings if (why := missing_figure(varied, key))]
     notes = [*gaps, *found.notes, *other_notes(result)]
     if quiet:
         warn([*found.warnings, *notes])

@@ -1,4 +1,4 @@
-"""`bssdsl solve`: value each spec, print its summary and write its files."""
+"""`bssdsl solve`: values each spec, prints its summary and writes its files."""
 
 import argparse
 import sys
@@ -20,12 +20,14 @@ PLACEHOLDER = "{spec}"
 
 
 class _OutputFormat(NamedTuple):
+    """A file format for a result: its flag's help, and the function in `bssdsl.report` that renders it."""
+
     help: str
     module: str
     function: str
 
     def load(self) -> Callable[[Result], str | bytes]:
-        """Late, since a run should pay only for the formats that it writes."""
+        """Import the rendering function. This is late, so that a run loads only the formats it writes."""
         module = import_module(f"bssdsl.report.{self.module}")
         render: Callable[[Result], str | bytes] = getattr(module, self.function)
         return render
@@ -73,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _run_spec(spec: Path, args: argparse.Namespace, quiet: bool) -> SpecRun:
-    """Files are written before anything is printed, so that a closed pipe loses none."""
+    """Solve one spec and report it. Files are written before any printing, so a closed pipe loses none."""
     run, started = SpecRun(spec), time.perf_counter()
     try:
         result = run.result = _solve(spec, args)
@@ -89,7 +91,7 @@ def _run_spec(spec: Path, args: argparse.Namespace, quiet: bool) -> SpecRun:
 
         _show(spec, run.result, quiet)
         run.refused = refuse_warnings(args, spec, caveats(run.result))
-        if len(args.specs) > 1:  # keep the figures, and let the schedules go
+        if len(args.specs) > 1:  # free the schedules; the overview needs only the figures
             run.result = run.result.model_copy(update={"plan": None, "baseline_plan": None})
     if run.error:
         show_error(run.error)
@@ -107,6 +109,7 @@ def _solve(path: Path, args: argparse.Namespace) -> Result:
 
 
 def _show(spec: Path, result: Result, quiet: bool) -> None:
+    """Print the summary, or with `quiet` only its warnings and notes, and then each failed `expect`."""
     if quiet:
         from bssdsl.valuation.warnings import caveats, other_notes
 
@@ -126,11 +129,13 @@ def _show(spec: Path, result: Result, quiet: bool) -> None:
 
 
 def _outputs(args: argparse.Namespace, spec: Path) -> dict[str, Path]:
+    """Return the path of each format that was asked for, with the spec's name in place of `{spec}`."""
     asked = {name: path for name in _FORMATS if (path := getattr(args, name))}
     return {name: Path(str(path).replace(PLACEHOLDER, spec.stem)) for name, path in asked.items()}
 
 
 def _check_outputs(args: argparse.Namespace, read: list[Path]) -> None:
+    """Check the output paths of all specs against each other, and against the files that are `read`."""
     several = len(args.specs) > 1
     outputs = {"--junit": args.junit}
     for spec in args.specs:
@@ -150,7 +155,11 @@ def _check_outputs(args: argparse.Namespace, read: list[Path]) -> None:
 
 
 def _may_be_junit(path: Path) -> bool:
-    """This file is written even for a spec too broken to say which data it reads."""
+    """Whether an existing file is empty or looks like JUnit XML, and so may be replaced.
+
+    The usual check against the inputs is not enough: this file is written even for a spec that is too broken
+    to say which data it reads.
+    """
     try:
         with path.open("rb") as file:
             start = file.read(1024)

@@ -1,4 +1,4 @@
-"""`bssdsl sweep`: every point of a spec's sweep, and the best of them."""
+"""`bssdsl sweep`: solves every point of a spec's sweep, and reports the best."""
 
 import argparse
 import heapq
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from bssdsl.study.store import SweepStore
     from bssdsl.study.sweeps import SweepRun
 
-_MOST_ROWS, _LEADERS = 25, 10
+_MAX_ROWS, _TOP_ROWS = 25, 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,8 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bssdsl.study.store import SweepStore
-    from bssdsl.study.sweeps import SweepRun, state_path
+    from bssdsl.study.store import SweepStore, state_path
+    from bssdsl.study.sweeps import SweepRun
 
     sweep = SweepRun(recipe_of(args), by=args.by, refining=args.refine)
     out: Path = args.out or Path(f"{args.spec.stem}.sweep.csv")
@@ -45,48 +45,51 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--out writes CSV, not {out.suffix}", "end the file's name in .csv")
     check_outputs({"--out": out, "--html": args.html}, sweep.files())
     # A pipe takes the rows once, at the end, and has no folder to keep the state in.
-    kept = out if out != STDOUT and (out.is_file() or not out.exists()) else None
-    state = kept and state_path(kept)
+    csv_file = out if out != STDOUT and (out.is_file() or not out.exists()) else None
+    state = csv_file and state_path(csv_file)
     check_outputs({"the sweep's state": state, "--html": args.html}, sweep.files())
     with workers_of(args) as workers, SweepStore(state) as store:
-        with _progress(sweep) as watch:
-            sweep.run(store, workers, kept, fresh=args.fresh, watch=watch)
-        if kept is None:
-            write_output(out, "".join(sweep.sheet.lines(sweep.points(store), sweep.refined)))
+        with _progress_bar(sweep) as on_progress:
+            sweep.run(store, workers, csv_file, fresh=args.fresh, on_progress=on_progress)
+        if csv_file is None:
+            write_output(out, "".join(sweep.csv_writer.lines(sweep.points(store), sweep.refined)))
         if args.html:
             write_output(args.html, _html(sweep, store))
-        _show(sweep, store, kept, quiet=STDOUT in (out, args.html))
-    statuses = sweep.tally.statuses
-    if sweep.tally.failed == sweep.tally.total:
+        _show(sweep, store, csv_file, quiet=STDOUT in (out, args.html))
+    statuses = sweep.progress.statuses
+    if sweep.progress.failed == sweep.progress.total:
         raise (InputError if set(statuses) == {"invalid"} else SolveError)("no point of the sweep was solved")
     return 1 if refuse_warnings(args, args.spec, sweep.warnings) else 0
 
 
 @contextmanager
-def _progress(sweep: "SweepRun") -> Iterator[Callable[[], None]]:
-    """A bar with the best point so far. Silent unless on a terminal."""
+def _progress_bar(sweep: "SweepRun") -> Iterator[Callable[[], None]]:
+    """Show a progress bar with the best point so far, and yield the function that updates it.
+
+    Nothing is shown unless stderr is a terminal.
+    """
     if not sys.stderr.isatty():
         yield lambda: None
         return
-    from rich import progress
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
     from bssdsl.report.console import console
     from bssdsl.study.tables import point_line
 
-    columns = progress.BarColumn(20), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
-    text = progress.TextColumn("{task.description}", markup=False)
-    with progress.Progress(*columns, text, console=console(stderr=True), transient=True) as display:
-        task = display.add_task("", total=sweep.tally.total)
+    columns = BarColumn(20), MofNCompleteColumn(), TimeElapsedColumn()
+    text = TextColumn("{task.description}", markup=False)
+    with Progress(*columns, text, console=console(stderr=True), transient=True) as display:
+        task = display.add_task("", total=sweep.progress.total)
 
-        def watch() -> None:
-            tally = sweep.tally
-            best = f"best: {point_line(sweep, tally.best)}" if tally.best else ""
-            doing = f"refining, solve {tally.refinements}" if tally.refinements else best
-            done = tally.statuses.total() + tally.refinements
-            total = done + 1 if tally.refinements else tally.total
+        def on_progress() -> None:
+            progress = sweep.progress
+            best = f"best: {point_line(sweep, progress.best)}" if progress.best else ""
+            doing = f"refining, solve {progress.refinements}" if progress.refinements else best
+            done = progress.statuses.total() + progress.refinements
+            total = done + 1 if progress.refinements else progress.total
             display.update(task, completed=done, total=total, description=printable(doing))
 
-        yield watch
+        yield on_progress
 
 
 def _html(sweep: "SweepRun", store: "SweepStore") -> str:
@@ -96,11 +99,11 @@ def _html(sweep: "SweepRun", store: "SweepStore") -> str:
     def shown(point: "StudyPoint") -> SweepChartPoint:
         return SweepChartPoint(sweep.grid.labels(point.params), point.flat())
 
-    best, refined = sweep.tally.best, sweep.refined
+    best, refined = sweep.progress.best, sweep.refined
     return sweep_html(
         sweep.described,
         [*map(shown, sweep.points(store))],
-        metric=sweep.tally.key,
+        metric=sweep.progress.key,
         best=shown(best) if best else None,
         refined=shown(refined) if refined else None,
         currency=sweep.spec.scenario.currency,
@@ -111,31 +114,32 @@ def _html(sweep: "SweepRun", store: "SweepStore") -> str:
 
 
 def _show(sweep: "SweepRun", store: "SweepStore", out: Path | None, *, quiet: bool) -> None:
+    """Print the best point and the tables, or with `quiet` only the warnings and notes, on stderr."""
     from bssdsl.report import console, terminal
     from bssdsl.study import tables
 
-    tally, chosen = sweep.tally, sweep.refined or sweep.tally.best
+    progress, chosen = sweep.progress, sweep.chosen
     notes = [*sweep.notes, *(chosen.notes if chosen else [])]
-    if tally.failed:
-        warn([f"{tally.failed:,} of {tally.total:,} points failed; the CSV has each one's reason"])
+    if progress.failed:
+        warn([f"{progress.failed:,} of {progress.total:,} points failed; the CSV has each one's reason"])
     if quiet:
         warn([*sweep.warnings, *tables.best_npv_lines(sweep), *notes])
         return
     screen = console.console()
-    for title, point in (("Best", tally.best), ("Refined", sweep.refined)):
+    for title, point in (("Best", progress.best), ("Refined", sweep.refined)):
         if point:
             screen.print(printable(f"{title}: {tables.point_line(sweep, point)}."), style="bold")
     for line in tables.best_npv_lines(sweep):
         screen.print(printable(line), style="bold")
     if out:
-        reused = f" An earlier run had solved {tally.reused:,} of them." if tally.reused else ""
-        screen.print(printable(f"All {tally.total:,} points are in {out}.{reused}"))
+        reused = f" An earlier run had solved {progress.reused:,} of them." if progress.reused else ""
+        screen.print(printable(f"All {progress.total:,} points are in {out}.{reused}"))
     terminal.print_caveats(screen, sweep.warnings)
     solved = (point for point in sweep.points(store) if point.solved)
-    if tally.total <= _MOST_ROWS:
+    if progress.total <= _MAX_ROWS:
         terminal.print_table(screen, tables.points_table(sweep, "Points", list(solved)))
     else:
-        leaders = heapq.nlargest(_LEADERS, solved, key=lambda point: point.rank(tally.key))
-        terminal.print_table(screen, tables.points_table(sweep, "The best points", leaders))
+        top = heapq.nlargest(_TOP_ROWS, solved, key=lambda point: point.rank(progress.key))
+        terminal.print_table(screen, tables.points_table(sweep, "The best points", top))
     terminal.print_table(screen, tables.failures_table(sweep, sweep.points(store)))
     print_notes(screen, notes)

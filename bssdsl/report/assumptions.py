@@ -1,4 +1,4 @@
-"""What went in: the horizon and every field that was written, as it was evaluated."""
+"""The table of assumptions: the horizon, and the evaluated value of every field that the spec sets."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,10 +13,10 @@ from bssdsl.report.numbers import number, percent
 from bssdsl.report.tables import ReportTable
 from bssdsl.result import Result
 
-_LONGEST_LIST = 8
-_LENGTHS = {unit: float(UNITS[unit].value) for unit in ("year", "month", "week", "day", "h", "min", "s")}
-# How people quote a value, by the `Unit` that its field declares: its dimension cannot tell a price of energy
-# from a price of holding power. Each is a factor on the value as it is held, and a unit.
+_MAX_LISTED_WORDS = 8
+_HOURS_IN = {unit: float(UNITS[unit].value) for unit in ("year", "month", "week", "day", "h", "min", "s")}
+# The customary unit for each `Unit` that a field may declare, as a factor on the internal value and a symbol.
+# The dimension alone would not do: it is the same for a price of energy and a price of reserved power.
 CONSTANT_UNITS = {
     "share": (100, "%"),
     "1/time": (100 * 8760, "%/year"),
@@ -32,6 +32,7 @@ _SERIES_UNITS = CONSTANT_UNITS | {
 
 
 def assumptions(result: Result) -> ReportTable:
+    """Tabulate a result's assumptions, with a last row on how well its optimum is proven."""
     table = scenario_table(result.scenario, result.params)
     proof = "not proven optimal" if result.status == "feasible" else "optimal"
     if result.gap is not None and np.isfinite(result.gap):
@@ -40,19 +41,20 @@ def assumptions(result: Result) -> ReportTable:
 
 
 def scenario_table(scenario: Scenario, params: Mapping[str, str]) -> ReportTable:
+    """Tabulate the horizon, the params, each block, and the dispatch and finance settings."""
     time, currency = scenario.time, scenario.currency
     start, end = (f"{time.clock(edge):%Y-%m-%d %H:%M}".removesuffix(" 00:00") for edge in (0, time.steps))
-    rows = [["time", f"{start} to {end}, {time.steps:,} steps of {_length(time.hours)}, {time.zone}"]]
+    rows = [["time", f"{start} to {end}, {time.steps:,} steps of {_duration(time.hours)}, {time.zone}"]]
     if params:
         rows.append(["params", "; ".join(f"{name} = {value}" for name, value in params.items())])
-    rows += [[f"{block.name}: {block.kind}", _fields(block, currency)] for block in scenario.blocks]
-    rows.append(["dispatch", _fields(scenario.dispatch, currency, always="objective")])
-    rows.append(["finance", _fields(scenario.finance, currency) or "no discount rate and no target"])
+    rows += [[f"{block.name}: {block.kind}", _format_fields(block, currency)] for block in scenario.blocks]
+    rows.append(["dispatch", _format_fields(scenario.dispatch, currency, always="objective")])
+    rows.append(["finance", _format_fields(scenario.finance, currency) or "no discount rate and no target"])
     return ReportTable("Assumptions", ["", ""], rows, text_columns=2)
 
 
-def quoted(block: Block, name: str, currency: str | None) -> tuple[Series, str] | None:
-    """A numeric field's values in the unit that people quote them in, and that unit."""
+def in_customary_unit(block: Block, name: str, currency: str | None) -> tuple[Series, str] | None:
+    """Return a numeric field's values in their customary unit, and that unit. None for other fields."""
     value = getattr(block, name, None)
     if name not in block.spec_fields() or not isinstance(value, Quantity | float | np.ndarray):
         return None
@@ -66,35 +68,37 @@ def quoted(block: Block, name: str, currency: str | None) -> tuple[Series, str] 
         units = CONSTANT_UNITS  # markets quote by the MW, bills by the kW
     factor, symbol = units.get(text, (1, quantity.dimension.in_currency(currency).symbol()))
     if name == "max_cycles" and quantity.per:  # a count in each period, not a rate
-        return values * quantity.per, f"per {_length(quantity.per).removeprefix('1 ')}"
+        return values * quantity.per, f"per {_duration(quantity.per).removeprefix('1 ')}"
     return values * factor, symbol.format(currency)
 
 
-def _fields(block: Block, currency: str | None, always: str = "") -> str:
+def _format_fields(block: Block, currency: str | None, always: str = "") -> str:
+    """Format the fields that the spec sets, and the field `always` even if it has its default."""
     names = sorted(block.spec_fields(), key=lambda name: name in Asset.model_fields)  # costs go last
     written = (name for name in names if name in block.model_fields_set or name == always)
-    return "; ".join(f"{name} = {_field(block, name, currency)}" for name in written)
+    return "; ".join(f"{name} = {_format_field(block, name, currency)}" for name in written)
 
 
-def _field(block: Block, name: str, currency: str | None) -> str:
-    if (numeric := quoted(block, name, currency)) is None:
-        return _other(getattr(block, name))
+def _format_field(block: Block, name: str, currency: str | None) -> str:
+    """Format one field. A series is shown by its range and its mean."""
+    if (numeric := in_customary_unit(block, name, currency)) is None:
+        return _format_non_numeric(getattr(block, name))
     values, unit = numeric
     if np.ptp(values):
         return f"{number(values.min())} to {number(values.max(), unit)}, mean {number(values.mean())}"
-    return _length(values[0]) if unit == "h" else number(values[0], unit)
+    return _duration(values[0]) if unit == "h" else number(values[0], unit)
 
 
-def _other(value: Any) -> str:
+def _format_non_numeric(value: Any) -> str:
     if isinstance(value, list | tuple):
-        words = all(isinstance(item, str) for item in value) and len(value) <= _LONGEST_LIST
+        words = all(isinstance(item, str) for item in value) and len(value) <= _MAX_LISTED_WORDS
         return f"[{', '.join(value)}]" if words else f"a list of {len(value)}"
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _length(hours: float) -> str:
-    """In the largest unit that gives a whole number, or in years where it is that long."""
-    whole = (unit for unit, size in _LENGTHS.items() if abs(hours / size - round(hours / size)) < 1e-9)
-    unit = "year" if hours >= _LENGTHS["year"] else next(whole, "h") if hours else "h"
-    count = hours / _LENGTHS[unit]
-    return number(count, unit + "s" * bool(count != 1 and _LENGTHS[unit] > 1))
+def _duration(hours: float) -> str:
+    """Format hours in the largest unit that gives a whole number, or from one year up in years."""
+    whole = (unit for unit, size in _HOURS_IN.items() if abs(hours / size - round(hours / size)) < 1e-9)
+    unit = "year" if hours >= _HOURS_IN["year"] else next(whole, "h") if hours else "h"
+    count = hours / _HOURS_IN[unit]
+    return number(count, unit + "s" * bool(count != 1 and _HOURS_IN[unit] > 1))

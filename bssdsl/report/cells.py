@@ -1,4 +1,4 @@
-"""Users' text that stays text: in a terminal, in XML, and in CSV that a spreadsheet opens."""
+"""Escapes users' text so that a terminal, an XML parser or a spreadsheet cannot take it for a command."""
 
 import csv
 import io
@@ -11,12 +11,12 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def printable(text: object) -> str:
-    """Without the characters that steer a terminal, or that XML and UTF-8 cannot hold."""
+    """Replace control characters, and those that XML or UTF-8 cannot hold, with U+FFFD."""
     return _CONTROL.sub("\ufffd", str(text).replace("\r\n", "\n"))
 
 
 def csv_cell(value: object) -> str:
-    """A number in full, nothing for a missing one, and text that cannot become a formula."""
+    """Format a CSV cell: a number in full precision, a missing one as empty, and text never as a formula."""
     if value is None:
         return ""
     if isinstance(value, bool):
@@ -30,7 +30,7 @@ def csv_cell(value: object) -> str:
 
 
 def csv_line(values: Iterable[object]) -> str:
-    """One row, quoted where needed, with its line end."""
+    """Format one CSV row, quoted where needed, with its line end."""
     line = io.StringIO()
     csv.writer(line).writerow(map(csv_cell, values))
     return line.getvalue().removesuffix("\r\n") + "\n"

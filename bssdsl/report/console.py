@@ -1,4 +1,4 @@
-"""The terminal: consoles and tables in which users' text stays text."""
+"""Builds `rich` consoles and tables that never read users' text as markup."""
 
 from collections.abc import Iterable, Sequence
 
@@ -18,7 +18,7 @@ class _PlainTextConsole(Console):
 
 
 def console(*, stderr: bool = False) -> Console:
-    """A console that reads no markup, and has colour only on a terminal."""
+    """Return a console that reads no markup, and uses colour only on a terminal."""
     made = _PlainTextConsole(stderr=stderr, markup=False, emoji=False, highlight=False)
     if not made.is_terminal:
         made.width = PIPE_WIDTH
@@ -28,7 +28,10 @@ def console(*, stderr: bool = False) -> Console:
 def table(
     headings: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1, bold: int | None = None
 ) -> Table:
-    """Text columns on the left, then figures. Row `bold` stands out. Nothing is ever cut short."""
+    """Build a table of `text_columns` left-aligned columns, followed by right-aligned figures.
+
+    The row with index `bold` is set in bold. Long cells wrap, and are never cut short.
+    """
     made = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, show_header=any(headings))
     for position, heading in enumerate(headings):
         made.add_column(

@@ -1,4 +1,4 @@
-"""A result as other programs read it: JSON, its schema, and the schedule as CSV."""
+"""Writes a result for other programs: its JSON, the JSON's schema, and the schedule as CSV."""
 
 import json
 from typing import Any
@@ -17,7 +17,7 @@ def result_json(result: ResultFigures) -> str:
 
 
 def result_schema() -> dict[str, Any]:
-    """The JSON Schema of `result_json`. Later releases may add keys without raising `format`."""
+    """Return the JSON Schema of `result_json`. Later releases may add keys without raising `format`."""
     schema = ResultFigures.model_json_schema()
     for record in (schema, *schema["$defs"].values()):
         record.pop("additionalProperties", None)
@@ -30,14 +30,15 @@ def result_schema() -> dict[str, Any]:
 
 
 def schedule_csv(result: Result) -> str:
-    """One row a step: its start in ISO 8601 with the local offset, then each column."""
+    """Write a CSV row for each step: its start in ISO 8601 with the local offset, then each column."""
     columns = result.plan.columns
     cells = [map(repr, (np.round(values, _DECIMALS) + 0.0).tolist()) for values in columns.values()]
-    rows = map(",".join, zip(_stamps(result), *cells, strict=True))
+    rows = map(",".join, zip(_timestamps(result), *cells, strict=True))
     return csv_line(["time", *columns]) + "\n".join(rows) + "\n"
 
 
-def _stamps(result: Result) -> list[str]:
+def _timestamps(result: Result) -> list[str]:
+    """Format each step's start. For speed, each distinct UTC offset is formatted only once."""
     time = result.plan.time
     _, first, which = np.unique(time.local_edges[:-1] - time.starts, return_index=True, return_inverse=True)
     offsets = np.array([time.clock(step).isoformat()[len("2000-01-01T00:00:00") :] for step in first])

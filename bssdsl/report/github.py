@@ -1,4 +1,4 @@
-"""GitHub Actions: annotations on the lines at fault, and a summary on the run's page."""
+"""Reports to GitHub Actions: annotations on the lines at fault, and a summary on the run's page."""
 
 import os
 import re
@@ -14,19 +14,20 @@ from bssdsl.report.verdict import verdict
 from bssdsl.result import Result
 from bssdsl.valuation.warnings import caveats
 
-_PLACE = re.compile(r"┌─ (.+):(\d+):(\d+)$", re.MULTILINE)
+_LOCATION = re.compile(r"┌─ (.+):(\d+):(\d+)$", re.MULTILINE)
 _MARKDOWN = re.compile(r"[\\`*_\[\]<>|#~&$!@:]")
 
 
 def annotate_error(error: BssError) -> None:
-    """One annotation for each fault in the message, on its line where it shows one."""
+    """Emit an annotation for each fault in the error's message, on its line if the message shows one."""
     for fault in re.split(r"\n+(?=error: )", str(error)):
-        place = _PLACE.search(fault)
+        place = _LOCATION.search(fault)
         file, line = (place[1], int(place[2])) if place else (None, None)
         _annotate("error", "bssdsl", fault.removeprefix("error: "), file, line)
 
 
 def annotate_result(spec: Path, result: Result) -> None:
+    """Emit a notice for each warning, and an error for each failed `expect`."""
     for caveat in caveats(result):
         _annotate("notice", caveat.title, caveat.text, str(spec))
     for failed in (expectation for expectation in result.expectations if not expectation.passed):
@@ -34,12 +35,13 @@ def annotate_result(spec: Path, result: Result) -> None:
 
 
 def summarise(runs: Sequence[SpecRun]) -> None:
+    """Add each spec's verdict and tables to the step summary, after an overview if there are several."""
     blocks = [markdown_table(overview(runs))] if len(runs) > 1 else []
-    append_summary([*blocks, *(block for run in runs for block in _blocks(run))])
+    append_summary([*blocks, *(block for run in runs for block in _summary_blocks(run))])
 
 
 def append_summary(blocks: Iterable[str]) -> None:
-    """Other commands of the step share the file, so it is added to and not replaced."""
+    """Append Markdown blocks to the step summary, a file that the step's other commands share."""
     if path := os.environ.get("GITHUB_STEP_SUMMARY"):
         try:
             with Path(path).open("a", encoding="utf-8") as summary:
@@ -50,12 +52,12 @@ def append_summary(blocks: Iterable[str]) -> None:
 
 
 def markdown_table(table: ReportTable) -> str:
-    rule = [":--" if column < table.text_columns else "--:" for column in range(len(table.headings))]
-    rows = [map(_escaped, table.headings), rule, *(map(_escaped, row) for row in table.rows)]
+    alignment = [":--" if column < table.text_columns else "--:" for column in range(len(table.headings))]
+    rows = [map(_escaped, table.headings), alignment, *(map(_escaped, row) for row in table.rows)]
     return f"**{_escaped(table.title)}**\n\n" + "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
-def _blocks(run: SpecRun) -> Iterator[str]:
+def _summary_blocks(run: SpecRun) -> Iterator[str]:
     yield f"## {_escaped(run.spec.as_posix())}: {run.outcome}"
     if run.error:
         yield "\n".join(f"    {line}" for line in printable(run.error).splitlines())
@@ -68,25 +70,26 @@ def _blocks(run: SpecRun) -> Iterator[str]:
 
 
 def _escaped(text: str) -> str:
+    """Escape text for one line of Markdown."""
     return _MARKDOWN.sub(r"\\\g<0>", " ".join(printable(text).splitlines()))
 
 
 def _annotate(level: str, title: str, text: str, file: str | None, line: int | None = None) -> None:
-    """On stderr, which the runner reads too, so that `--json -` stays JSON."""
+    """Print a workflow command. It goes to stderr, which the runner reads too, so `--json -` stays JSON."""
     properties = {"file": file and _in_workspace(file), "line": line, "title": title}
     listed = ",".join(
-        f"{key}={_quoted(value).replace(':', '%3A').replace(',', '%2C')}"
+        f"{key}={_command_escaped(value).replace(':', '%3A').replace(',', '%2C')}"
         for key, value in properties.items()
         if value
     )
-    print(f"::{level} {listed}::{_quoted(text)}", file=sys.stderr)
+    print(f"::{level} {listed}::{_command_escaped(text)}", file=sys.stderr)
 
 
-def _quoted(value: object) -> str:
+def _command_escaped(value: object) -> str:
     return printable(value).replace("%", "%25").replace("\n", "%0A")
 
 
 def _in_workspace(file: str) -> str:
-    """GitHub finds a file by its path from the repository's root, whatever the step's folder."""
+    """Return the path from the repository's root, by which GitHub finds a file from any folder."""
     path, root = Path(file).resolve(), Path(os.environ.get("GITHUB_WORKSPACE", ".")).resolve()
     return (path.relative_to(root) if path.is_relative_to(root) else Path(file)).as_posix()

@@ -1,4 +1,4 @@
-"""JUnit XML: a suite for each spec, with a case for the solve and one for each `expect`."""
+"""Writes JUnit XML: a test suite for each spec, with a case for the solve and one for each `expect`."""
 
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -48,6 +48,7 @@ def _case(suite: str, expectation: Expectation) -> Element:
 
 
 def _count(element: Element, seconds: float) -> None:
+    """Set the element's totals of tests, failures, errors and time."""
     for attribute, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
         element.set(attribute, str(len(list(element.iter(tag)))))
     element.set("time", f"{seconds:.3f}")

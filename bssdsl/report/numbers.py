@@ -1,9 +1,9 @@
-"""Figures as people read them."""
+"""Formats numbers and a result's figures for people. A missing value is shown as `n/a`."""
 
 import math
 
 MISSING = "n/a"
-_ALONE = "battery_only."
+_BATTERY_ONLY = "battery_only."
 MONEY_KEYS = frozenset(
     {"net", "baseline_net", "planned_net", "investment", "cash_flow", "npv", "subsidy.amount"}
     | {"foresight.perfect_gain"}
@@ -28,14 +28,14 @@ LABELS = {
 
 
 def fixed(value: float | None, decimals: int, unit: str | None = None) -> str:
-    """`1,234.5 unit`, and never `-0.0`."""
+    """Format with a fixed number of decimals, as in `1,234.5 unit`, and never as `-0.0`."""
     if value is None or not math.isfinite(value):
         return MISSING
     return f"{value:z,.{decimals}f} {unit or ''}".rstrip()
 
 
 def number(value: float | None, unit: str | None = None) -> str:
-    """Four significant digits, or every digit before the point."""
+    """Format to four significant digits, or from 1,000 up as a whole number."""
     if value is None or not 0 < abs(value) < 1000:
         return fixed(value, 0, unit)
     if abs(value) < 1e-9:
@@ -44,11 +44,12 @@ def number(value: float | None, unit: str | None = None) -> str:
 
 
 def money(value: float | None, currency: str | None = None) -> str:
-    """Whole units, with cents only for small sums."""
+    """Format money in whole units, with cents only below 1,000."""
     return fixed(value, 2 if value and 0.005 <= abs(value) < 1000 else 0, currency)
 
 
 def percent(value: float | None, decimals: int = 2) -> str:
+    """Format a fraction as a percentage."""
     return fixed(None if value is None else 100 * value, decimals, "%")
 
 
@@ -57,16 +58,18 @@ def years(value: float | None) -> str:
 
 
 def is_money(key: str) -> bool:
-    return key.removeprefix(_ALONE) in MONEY_KEYS or key.startswith("streams.")
+    """Whether the figure under a result's `key` is an amount of money."""
+    return key.removeprefix(_BATTERY_ONLY) in MONEY_KEYS or key.startswith("streams.")
 
 
 def lower_is_better(key: str) -> bool:
-    return key.removeprefix(_ALONE) in _LOWER_IS_BETTER
+    """Whether the least value of the figure under a result's `key` is the best, as for a cost."""
+    return key.removeprefix(_BATTERY_ONLY) in _LOWER_IS_BETTER
 
 
 def figure(key: str, value: float | None, currency: str | None = None) -> str:
-    """The figure that a result holds under `key` (`npv`, `subsidy.share`), with its unit."""
-    key = key.removeprefix(_ALONE)
+    """Format the figure that a result holds under `key`, such as `npv` or `subsidy.share`, with its unit."""
+    key = key.removeprefix(_BATTERY_ONLY)
     if is_money(key):
         return money(value, currency)
     if key in SHARE_KEYS:
@@ -79,7 +82,7 @@ def figure(key: str, value: float | None, currency: str | None = None) -> str:
 
 
 def label(key: str) -> str:
-    """A heading for a result's key."""
-    if key.startswith(_ALONE):
-        return f"{label(key.removeprefix(_ALONE))} of the battery alone"
+    """Return the heading for a result's key."""
+    if key.startswith(_BATTERY_ONLY):
+        return f"{label(key.removeprefix(_BATTERY_ONLY))} of the battery alone"
     return LABELS.get(key) or key[:1].upper() + key[1:].replace("_", " ").replace(".", " ")

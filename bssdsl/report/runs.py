@@ -1,4 +1,4 @@
-"""What became of one spec in a command that solves several."""
+"""The outcome of one spec in `bssdsl solve`, for the reports that cover several specs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from bssdsl.result import Result
 
 @dataclass
 class SpecRun:
-    """A result, an error, or both where the result could not be written."""
+    """One spec's result or error. It has both if it was solved but a file could not be written."""
 
     spec: Path
     result: Result | None = None
@@ -28,6 +28,7 @@ class SpecRun:
 
     @property
     def outcome(self) -> str:
+        """The outcome in a few words, such as `passed` or `2 of 5 failed`."""
         if self.error or not self.result:
             return "no solution" if self.exit_code == 3 else "error"
         held = [expectation.passed for expectation in self.result.expectations]

@@ -1,4 +1,4 @@
-"""Amounts as people write them: read from a flag, and shown in the unit that the spec uses."""
+"""Reads quantities from command-line flags, and shows a param's values in the unit that the spec uses."""
 
 import re
 from contextlib import suppress
@@ -19,12 +19,13 @@ _NUMBER_AND_UNIT = re.compile(r"-?[\d_.]+(?:[eE][-+]?\d+)?\*?(/?[A-Za-z%][A-Za-z
 
 
 class DisplayUnit(NamedTuple):
-    """A unit to show numbers in, and its size in kW, kWh and hours."""
+    """A unit to show numbers in, and its `size` in the internal units: kW, kWh and hours."""
 
     unit: str = ""
     size: float = 1.0
 
     def label(self, setting: Setting, digits: int = 10) -> str:
+        """Format a value in this unit, to `digits` significant digits. Text is returned as it is."""
         if isinstance(setting, str):
             return setting
         number = setting / self.size
@@ -32,15 +33,19 @@ class DisplayUnit(NamedTuple):
         return f"{text} {self.unit}".rstrip()
 
 
-def scale_of(recipe: RunConfig, spec: Spec, name: str, like: Quantity) -> DisplayUnit:
-    """The unit after the number where the param is declared, if it suits `like`; else the internal one."""
+def display_unit(config: RunConfig, spec: Spec, name: str, like: Quantity) -> DisplayUnit:
+    """Choose the unit in which to show a param's values.
+
+    That is the unit in the param's declaration, if it is a plain number with the dimension of `like`, and
+    otherwise the internal unit. A series is scaled as a whole, so it is shown as a percentage.
+    """
     if like.is_series:
         return DisplayUnit("% of the series", 0.01)
-    written = recipe.resolver(spec).outline.params[name].value.span.text
+    written = config.resolver(spec).outline.params[name].value.span.text
     if match := _NUMBER_AND_UNIT.fullmatch("".join(written.split())):
         text = match[1]
         with suppress(InputError):
-            # A leading `/` has nothing to divide, so lend it a unit and take that back.
+            # `/day` cannot be parsed alone, so parse `%/day` and divide the `%` out.
             unit = parse_unit(f"%{text}") / UNITS["%"] if text.startswith("/") else parse_unit(text)
             if unit.dimension == like.dimension:
                 return DisplayUnit(text, float(unit.value))
@@ -48,10 +53,14 @@ def scale_of(recipe: RunConfig, spec: Spec, name: str, like: Quantity) -> Displa
 
 
 def read_amount(
-    recipe: RunConfig, spec: Spec, flag: str, text: str, wanted: Dimension, example: str
+    config: RunConfig, spec: Spec, flag: str, text: str, wanted: Dimension, example: str
 ) -> Quantity:
-    """The constant that `text` comes to. Like `--set`, it may name the spec's params and fields."""
-    resolver, amount = recipe.resolver(spec), None
+    """Evaluate a flag's `text` to a constant of the dimension `wanted`.
+
+    Like `--set`, it may refer to the spec's params and fields. `flag` and `example` go into the error
+    message.
+    """
+    resolver, amount = config.resolver(spec), None
     with suppress(AlreadyReported):
         amount = Scope(resolver).quantity(parse_value(Source(flag, text), 0, resolver.faults))
     resolver.faults.raise_any()
@@ -65,6 +74,6 @@ def read_amount(
     return amount
 
 
-def tidy(number: Quantity) -> float:
-    """Without the rounding that makes three tenths 0.30000000000000004."""
+def rounded(number: Quantity) -> float:
+    """Round to 14 significant digits, so that three tenths is not 0.30000000000000004."""
     return float(f"{number.value:.14g}")

@@ -1,4 +1,7 @@
-"""Studies from Python. Each takes `params`, `plugins`, `backend`, `solver` and `fast` as `solve` does."""
+"""The Python functions `compare`, `sweep` and `sensitivity`.
+
+Each takes `params`, `plugins`, `backend`, `solver` and `fast` as `bssdsl.solve` does.
+"""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -12,8 +15,8 @@ from bssdsl.errors import InputError
 from bssdsl.study.comparison import Comparison, compare_methods
 from bssdsl.study.records import StudyPoint
 from bssdsl.study.sensitivity import Ranges, SensitivityResult, SensitivityStudy
-from bssdsl.study.store import SweepStore
-from bssdsl.study.sweeps import SweepRun, state_path
+from bssdsl.study.store import SweepStore, state_path
+from bssdsl.study.sweeps import SweepRun
 from bssdsl.study.tasks import RunConfig
 from bssdsl.study.workers import start_workers
 
@@ -25,22 +28,25 @@ Location = str | PathLike[str]
 
 @dataclass(frozen=True)
 class SweepResult:
+    """What `bssdsl.sweep` returns."""
+
     points: list[StudyPoint]
-    """In grid order."""
+    """Every point, in grid order."""
     key: str
-    """The figure that `best` and `refined` are best by."""
+    """The figure by which `best` and `refined` were chosen."""
     best: StudyPoint | None
     refined: StudyPoint | None
     reused: int
+    """How many points were taken from an earlier run."""
     notes: list[str]
     warnings: list[Caveat] = field(default_factory=list)
-    """Those of the best point, then those that only other points have. Each has a `code` and a `message`."""
+    """The best point's warnings, then those that only other points have. Each has `code` and `message`."""
     best_npv: StudyPoint | None = None
-    """Where `key` is a rate of return, and another point than the best has a higher NPV."""
+    """The point with the highest NPV, if `key` is a rate of return and favours another point."""
 
     @property
     def table(self) -> "pd.DataFrame":
-        """A row for each point, indexed by its params."""
+        """A DataFrame with a row for each point, indexed by the swept params."""
         import pandas as pd
 
         index = pd.MultiIndex.from_frame(pd.DataFrame([point.params for point in self.points]))
@@ -53,10 +59,14 @@ def compare(
     *,
     objective: str | None = None,
     cycle_cost: str | None = None,
-    **how: Any,
+    **options: Any,
 ) -> Comparison:
-    """Ignoring wear, a fixed cycle cost, the best of a frontier, and the direct optimum."""
-    return compare_methods(RunConfig.of(path, params, **how), objective, cycle_cost)
+    """Compare four ways of deciding how hard to cycle the battery.
+
+    They are: ignoring wear, a fixed cycle cost, the best point of a throughput frontier, and the direct
+    optimum.
+    """
+    return compare_methods(RunConfig.of(path, params, **options), objective, cycle_cost)
 
 
 def sweep(
@@ -69,23 +79,28 @@ def sweep(
     fresh: bool = False,
     jobs: int | None = 1,
     scheduler: str | None = None,
-    **how: Any,
+    **options: Any,
 ) -> SweepResult:
-    """Solve the spec's `sweep`. With `out` it is saved as a CSV, and resumed from there."""
-    study = SweepRun(RunConfig.of(path, params, **how), by=by, refining=refine)
+    """Solve every point of the spec's `sweep` block.
+
+    With `out`, the points are saved to that CSV file, and a later call resumes from them unless `fresh` is
+    set. `by` names the figure to rank by. `refine` searches on from the best point, between the grid's
+    points. `jobs` is the number of local processes, and `scheduler` the address of a Dask cluster.
+    """
+    study = SweepRun(RunConfig.of(path, params, **options), by=by, refining=refine)
     csv = None if out is None else Path(out)
     if csv and csv.exists() and any(read.exists() and csv.samefile(read) for read in study.files()):
         raise InputError(f"cannot write {csv}: the sweep reads that file", "choose another file")
     with SweepStore(csv and state_path(csv)) as store:
         with start_workers(None if scheduler else jobs, scheduler, warnings.warn) as workers:
             study.run(store, workers, csv, fresh=fresh)
-        tally, points = study.tally, list(study.points(store))
+        progress, points = study.progress, list(study.points(store))
     return SweepResult(
         points,
-        tally.key,
-        tally.best,
+        progress.key,
+        progress.best,
         study.refined,
-        tally.reused,
+        progress.reused,
         study.notes,
         study.warnings,
         study.best_npv,
@@ -103,11 +118,16 @@ def sensitivity(
     target: str | None = None,
     jobs: int | None = 1,
     scheduler: str | None = None,
-    **how: Any,
+    **options: Any,
 ) -> SensitivityResult:
-    """Move each param down and up, or find the value of each in `break_even` that gives the `target` IRR."""
+    """Run a one-at-a-time sensitivity analysis, or find break-even values.
+
+    Each param in `vary` is lowered and raised by the share `step`, or set to the two values given for it. By
+    default all params are varied, unless `break_even` is given. For each param in `break_even`, the value is
+    found at which the IRR reaches `target`. `by`, `jobs` and `scheduler` are as for `sweep`.
+    """
     names = [break_even] if isinstance(break_even, str) else break_even
-    recipe = RunConfig.of(path, params, **how)
-    study = SensitivityStudy(recipe, vary=vary, step=step, by=by, break_even=names, target=target)
+    config = RunConfig.of(path, params, **options)
+    study = SensitivityStudy(config, vary=vary, step=step, by=by, break_even=names, target=target)
     with start_workers(None if scheduler else jobs, scheduler, warnings.warn) as workers:
         return study.run(workers)

@@ -1,4 +1,4 @@
-"""One solve of a study, cut down to its figures. Units are the result's."""
+"""The record of one solve in a study: its status and scalar figures, in the units of the result."""
 
 import math
 from collections import Counter
@@ -26,12 +26,16 @@ FIGURES = (
     *(f"battery_only.{name}" for name in BatteryOnly.model_fields),
     *("foresight.perfect_gain", "foresight.captured", "gap", "bound", "steps"),
 )
+# How far these figures have moved at a point that loses money, and so lacks them.
 _WITH_NO_CASH_FLOW = {"irr": -math.inf, "irr_capped": -math.inf, "payback": math.inf}
 
 
 @dataclass(frozen=True)
 class StudyPoint:
-    """A sweep's state stores these as JSON, so see `store.FORMAT` before changing one."""
+    """One solve of a study, without its schedule.
+
+    A sweep's state stores these as JSON, so see `store.FORMAT` before changing a field.
+    """
 
     params: dict[str, Setting]
     """The params that the study varies: a number in kW, kWh and hours, or text."""
@@ -50,7 +54,7 @@ class StudyPoint:
     warnings: list[dict[str, str]] = field(default_factory=list)
     """Each with a `code` and a `message`, as in the result."""
     cash_flows: list[float] = field(default_factory=list)
-    """With `finance.years`: that of each year."""
+    """The cash flow of each project year. Empty without `finance.years`."""
 
     @property
     def solved(self) -> bool:
@@ -58,10 +62,14 @@ class StudyPoint:
 
     @property
     def caveats(self) -> list[Caveat]:
+        """The point's `warnings` as `Caveat` objects."""
         return [caveat_of(**warning) for warning in self.warnings]
 
     def never_pays_back(self, key: str) -> bool:
-        """Whether a rate of return is missing only because the project, or its battery alone, loses money."""
+        """Whether the rate of return `key` is missing only because money is lost.
+
+        For a `battery_only.` key that is judged on the battery alone, and otherwise on the project.
+        """
         if key.startswith("battery_only."):
             cash_flow = self.figures.get("battery_only.cash_flow")
             return cash_flow is not None and cash_flow <= 0
@@ -70,16 +78,19 @@ class StudyPoint:
         return loses and self.score("npv") <= 0
 
     def score(self, key: str) -> float:
-        """The figure, turned so that higher is better; minus infinity if it is missing."""
+        """Return the figure `key`, signed so that higher is better, or minus infinity if it is missing."""
         value = self.figures.get(key)
         return -math.inf if value is None else -value if lower_is_better(key) else value
 
     def rank(self, key: str) -> tuple[float, float]:
-        """Orders points by a figure. Equals, such as all that need no subsidy, go by IRR′."""
+        """Return a sort key for the figure `key`. Ties, as at a subsidy of zero, are broken by IRR′."""
         return self.score(key), self.score("irr_capped")
 
     def move(self, key: str, base: "StudyPoint") -> float | None:
-        """The figure less that of `base`. One that went with the cash flow has moved without end."""
+        """Return the change in the figure `key` from `base` to this point, or None if it is unknown.
+
+        An IRR or a payback that is missing because the point loses money counts as an infinite change.
+        """
         value, before = self.figures.get(key), base.figures.get(key)
         if before is None:
             return None
@@ -90,13 +101,14 @@ class StudyPoint:
         )
 
     def flat(self) -> dict[str, Any]:
-        """Everything but the params, as in a row of a sweep's CSV."""
+        """Return the point as a row of a sweep's CSV, without the params."""
         ending = {"currency": self.currency, "expectations_passed": self.passed, "reason": self.reason}
         codes = " ".join(dict.fromkeys(warning["code"] for warning in self.warnings))
         return {"status": self.status, **self.figures, **ending, "warnings": codes}
 
 
 def point_of(result: Result) -> StudyPoint:
+    """Reduce a result to its study record. The caller fills in `params` and `inputs`."""
     data = result.to_dict()
     figures = {key: fetch(key, data) for key in FIGURES}
     for name, stream in data["streams"].items():
@@ -110,22 +122,26 @@ def point_of(result: Result) -> StudyPoint:
 
 
 def further_caveats(shown: Iterable[Caveat], points: Iterable[tuple[str, StudyPoint]]) -> list[Caveat]:
-    """One for each code that only a study's other points have. Each point comes with its description."""
+    """Return one warning for each code that the points have and `shown` lacks.
+
+    `points` are pairs of a description and a point. Each warning names the first point that has it, and
+    counts the others.
+    """
     known = {*OF_ONE_POINT, *(caveat.code for caveat in shown)}
     first: dict[str, tuple[str, Caveat]] = {}
     counts: Counter[str] = Counter()
-    for place, point in points:
+    for description, point in points:
         for code, caveat in {each.code: each for each in point.caveats if each.code not in known}.items():
-            first.setdefault(code, (place, caveat))
+            first.setdefault(code, (description, caveat))
             counts[code] += 1
     return [
-        caveat.reworded(f"At {place}{f' and {counts[code] - 1:,} more' * (counts[code] > 1)}: {caveat}")
-        for code, (place, caveat) in first.items()
+        caveat.reworded(f"At {description}{f' and {counts[code] - 1:,} more' * (counts[code] > 1)}: {caveat}")
+        for code, (description, caveat) in first.items()
     ]
 
 
-def failure(error: Exception) -> StudyPoint:
-    """The point that an error leaves, with its cause in one line."""
+def failed_point(error: Exception) -> StudyPoint:
+    """Turn an error into a point with no figures, whose `reason` is one line."""
     if isinstance(error, SpecError):
         reason = "; ".join(f"{fault.span}: {fault.message}" for fault in error.diagnostics)
     elif not isinstance(error, BssError):
@@ -140,12 +156,17 @@ def failure(error: Exception) -> StudyPoint:
 
 
 def figure_keys(scenario: Scenario) -> list[str]:
+    """List the dotted key of every figure that this scenario's points have."""
     streams = [block.name for block in scenario.blocks if block.is_stream]
     return [*FIGURES, *(f"streams.{name}.{part}" for name in streams for part in ("value", "baseline"))]
 
 
-def keys_to_judge_by(objective: str, asked: str | None, offered: list[str]) -> list[str]:
-    """The figures that a study goes by: the first of them that exists."""
+def ranking_keys(objective: str, asked: str | None, offered: list[str]) -> list[str]:
+    """List the figures to rank by, in order of preference. A study uses the first that has a value.
+
+    `asked` is the user's choice, which must be among those `offered`. Without it, the spec's objective comes
+    first.
+    """
     if asked is None:
         own = {"cash_flow": "irr_capped", "subsidy": "subsidy.amount"}.get(objective, objective)
         return list(dict.fromkeys([own, "npv", "cash_flow", "net"]))

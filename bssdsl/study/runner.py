@@ -1,20 +1,21 @@
-"""Solves one spec at many values of its params. Each file is read once, and each baseline solved once."""
+"""Solves one spec at many values of its params, reading each file once and solving each baseline once."""
 
 import io
 import tempfile
 import uuid
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from bssdsl.api import solve_spec
 from bssdsl.core.filecache import FileCache
 from bssdsl.errors import InputError
 from bssdsl.result import Result
 from bssdsl.spec import Spec
-from bssdsl.study.records import Setting, StudyPoint, failure
+from bssdsl.study.records import Setting, StudyPoint, failed_point
 from bssdsl.study.tasks import (
     BaselineNotShared,
     RunConfig,
@@ -25,18 +26,22 @@ from bssdsl.study.tasks import (
 )
 from bssdsl.study.workers import LostTask, TaskExecutor
 
-_SHELF_BYTES = 2**30
+_MAX_CACHE_BYTES = 2**30
 
 
 class PointRequest(NamedTuple):
-    changes: Mapping[str, Any]
+    """A point to solve: the spec with these `overrides` of its params."""
+
+    overrides: Mapping[str, Any]
     settings: dict[str, Setting]
-    """The changes as the point should show them."""
-    earlier: StudyPoint | None = None
-    """An answer for the same spec, which stands if the other files that it read are the same."""
+    """The overrides as the point records them in its `params`."""
+    stored: StudyPoint | None = None
+    """The point from an earlier run of the same spec. It is reused if its input files are unchanged."""
 
 
 class PointResponse(NamedTuple):
+    """The point that answers a request. It is `reused` if the request's stored point was still valid."""
+
     request: PointRequest
     point: StudyPoint
     reused: bool = False
@@ -44,147 +49,152 @@ class PointResponse(NamedTuple):
 
 @dataclass(eq=False)
 class _PendingTask:
+    """A request's task until it finishes, with its files' hashes and the keys of the baselines it needs."""
+
     request: PointRequest
-    errand: SolveTask
+    task: SolveTask
     inputs: dict[str, str]
     baselines: list[str]
-    lane: int
+    group: int
 
 
-class StudyRunner:
-    """Keeps only a few requests in hand, so memory does not grow with their number."""
+class StudyRunner(AbstractContextManager["StudyRunner"]):
+    """Turns requests into tasks for the workers, and shares solved baselines among them.
 
-    def __init__(self, recipe: RunConfig, files: FileCache, workers: TaskExecutor) -> None:
-        self._recipe, self._files, self._workers = recipe, files, workers
-        self._study = uuid.uuid4().hex
-        self._shelf = _BaselineCache()
-        self._solving: set[str] = set()
+    Only a few requests are in flight at once, so memory does not grow with their number.
+    """
+
+    def __init__(self, config: RunConfig, files: FileCache, workers: TaskExecutor) -> None:
+        self._config, self._files, self._workers = config, files, workers
+        self._study_id = uuid.uuid4().hex
+        self._baselines = _BaselineCache()
+        self._solving_baselines: set[str] = set()
         self._waiting: list[_PendingTask] = []
-        self._under_way = 0
-        self._in_lane: Counter[int] = Counter()
+        self._in_flight = 0
+        self._group_load: Counter[int] = Counter()
         self.notes: list[str] = []
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *_: object) -> None:
-        self._shelf.close()
+        self._baselines.close()
 
-    def solve_here(self, spec: Spec) -> Result:
-        """The whole result, with its schedule. Later requests share its baselines."""
-        options, sites = self._recipe.options(spec), baseline_sites(spec)
+    def solve_in_process(self, spec: Spec) -> Result:
+        """Solve in this process, for a full result with its schedule. Later requests reuse its baselines."""
+        options, sites = self._config.options(spec), baseline_sites(spec)
         for key, site in sites.items():
             try:
-                self._keep_baseline(key, packed_baseline(site, options))
+                self._store_baseline(key, packed_baseline(site, options))
             except BaselineNotShared as error:
-                self._keep_baseline(key, failure(error))
-        return solve_spec(spec, with_baselines(options, self._shelf.get_all(sites)))
+                self._store_baseline(key, failed_point(error))
+        return solve_spec(spec, with_baselines(options, self._baselines.get_all(sites)))
 
-    def answer(self, *lanes: Iterable[PointRequest]) -> Iterator[PointResponse]:
-        """In the order that they finish. A failure is a point with a reason.
+    def solve(self, *groups: Iterable[PointRequest]) -> Iterator[PointResponse]:
+        """Solve the requests, and yield the responses as they finish. A failure is a point with a reason.
 
-        Requests in one of the `lanes` should be alike, as each starts from the solve before it.
+        Each of `groups` is an affinity group. Its requests should be alike, because each may be warm-started
+        from the one before.
         """
-        left = dict(enumerate(map(iter, lanes)))
-        while left:
-            lane = min(left, key=self._in_lane.__getitem__)
-            if (request := next(left[lane], None)) is None:
-                del left[lane]
+        remaining = dict(enumerate(map(iter, groups)))
+        while remaining:
+            group = min(remaining, key=self._group_load.__getitem__)
+            if (request := next(remaining[group], None)) is None:
+                del remaining[group]
                 continue
-            if at_once := self._accept(request, lane):
-                yield at_once
+            if immediate := self._accept(request, group):
+                yield immediate
                 continue
             capacity = self._workers.capacity()
-            while max(self._under_way, len(self._waiting)) >= capacity:
+            while max(self._in_flight, len(self._waiting)) >= capacity:
                 yield from self._collect()
-        while self._under_way:
+        while self._in_flight:
             yield from self._collect()
 
-    def _accept(self, request: PointRequest, lane: int) -> PointResponse | None:
+    def _accept(self, request: PointRequest, group: int) -> PointResponse | None:
+        """Queue the request and its missing baselines, or answer at once if it is invalid or stored."""
         try:
-            spec = self._recipe.load(self._files, request.changes)
+            spec = self._config.load(self._files, request.overrides)
         except InputError as error:
-            return PointResponse(request, replace(failure(error), params=request.settings))
-        inputs, earlier = spec.inputs, request.earlier
-        # Other failures may lie with the machine: its memory, its licence, what is installed.
-        lasting = earlier and (earlier.solved or earlier.status == "infeasible")
-        if earlier and lasting and _beside_the_spec(earlier.inputs) == _beside_the_spec(inputs):
-            return PointResponse(request, replace(earlier, inputs=inputs), reused=True)
+            return PointResponse(request, replace(failed_point(error), params=request.settings))
+        inputs, stored = spec.inputs, request.stored
+        # Any other failure is tried again: it may come from the machine's memory, licence or packages.
+        reproducible = stored and (stored.solved or stored.status == "infeasible")
+        if stored and reproducible and _data_hashes(stored.inputs) == _data_hashes(inputs):
+            return PointResponse(request, replace(stored, inputs=inputs), reused=True)
         contents = {path: self._files.read(Path(path)) for path in inputs}
         threads = 1 if self._workers.shares_cores else None
-        errand = SolveTask(self._recipe, request.changes, self._study, contents, threads)
+        task = SolveTask(self._config, request.overrides, self._study_id, contents, threads)
         baselines = list(baseline_sites(spec))
         for key in baselines:
-            if key not in self._shelf and key not in self._solving:
-                self._solving.add(key)
-                self._submit(key, replace(errand, reference=key), lane)
-        self._waiting.append(_PendingTask(request, errand, inputs, baselines, lane))
-        self._in_lane[lane] += 1
-        self._release()
+            if key not in self._baselines and key not in self._solving_baselines:
+                self._solving_baselines.add(key)
+                self._submit(key, replace(task, baseline_key=key), group)
+        self._waiting.append(_PendingTask(request, task, inputs, baselines, group))
+        self._group_load[group] += 1
+        self._submit_ready()
         return None
 
-    def _release(self) -> None:
-        """Send off the points whose baselines are in. One that lacks a baseline solves it itself."""
-        for ticket in [ticket for ticket in self._waiting if self._solving.isdisjoint(ticket.baselines)]:
-            self._waiting.remove(ticket)
-            baselines = self._shelf.get_all(ticket.baselines)
-            self._submit(ticket, replace(ticket.errand, baselines=baselines), ticket.lane)
+    def _submit_ready(self) -> None:
+        """Submit the tasks that no longer wait for a baseline. If one failed, the task solves it itself."""
+        ready = [each for each in self._waiting if self._solving_baselines.isdisjoint(each.baselines)]
+        for pending in ready:
+            self._waiting.remove(pending)
+            baselines = self._baselines.get_all(pending.baselines)
+            self._submit(pending, replace(pending.task, baselines=baselines), pending.group)
 
-    def _submit(self, tag: _PendingTask | str, errand: SolveTask, lane: int) -> None:
-        self._workers.submit(tag, errand, lane)
-        self._under_way += 1
+    def _submit(self, tag: _PendingTask | str, task: SolveTask, group: int) -> None:
+        self._workers.submit(tag, task, group)
+        self._in_flight += 1
 
     def _collect(self) -> Iterator[PointResponse]:
+        """Wait for one task. Yield its response if it is a point, and store it if it is a baseline."""
         tag, outcome = self._workers.next()
-        self._under_way -= 1
+        self._in_flight -= 1
         if isinstance(tag, _PendingTask):
-            self._in_lane[tag.lane] -= 1
-            point = (
-                StudyPoint({}, "failed", reason=outcome.reason) if isinstance(outcome, LostTask) else outcome
-            )
-            yield PointResponse(tag.request, replace(point, params=tag.request.settings, inputs=tag.inputs))
+            self._group_load[tag.group] -= 1
+            if isinstance(outcome, LostTask):
+                outcome = StudyPoint({}, "failed", reason=outcome.reason)
+            yield PointResponse(tag.request, replace(outcome, params=tag.request.settings, inputs=tag.inputs))
         else:
-            self._solving.remove(tag)
-            self._keep_baseline(tag, outcome)
-            self._release()
+            self._solving_baselines.remove(tag)
+            self._store_baseline(tag, outcome)
+            self._submit_ready()
 
-    def _keep_baseline(self, key: str, outcome: bytes | StudyPoint | LostTask) -> None:
-        self._shelf.put(key, outcome if isinstance(outcome, bytes) else b"")
+    def _store_baseline(self, key: str, outcome: bytes | StudyPoint | LostTask) -> None:
+        self._baselines.put(key, outcome if isinstance(outcome, bytes) else b"")
         if not isinstance(outcome, bytes) and not self.notes:
             self.notes.append(
                 f"A baseline could not be shared, so each point solved its own: {outcome.reason}."
             )
 
 
-def _beside_the_spec(inputs: Mapping[str, str]) -> list[str]:
-    """The hashes of all files but the spec, which is read first."""
+def _data_hashes(inputs: Mapping[str, str]) -> list[str]:
+    """Return the hashes of all input files except the spec, which comes first."""
     return [*inputs.values()][1:]
 
 
 class _BaselineCache:
-    """Solved baselines, in a nameless file that goes with the process. When full it starts afresh."""
+    """Packed baselines, kept in an anonymous temporary file. It is emptied when it outgrows its limit."""
 
     def __init__(self) -> None:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        self._places: dict[str, tuple[int, int]] = {}
+        self._offsets: dict[str, tuple[int, int]] = {}
 
     def __contains__(self, key: str) -> bool:
-        return key in self._places
+        return key in self._offsets
 
     def get_all(self, keys: Iterable[str]) -> tuple[bytes, ...]:
-        """Less those that failed or were dropped."""
+        """Return the baselines under `keys`, leaving out those that failed or were evicted."""
         return tuple(filter(None, map(self._get, keys)))
 
     def _get(self, key: str) -> bytes:
-        start, size = self._places.get(key, (0, 0))
+        start, size = self._offsets.get(key, (0, 0))
         self._file.seek(start)
         return self._file.read(size)
 
     def put(self, key: str, packed: bytes) -> None:
-        if self._file.seek(0, io.SEEK_END) > _SHELF_BYTES:
-            self._places.clear()
+        if self._file.seek(0, io.SEEK_END) > _MAX_CACHE_BYTES:
+            self._offsets.clear()
             self._file.truncate(self._file.seek(0))
-        self._places[key] = self._file.tell(), len(packed)
+        self._offsets[key] = self._file.tell(), len(packed)
         self._file.write(packed)
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""What matters most: each param moved down and up, and the value at which the project breaks even."""
+"""One-at-a-time sensitivity analysis: each param is lowered and raised while the others stay fixed."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -14,21 +14,24 @@ from bssdsl.language.units import Quantity
 from bssdsl.language.values import ListValue, Value, describe
 from bssdsl.result import Result
 from bssdsl.spec.overrides import ScaledOverride
-from bssdsl.study.amounts import DisplayUnit, read_amount, scale_of, tidy
-from bssdsl.study.break_even import RATES, BreakEven, BreakEvenSearch
-from bssdsl.study.records import StudyPoint, figure_keys, further_caveats, keys_to_judge_by, point_of
+from bssdsl.study.amounts import DisplayUnit, display_unit, read_amount, rounded
+from bssdsl.study.break_even import IRR_KEYS, BreakEven, BreakEvenSearch
+from bssdsl.study.records import StudyPoint, figure_keys, further_caveats, point_of, ranking_keys
 from bssdsl.study.runner import PointRequest, StudyRunner
 from bssdsl.study.tasks import RunConfig
 from bssdsl.study.workers import TaskExecutor
 from bssdsl.valuation.warnings import caveats
 
 Ranges = Mapping[str, tuple[str, str] | None]
-"""For each param its low and high value as expressions, or None for the usual step."""
+"""For each param its low and high value as expressions, or None to move it by the study's step."""
 
 
 @dataclass(frozen=True)
 class ParamSensitivity:
-    """One bar of a tornado. A series is scaled as a whole, and its setting is the factor."""
+    """The points at one param's low and high value: one bar of a tornado chart.
+
+    A series is scaled as a whole, so its value here is the factor.
+    """
 
     name: str
     scale: DisplayUnit
@@ -37,10 +40,15 @@ class ParamSensitivity:
     high: StudyPoint
 
     def label(self, point: StudyPoint | None = None) -> str:
+        """Format the param's value at `point`, or by default in the base case, with its unit."""
         return self.scale.label(self.base if point is None else point.params[self.name], digits=6)
 
     def width(self, key: str, base: StudyPoint) -> float:
-        """Infinite where an end loses all return, so that the worst risk is not listed as the least."""
+        """Return the range of the figure `key` over the low, base and high case.
+
+        It is infinite if the figure vanishes at an end because money is lost, so that the worst risk is
+        listed first and not last.
+        """
         if any(end.move(key, base) in (-math.inf, math.inf) for end in (self.low, self.high)):
             return math.inf
         found = [p.figures[key] or 0.0 for p in (self.low, base, self.high) if p.figures.get(key) is not None]
@@ -49,16 +57,20 @@ class ParamSensitivity:
 
 @dataclass(frozen=True)
 class SensitivityResult:
+    """What `bssdsl.sensitivity` returns."""
+
     result: Result
-    """Of the base case."""
+    """The full result of the base case."""
     key: str
+    """The figure that is reported."""
     swings: list[ParamSensitivity]
-    """The widest in `key` first."""
+    """One for each varied param, sorted so that the one that moves `key` most is first."""
     break_evens: list[BreakEven]
     notes: list[str] = field(default_factory=list)
 
     @property
     def base(self) -> StudyPoint:
+        """The figures of the base case."""
         return point_of(self.result)
 
     @property
@@ -77,6 +89,7 @@ class SensitivityResult:
         return ends + [(f"the break-even of {one.param}", one.point) for one in self.break_evens if one.point]
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the JSON that `bssdsl sensitivity --json` writes."""
         swings = [
             {"param": s.name, "base": s.base}
             | {
@@ -92,11 +105,11 @@ class SensitivityResult:
 
 
 class SensitivityStudy:
-    """Loads the spec and checks what is asked of it; `run` solves."""
+    """A sensitivity analysis of one spec. Creating it loads the spec and checks the options."""
 
     def __init__(
         self,
-        recipe: RunConfig,
+        config: RunConfig,
         *,
         vary: Ranges | None = None,
         step: str = "10 %",
@@ -104,61 +117,65 @@ class SensitivityStudy:
         break_even: Sequence[str] = (),
         target: str | None = None,
     ) -> None:
-        self._recipe, self._notes = recipe, list[str]()
-        spec = self.spec = recipe.load(FileCache(), {})
-        recipe.options(spec)  # an unknown back end is refused before any worker starts
+        self._config, self._notes = config, list[str]()
+        spec = self.spec = config.load(FileCache(), {})
+        config.options(spec)  # an unknown back end is refused before any worker starts
         offered = figure_keys(spec.scenario)
-        self._keys = keys_to_judge_by(spec.scenario.dispatch.objective, by, offered)
-        share = float(read_amount(recipe, spec, "--step", step, NUMBER, "10 %").value)
+        self._keys = ranking_keys(spec.scenario.dispatch.objective, by, offered)
+        share = float(read_amount(config, spec, "--step", step, NUMBER, "10 %").value)
         if not 0 < share <= 1:
             raise InputError(
                 f"--step must be above 0 % and at most 100 %, not {step}", 'write it like "10 %"'
             )
         if target is not None and not break_even:
             raise InputError("--target needs --break-even", "name the param whose value should reach it")
-        if break_even and by is not None and by not in RATES and not vary:
-            hint = f"use {listed(f'--by {rate}' for rate in RATES)}"
+        if break_even and by is not None and by not in IRR_KEYS and not vary:
+            hint = f"use {listed(f'--by {rate}' for rate in IRR_KEYS)}"
             raise InputError(f"a break-even is for a rate of return, not for `{by}`", hint)
         self._searches = [
-            BreakEvenSearch(recipe, spec, name, self._number(name), self._keys[0], target)
+            BreakEvenSearch(config, spec, name, self._numeric_param(name), self._keys[0], target)
             for name in dict.fromkeys(break_even)
         ]
-        vary = vary or ({} if break_even else dict.fromkeys(self._movable()))
-        self._ends = {name: self._two_ends(name, ends, share) for name, ends in vary.items()}
+        vary = vary or ({} if break_even else dict.fromkeys(self._variable_params()))
+        self._ends = {name: self._range_requests(name, ends, share) for name, ends in vary.items()}
         if not self._ends and not break_even:
             hint = "declare what is uncertain, as in `param cell_price = 200 EUR/kWh`, and use it in a block"
-            raise InputError(f"{recipe.path} has no param that can be moved by a share", hint)
+            raise InputError(f"{config.path} has no param that can be moved by a share", hint)
 
-    def run(self, workers: TaskExecutor, say: Callable[[str], None] = lambda text: None) -> SensitivityResult:
-        with StudyRunner(self._recipe, self.spec.files, workers) as runner:
-            say("the base case")
-            result = runner.solve_here(self.spec)
+    def run(
+        self, workers: TaskExecutor, progress: Callable[[str], None] = lambda text: None
+    ) -> SensitivityResult:
+        """Solve the base case, then both ends of each range, then the break-even searches."""
+        with StudyRunner(self._config, self.spec.files, workers) as runner:
+            progress("the base case")
+            result = runner.solve_in_process(self.spec)
             base, points = point_of(result), dict[int, StudyPoint]()
             requests = [request for ends in self._ends.values() for request in ends]
-            for answer in runner.answer(requests):
-                points[id(answer.request)] = answer.point
-                say(f"{len(points)} of {len(requests)} cases")
-            break_evens = [search.run(runner, base, say) for search in self._searches]
+            for response in runner.solve(requests):
+                points[id(response.request)] = response.point
+                progress(f"{len(points)} of {len(requests)} cases")
+            break_evens = [search.run(runner, base, progress) for search in self._searches]
             self._notes += runner.notes
         swings = [
-            ParamSensitivity(name, *self._scale_and_base(name), points[id(low)], points[id(high)])
+            ParamSensitivity(name, *self._unit_and_base(name), points[id(low)], points[id(high)])
             for name, (low, high) in self._ends.items()
         ]
         key = next((key for key in self._keys if base.figures.get(key) is not None), self._keys[0])
-        swings.sort(key=lambda swing: -swing.width(key, base))
+        swings.sort(key=lambda varied: -varied.width(key, base))
         return SensitivityResult(result, key, swings, break_evens, self._notes)
 
-    def _movable(self) -> list[str]:
+    def _variable_params(self) -> list[str]:
+        """List the params that can be scaled, and add a note for each number or list that cannot."""
         names = []
         for name, value in self.spec.params.items():
-            if why := _why_no_share(value):
+            if why := _why_not_scalable(value):
                 if isinstance(value, Quantity | ListValue):
                     self._notes.append(f"`{name}` was not moved: {why}.")
             else:
                 names.append(name)
         return names
 
-    def _number(self, name: str) -> Quantity:
+    def _numeric_param(self, name: str) -> Quantity:
         params = self.spec.params
         if name not in params:
             known = f"its params are {listed(params, 'and')}" if params else "declare one with `param`"
@@ -170,35 +187,37 @@ class SensitivityStudy:
             )
         return value
 
-    def _two_ends(
+    def _range_requests(
         self, name: str, ends: tuple[str, str] | None, share: float
     ) -> tuple[PointRequest, PointRequest]:
-        base = self._number(name)
+        """Request a param's low and high case: at `ends`, or else at the base value ± `share`."""
+        base = self._numeric_param(name)
         pairs: list[tuple[ScaledOverride | Quantity, float]]
         if ends is None:
-            if why := _why_no_share(base):
+            if why := _why_not_scalable(base):
                 hint = f'give it two values: --param "{name}=LOW..HIGH"'
                 raise InputError(f"`{name}` cannot be moved by a share: {why}", hint)
             factors = 1 - share, 1 + share
-            pairs = [(ScaledOverride(f), f if base.is_series else tidy(base.scaled(f))) for f in factors]
+            pairs = [(ScaledOverride(f), f if base.is_series else rounded(base.scaled(f))) for f in factors]
         else:
             wanted = NUMBER if base.is_series else base.dimension
             example = "90 %" if base.is_series else str(base)
-            given = [read_amount(self._recipe, self.spec, "--param", end, wanted, example) for end in ends]
+            given = [read_amount(self._config, self.spec, "--param", end, wanted, example) for end in ends]
             pairs = [
-                (ScaledOverride(float(one.value)) if base.is_series else one, tidy(one)) for one in given
+                (ScaledOverride(float(one.value)) if base.is_series else one, rounded(one)) for one in given
             ]
         low, high = (
             PointRequest({name: value}, {name: x}) for value, x in sorted(pairs, key=lambda pair: pair[1])
         )
         return low, high
 
-    def _scale_and_base(self, name: str) -> tuple[DisplayUnit, float]:
-        base = self._number(name)
-        return scale_of(self._recipe, self.spec, name, base), 1.0 if base.is_series else tidy(base)
+    def _unit_and_base(self, name: str) -> tuple[DisplayUnit, float]:
+        base = self._numeric_param(name)
+        return display_unit(self._config, self.spec, name, base), 1.0 if base.is_series else rounded(base)
 
 
-def _why_no_share(value: Value) -> str | None:
+def _why_not_scalable(value: Value) -> str | None:
+    """Say why a value cannot be varied by a share of itself, or return None if it can."""
     if not isinstance(value, Quantity):
         return f"it is {describe(value)}"
     if value.dimension == TEMPERATURE:

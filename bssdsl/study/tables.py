@@ -1,4 +1,4 @@
-"""A study's findings as tables and sentences for people."""
+"""Formats the results of studies as tables and sentences."""
 
 import math
 from collections.abc import Iterable
@@ -19,11 +19,12 @@ _METHODS = {
     "frontier": "Best of frontier",
     "direct": "Direct optimum",
 }
-_MOST_FAILURES = 10
-_BAR = 10
+_MAX_FAILURE_ROWS = 10
+_BAR_HALF_WIDTH = 10
 
 
 def comparison_table(found: Comparison) -> ReportTable:
+    """Tabulate the compared methods, one in each column, with the objective's row in bold."""
     results = [method.result for method in found.methods]
     currency, subsidies = results[-1].currency, [result.subsidy or Subsidy() for result in results]
     targets = {subsidy.target_irr for subsidy in subsidies}
@@ -47,73 +48,83 @@ def comparison_table(found: Comparison) -> ReportTable:
 
 
 def point_line(sweep: SweepRun, point: StudyPoint, key: str | None = None) -> str:
-    """The point's figure, by default the one that the sweep ranks by, and where it lies."""
-    key = key or sweep.tally.key
+    """Describe a point by its params and one figure, by default the one that the sweep ranks by."""
+    key = key or sweep.progress.key
     return f"{label(key)} {figure(key, point.figures[key], point.currency)} at {sweep.grid.describe(point)}"
 
 
 def best_npv_lines(sweep: SweepRun) -> list[str]:
-    """A sentence, if the sweep ranks by a rate of return and another point has the best NPV."""
-    richest, chosen = sweep.best_npv, sweep.refined or sweep.tally.best
-    if richest is None or chosen is None:
+    """Return a sentence on the point with the highest NPV if it is not the best point, or else nothing."""
+    point, chosen = sweep.best_npv, sweep.chosen
+    if point is None or chosen is None:
         return []
     theirs = figure("npv", chosen.figures["npv"], chosen.currency)
     return [
-        f"Best {point_line(sweep, richest, 'npv')}, against {theirs} at the best {label(sweep.tally.key)}."
+        f"Best {point_line(sweep, point, 'npv')}, against {theirs} at the best {label(sweep.progress.key)}."
     ]
 
 
 def points_table(sweep: SweepRun, title: str, points: list[StudyPoint]) -> ReportTable:
-    usual = sweep.tally.key, "irr_capped", "npv", "investment", "cash_flow"
+    """Tabulate the main figures of `points`, with the sweep's best in bold."""
+    usual = sweep.progress.key, "irr_capped", "npv", "investment", "cash_flow"
     keys = [key for key in dict.fromkeys(usual) if any(p.figures.get(key) is not None for p in points)]
     rows = [
         [*sweep.grid.labels(p.params).values(), *(figure(key, p.figures[key], p.currency) for key in keys)]
         for p in points
     ]
     names = [axis.name for axis in sweep.grid.axes]
-    best = next((row for row, p in enumerate(points) if p == sweep.tally.best), None)
+    best = next((row for row, p in enumerate(points) if p == sweep.progress.best), None)
     return ReportTable(title, [*names, *map(label, keys)], rows, len(names), best)
 
 
 def failures_table(sweep: SweepRun, points: Iterable[StudyPoint]) -> ReportTable:
+    """Tabulate the first points that were not solved, with their reasons."""
     failed = (point for point in points if not point.solved)
-    rows = [[sweep.grid.describe(p), p.status, p.reason] for p in islice(failed, _MOST_FAILURES)]
-    title = "Points that failed" if len(rows) == sweep.tally.failed else "The first points that failed"
+    rows = [[sweep.grid.describe(p), p.status, p.reason] for p in islice(failed, _MAX_FAILURE_ROWS)]
+    title = "Points that failed" if len(rows) == sweep.progress.failed else "The first points that failed"
     return ReportTable(title, ["Point", "Status", "Reason"], rows, text_columns=3)
 
 
 def tornado_table(found: SensitivityResult) -> ReportTable:
+    """Draw a tornado chart in text, with a row for each varied param."""
     key, base = found.key, found.base
-    ends = [[point.figures.get(key) for point in (swing.low, swing.high)] for swing in found.swings]
-    moves = [[end.move(key, base) or 0.0 for end in (swing.low, swing.high)] for swing in found.swings]
+    moves = [[end.move(key, base) or 0.0 for end in (varied.low, varied.high)] for varied in found.swings]
     widest = max((abs(move) for pair in moves for move in pair if math.isfinite(move)), default=0.0) or 1.0
     rows = [
         [
-            swing.name,
-            f"{swing.label(swing.low).removesuffix(swing.scale.unit).rstrip()} to {swing.label(swing.high)}",
-            *(figure(key, end) for end in figures),
+            varied.name,
+            _range_text(varied),
+            *(figure(key, end.figures.get(key)) for end in (varied.low, varied.high)),
             _bar(*(max(-1.0, min(move / widest, 1.0)) for move in pair)),
         ]
-        for swing, figures, pair in zip(found.swings, ends, moves, strict=True)
+        for varied, pair in zip(found.swings, moves, strict=True)
     ]
     title = f"{label(key)}{in_currency(found.result) if is_money(key) else ''} as each param moves"
     return ReportTable(title, ["Param", "From low to high", "At low", "At high", "- low, + high"], rows, 2)
 
 
+def _range_text(varied: ParamSensitivity) -> str:
+    low = varied.label(varied.low).removesuffix(varied.scale.unit).rstrip()
+    return f"{low} to {varied.label(varied.high)}"
+
+
 def _bar(lowered: float, raised: float) -> str:
-    """The figure falls to the left of `|` and rises to the right. The shorter bar lies on top."""
-    cells = ["."] * (2 * _BAR + 1)
+    """Draw one bar from the figure's changes at the param's low and high value, each from -1 to 1.
+
+    A fall goes to the left of `|` and a rise to the right. The shorter bar is drawn on top.
+    """
+    cells = ["."] * (2 * _BAR_HALF_WIDTH + 1)
     for move, mark in sorted([(lowered, "-"), (raised, "+")], key=lambda end: -abs(end[0])):
-        first, last = sorted((_BAR, _BAR + round(move * _BAR)))
+        first, last = sorted((_BAR_HALF_WIDTH, _BAR_HALF_WIDTH + round(move * _BAR_HALF_WIDTH)))
         cells[first : last + 1] = mark * (last + 1 - first)
-    cells[_BAR] = "|"
+    cells[_BAR_HALF_WIDTH] = "|"
     return "".join(cells)
 
 
-def missing_figure(swing: ParamSensitivity, key: str) -> str:
-    """Why an end of the swing has no figure, if one has none."""
-    lacking = [point for point in (swing.low, swing.high) if point.figures.get(key) is None]
-    return " ".join(f"At {swing.label(point)}: {_why_missing(point, key)}." for point in lacking)
+def missing_figure(varied: ParamSensitivity, key: str) -> str:
+    """Explain why the low or the high case lacks the figure `key`. Empty if both have it."""
+    lacking = [point for point in (varied.low, varied.high) if point.figures.get(key) is None]
+    return " ".join(f"At {varied.label(point)}: {_why_missing(point, key)}." for point in lacking)
 
 
 def _why_missing(point: StudyPoint, key: str) -> str:
@@ -122,6 +133,7 @@ def _why_missing(point: StudyPoint, key: str) -> str:
 
 
 def break_even_line(found: BreakEven) -> str:
+    """State a break-even value in a sentence, or why none was found."""
     goal = f"{label(found.figure)} of {percent(found.target)}"
     if found.value is None:
         return f"No value of {found.param} was found for an {goal}: {found.reason}."

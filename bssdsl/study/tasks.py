@@ -1,4 +1,4 @@
-"""One solve, packed with all that it reads so that it can run in any process on any machine."""
+"""One solve of a study as a self-contained task, which can run in any process on any machine."""
 
 import pickle
 import threading
@@ -23,19 +23,19 @@ from bssdsl.solver.decomposition.timeline import LENGTHS
 from bssdsl.spec import Spec, load
 from bssdsl.spec.loading import prepare
 from bssdsl.spec.resolver import Resolver
-from bssdsl.study.records import StudyPoint, failure, point_of
+from bssdsl.study.records import StudyPoint, failed_point, point_of
 from bssdsl.valuation.references import reference_scenarios, solve_reference
 from bssdsl.valuation.years.project import follow_reference
 
 
 @cache
-def release() -> str:
+def package_version() -> str:
     return version("bssdsl")
 
 
 @dataclass(frozen=True)
 class RunConfig:
-    """A spec and the way to solve it: what all solves of a study share."""
+    """What all solves of a study share: the spec's path, its params and plugins, and the solver options."""
 
     path: Path
     params: Mapping[str, Any] = field(default_factory=dict)
@@ -50,89 +50,102 @@ class RunConfig:
         path: str | PathLike[str],
         params: Mapping[str, Any] | None = None,
         plugins: Iterable[str | PathLike[str] | Plugin] = (),
-        **how: Any,
+        **options: Any,
     ) -> "RunConfig":
-        """From the arguments of `bssdsl.solve`."""
+        """Build it from the arguments of `bssdsl.solve`."""
         given = tuple(plugin if isinstance(plugin, Plugin) else Path(plugin) for plugin in plugins)
-        return cls(Path(path), dict(params or {}), given, **how)
+        return cls(Path(path), dict(params or {}), given, **options)
 
-    def load(self, files: FileCache, changes: Mapping[str, Any]) -> Spec:
-        return load(self.path, params=self.params, plugins=self.plugins, files=files, changes=changes)
+    def load(self, files: FileCache, overrides: Mapping[str, Any]) -> Spec:
+        """Load the spec, with `overrides` on top of the study's params."""
+        return load(self.path, params=self.params, plugins=self.plugins, files=files, changes=overrides)
 
-    def resolver(self, spec: Spec, changes: Mapping[str, Any] | None = None) -> Resolver:
-        """For what a loaded spec no longer shows: how it is written, and what an expression comes to."""
-        return prepare(self.path, self.params, self.plugins, None, spec.files, changes)
+    def resolver(self, spec: Spec, overrides: Mapping[str, Any] | None = None) -> Resolver:
+        """Return a new resolver, to inspect how the spec is written or to evaluate an expression in it."""
+        return prepare(self.path, self.params, self.plugins, None, spec.files, overrides)
 
     def options(self, spec: Spec, **more: Any) -> SolveOptions:
+        """Return the solve options for the spec, with `more` added."""
         return options_for(spec, backend=self.backend, solver=self.solver, fast=self.fast, **more)
 
 
 class _WorkerCache(threading.local):
-    """What a worker keeps from one errand of a study to the next. Dask runs several in threads."""
+    """The files and the warm start that a worker keeps between the tasks of one study.
 
-    study: str | None = None
+    It is thread-local because Dask runs several tasks in the threads of one process.
+    """
 
-    def lay_out(self, study: str, contents: Mapping[str, bytes]) -> None:
-        if study != self.study:
-            self.study, self.warm, self._contents = study, WarmStart(), dict(contents)
+    study_id: str | None = None
+
+    def prepare(self, study_id: str, contents: Mapping[str, bytes]) -> None:
+        """Add a task's files to the cache, after resetting it if the task belongs to another study."""
+        if study_id != self.study_id:
+            self.study_id, self.warm, self._contents = study_id, WarmStart(), dict(contents)
             self.files = FileCache(self._contents)
         self._contents.update(contents)
 
 
-_DESK = _WorkerCache()
+_WORKER_CACHE = _WorkerCache()
 
 
 @dataclass(frozen=True)
 class SolveTask:
-    """Solves the spec with `changes` to a `StudyPoint`, or only the site `reference` to a packed baseline."""
+    """A picklable call that solves the spec with `overrides`, and returns a `StudyPoint`.
 
-    recipe: RunConfig
-    changes: Mapping[str, Any]
-    study: str
+    `contents` holds every file that the spec reads, and `baselines` the packed baselines that are solved
+    already. With `baseline_key` it solves only that baseline, and returns it packed. A failure is returned as
+    a point with a reason.
+    """
+
+    config: RunConfig
+    overrides: Mapping[str, Any]
+    study_id: str
     contents: Mapping[str, bytes]
     threads: int | None
     baselines: tuple[bytes, ...] = ()
-    reference: str | None = None
-    sent_by: str = field(default_factory=release)
+    baseline_key: str | None = None
+    sender_version: str = field(default_factory=package_version)
 
     def __call__(self) -> StudyPoint | bytes:
-        if self.sent_by != release():
-            raise RuntimeError(f"a worker has bssdsl {release()}, not {self.sent_by}")
+        if self.sender_version != package_version():
+            raise RuntimeError(f"a worker has bssdsl {package_version()}, not {self.sender_version}")
         try:
             return self._run()
-        except Exception as error:  # a plugin's slip or a lack of memory must not end the other points
-            return failure(error)
+        except Exception as error:  # a plugin's bug or a lack of memory must not end the other points
+            return failed_point(error)
 
     def _run(self) -> StudyPoint | bytes:
-        _DESK.lay_out(self.study, self.contents)
-        spec = self.recipe.load(_DESK.files, self.changes)
-        warm = _DESK.warm if _may_start_warm(spec.scenario) else None
-        options = self.recipe.options(spec, threads=self.threads, warm=warm)
-        if self.reference is None:
+        _WORKER_CACHE.prepare(self.study_id, self.contents)
+        spec = self.config.load(_WORKER_CACHE.files, self.overrides)
+        warm = _WORKER_CACHE.warm if _may_warm_start(spec.scenario) else None
+        options = self.config.options(spec, threads=self.threads, warm=warm)
+        if self.baseline_key is None:
             return point_of(solve_spec(spec, with_baselines(options, self.baselines)))
-        return packed_baseline(baseline_sites(spec)[self.reference], options)
+        return packed_baseline(baseline_sites(spec)[self.baseline_key], options)
 
 
-def _may_start_warm(scenario: Scenario) -> bool:
-    """Another point's solution may lead to another of several equally good schedules.
+def _may_warm_start(scenario: Scenario) -> bool:
+    """Whether a solve may be warm-started from another point's solution.
 
-    That is allowed only where those earn the same, and it saves time: on a long horizon, solved once.
+    A warm start may end at a different one of several optimal schedules. So it is used only where those all
+    earn the same, and only where it saves time: on a long horizon that is solved once.
     """
     is_long = scenario.time.steps >= 2 * LENGTHS.window
     return is_long and scenario.finance.years is None and not ties_matter(scenario)
 
 
 class BaselineNotShared(BssError):
-    """A solved baseline holds something, most likely a plugin's, that cannot pass to another process."""
+    """A solved baseline cannot be pickled for another process, most likely because of a plugin's object."""
 
 
 def baseline_sites(spec: Spec) -> dict[str, Scenario]:
-    """The sites that the project is measured against, under keys that are equal only for equal sites."""
+    """Return the scenarios that the project is measured against, under keys that identify their content."""
     sites = reference_scenarios(spec.scenario)
     return {f"{site.fingerprint()} {site.finance.years}": site for site in sites}
 
 
 def packed_baseline(site: Scenario, options: SolveOptions) -> bytes:
+    """Solve a baseline, and return it pickled and compressed for `with_baselines`."""
     options = replace(options, references={})
     if site.finance.years is None:
         solve_reference(site, options)
@@ -145,7 +158,10 @@ def packed_baseline(site: Scenario, options: SolveOptions) -> bytes:
 
 
 def with_baselines(options: SolveOptions, baselines: Iterable[bytes]) -> SolveOptions:
-    """Call it after the spec is loaded, as a baseline may hold the classes of a plugin file."""
+    """Return the options with these packed baselines in their cache.
+
+    Call it after the spec is loaded, as a baseline may hold the classes of a plugin file.
+    """
     references: dict[str, Any] = {}
     for packed in baselines:
         references |= pickle.loads(zlib.decompress(packed))

@@ -29,6 +29,6 @@ def test_init_never_overwrites(capsys):
     ("line", "hint"),
     [("init factroy", "`factory`"), ("slove", "`bssdsl solve`"), ("a.bss", "`bssdsl solve a.bss`")],
 )
-def test_a_slip_gets_the_nearest_name(line, hint, capsys):
+def test_a_typo_gets_the_nearest_name(line, hint, capsys):
     assert main(line.split()) == 2
     assert f"did you mean {hint}?" in capsys.readouterr().err

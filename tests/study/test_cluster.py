@@ -64,7 +64,6 @@ def test_a_sweep_outlives_a_killed_worker_and_needs_no_shared_disk(cluster, tmp_
 
 def test_without_dask_the_error_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    monkeypatch.delitem(sys.modules, "bssdsl.study.cluster", raising=False)
     with pytest.raises(InputError, match=r'checkout of bssdsl, run: pip install "\.\[dask\]"'):
         start_workers(None, "", print)
 

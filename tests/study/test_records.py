@@ -1,12 +1,12 @@
 import pytest
 
 from bssdsl.errors import SolveError
-from bssdsl.report.page.grids import SweepChartPoint, sweep_chart
-from bssdsl.study.records import StudyPoint, failure
+from bssdsl.report.studies import SweepChartPoint, sweep_chart
+from bssdsl.study.records import StudyPoint, failed_point
 
 
 def test_a_failed_point_keeps_the_way_out():
-    point = failure(SolveError("the licence has expired", "use `--backend highs`"))
+    point = failed_point(SolveError("the licence has expired", "use `--backend highs`"))
     assert (point.status, point.reason) == ("failed", "the licence has expired: use `--backend highs`")
 
 

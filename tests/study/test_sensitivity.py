@@ -33,10 +33,10 @@ def spec(tmp_path):
 def test_each_param_moves_both_ways_and_the_widest_comes_first(spec):
     found = bssdsl.sensitivity(spec, by="npv")
     moves = {
-        swing.name: [
-            point.solved and point.figures["npv"] - found.result.npv for point in (swing.low, swing.high)
+        varied.name: [
+            point.solved and point.figures["npv"] - found.result.npv for point in (varied.low, varied.high)
         ]
-        for swing in found.swings
+        for varied in found.swings
     }
     worth = annuity(0.1, 5)
     assert list(moves)[:2] == ["cell_price", "prices"]

@@ -15,7 +15,7 @@ from bssdsl.core import filecache
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.operation import DispatchResult
 from bssdsl.errors import InputError
-from bssdsl.study import tasks as errand
+from bssdsl.study import tasks
 from bssdsl.study.records import StudyPoint
 from bssdsl.study.store import SweepStore
 from bssdsl.study.sweeps import SweepRun
@@ -53,9 +53,9 @@ def nets(path):
 @pytest.fixture
 def solves(monkeypatch):
     """The params of each point that is really solved in this process."""
-    seen, solve = [], errand.solve_spec
+    seen, solve = [], tasks.solve_spec
     monkeypatch.setattr(
-        errand, "solve_spec", lambda spec, *more: seen.append(spec.params) or solve(spec, *more)
+        tasks, "solve_spec", lambda spec, *more: seen.append(spec.params) or solve(spec, *more)
     )
     return seen
 
@@ -128,7 +128,7 @@ def test_a_second_run_solves_only_what_changed(tmp_path, solves):
 def test_a_point_that_failed_for_a_passing_reason_is_tried_again(tmp_path, monkeypatch):
     spec, out = plants(tmp_path), tmp_path / "o.csv"
     with monkeypatch.context() as patched:
-        patched.setattr(errand, "solve_spec", Mock(side_effect=[InputError("no solver"), MemoryError()] * 2))
+        patched.setattr(tasks, "solve_spec", Mock(side_effect=[InputError("no solver"), MemoryError()] * 2))
         assert [point.status for point in bssdsl.sweep(spec, out=out).points] == ["invalid", "failed"] * 2
     bssdsl.sweep(spec, out=out)
     assert nets(out) == pytest.approx([0, 10, 0, 30])
@@ -195,8 +195,8 @@ def test_memory_holds_no_more_solves_late_in_a_sweep_than_early(tmp_path):
     sizes = ", ".join(f"{n} MWh" for n in range(1, 13))
     sweep, held = SweepRun(RunConfig.of(plants(tmp_path, files='"a.csv"', sizes=sizes))), []
 
-    def watch():
-        if sweep.tally.statuses.total() in (4, 11):
+    def on_progress():
+        if sweep.progress.statuses.total() in (4, 11):
             gc.collect()
             held.append(
                 Counter(
@@ -205,7 +205,7 @@ def test_memory_holds_no_more_solves_late_in_a_sweep_than_early(tmp_path):
             )
 
     with SweepStore(None) as store:
-        sweep.run(store, InProcessExecutor(), watch=watch)
+        sweep.run(store, InProcessExecutor(), on_progress=on_progress)
     assert held[0][StudyPoint] > 0
     assert held[1] <= held[0]
 

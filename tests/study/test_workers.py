@@ -23,10 +23,10 @@ def test_a_dead_process_costs_only_the_task_that_keeps_killing_it(tmp_path):
         assert dict(pool.next() for _ in tasks) == {"always": LostTask(), "once": 7, "never": 32}
 
 
-def test_a_free_process_takes_its_own_lane_first_and_then_any():
+def test_a_free_process_takes_its_own_group_first_and_then_any():
     with ProcessExecutor(1) as pool:
-        for tag, lane in (("other", 1), ("own", 0)):
-            pool.submit(tag, os.getpid, lane)
+        for tag, group in (("other", 1), ("own", 0)):
+            pool.submit(tag, os.getpid, group)
         assert [pool.next()[0] for _ in range(2)] == ["own", "other"]
 
 

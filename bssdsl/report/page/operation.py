@@ -1,4 +1,4 @@
-"""The charts of operation: the schedule step by step, and a map of days and hours."""
+"""The charts of the schedule: its time series, and a heat map by day and hour."""
 
 import math
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ import numpy as np
 from bssdsl.blocks.battery import Battery
 from bssdsl.core.block import Asset, Stream
 from bssdsl.core.fields import Series
-from bssdsl.report.assumptions import quoted
+from bssdsl.report.assumptions import in_customary_unit
 from bssdsl.report.page import plot
 from bssdsl.report.page.plot import Chart, Data, axis, chart
 from bssdsl.result import Result
@@ -23,17 +23,24 @@ _DASHES = "solid", "solid", "4px,2px", "1px,2px", "7px,2px,1px,2px"
 
 
 class _ChartLine(NamedTuple):
+    """One line of the schedule chart. Lines with the same `panel` title share a y axis."""
+
     panel: str
     name: str
     values: Series
     filled: bool = False
-    # A level at the end of each step, rather than a mean over it.
+    # Whether the values are levels at the end of each step, rather than means over it.
     level: bool = False
 
 
 def schedule(result: Result) -> Chart:
-    """The script fills each trace with the part of `steps` that is in view."""
-    time, lines = result.plan.time, [*_prices(result), *_site(result), *_batteries(result), *_markets(result)]
+    """Chart prices, power flows and the state of charge in stacked panels.
+
+    The traces are left empty. The values go in the figure's `steps`, from which `charts.js` fills in the part
+    that is in view. On a long horizon, consecutive steps are averaged.
+    """
+    time = result.plan.time
+    lines = [*_price_lines(result), *_site_lines(result), *_battery_lines(result), *_market_lines(result)]
     merged = math.ceil(time.steps / max(1, MOST_VALUES // len(lines)))
     firsts = np.arange(0, time.steps, merged)
     counts = np.diff(firsts, append=time.steps)
@@ -60,6 +67,7 @@ def schedule(result: Result) -> Chart:
 
 
 def heat_map(result: Result) -> Chart:
+    """Chart the batteries' hourly mean power by day and hour, or the grid's if there is no battery."""
     time, columns = result.plan.time, result.plan.columns
     if batteries := result.scenario.all(Battery):
         title, caption = "Battery power", "Blue discharges and orange charges."
@@ -73,35 +81,34 @@ def heat_map(result: Result) -> Chart:
     cells = hours - 24 * first_day
     sums, counts = (np.bincount(cells, weights, 24 * days) for weights in (np.repeat(power, parts), None))
     means = np.divide(sums, counts, out=np.full(len(sums), np.nan), where=counts > 0)
-    reach = float(np.nanmax(np.abs(means))) or 1.0
+    max_power = float(np.nanmax(np.abs(means))) or 1.0
+    axis_type, day = ("date", "%{x|%a %d %b %Y}") if days > 14 else ("category", "%{x}")
     trace = {
         "type": "heatmap",
         "z": {"dtype": "f4", "bdata": plot.packed(means.reshape(days, 24).T), "shape": f"24,{days}"},
         "x": np.datetime_as_string((first_day + np.arange(days)).astype("datetime64[D]")).tolist(),
         "colorscale": plot.DIVERGING,
-        "zmin": -reach,
-        "zmax": reach,
+        "zmin": -max_power,
+        "zmax": max_power,
         "colorbar": {"title": {"text": "kW"}, "thickness": 12, "outlinewidth": 0},
         "hoverongaps": False,
-        "hovertemplate": "%{x|%a %d %b %Y}, %{y}:00<br>%{z:,.1f} kW<extra></extra>",
+        "hovertemplate": day + ", %{y}:00<br>%{z:,.1f} kW<extra></extra>",
     }
     plain: Data = {"showgrid": False, "zeroline": False}
-    xaxis = axis(type="date" if days > 14 else "category", fixedrange=False, **plain)
-    if days <= 14:
-        trace["hovertemplate"] = "%{x}, %{y}:00<br>%{z:,.1f} kW<extra></extra>"
+    xaxis = axis(type=axis_type, fixedrange=False, **plain)
     yaxis = axis("Hour of the day", dtick=6, autorange="reversed", **plain)
     return chart(f"{title} by day and hour", f"Hourly means. {caption}", [trace], xaxis=xaxis, yaxis=yaxis)
 
 
-def _prices(result: Result) -> Iterator[_ChartLine]:
-    """Those that vary, with a panel for each unit."""
+def _price_lines(result: Result) -> Iterator[_ChartLine]:
+    """Yield the prices that vary over time, with a panel for each unit."""
     for stream in result.scenario.all(Stream):
-        values, unit = quoted(stream, "price", result.currency) or (np.zeros(1), "")
+        values, unit = in_customary_unit(stream, "price", result.currency) or (np.zeros(1), "")
         if values.shape == (result.plan.time.steps,) and np.ptp(values):
             yield _ChartLine(f"Price, {unit}", stream.name, values)
 
 
-def _site(result: Result) -> Iterator[_ChartLine]:
+def _site_lines(result: Result) -> Iterator[_ChartLine]:
     columns = result.plan.columns
     own = [
         _ChartLine("Site, kW", f"{asset.name} {word}", columns[f"{asset.name}.{label}"])
@@ -114,7 +121,7 @@ def _site(result: Result) -> Iterator[_ChartLine]:
     yield from own
 
 
-def _batteries(result: Result) -> Iterator[_ChartLine]:
+def _battery_lines(result: Result) -> Iterator[_ChartLine]:
     columns, batteries = result.plan.columns, result.scenario.all(Battery)
     for battery in batteries:
         name = f"{battery.name} discharge (charge below 0)"
@@ -130,7 +137,7 @@ def _batteries(result: Result) -> Iterator[_ChartLine]:
         )
 
 
-def _markets(result: Result) -> Iterator[_ChartLine]:
+def _market_lines(result: Result) -> Iterator[_ChartLine]:
     positions = {key: values for key, values in result.plan.columns.items() if key.endswith(".position")}
     if len(positions) > 1:
         yield from (
@@ -144,6 +151,7 @@ def _net_discharge(result: Result, battery: Battery) -> Series:
 
 
 def _trace(line: _ChartLine, panels: list[str], earlier: list[str]) -> Data:
+    """Build a line's empty trace. `earlier` has the panel of each line before it, which sets its style."""
     position, panel = earlier.count(line.panel), _suffix(panels.index(line.panel))
     colour, dash = plot.colour(position), _DASHES[position % len(_DASHES)]
     return {
@@ -185,12 +193,15 @@ def _panel_layout(panels: list[str]) -> Data:
 
 
 def _suffix(position: int) -> str:
-    """Plotly numbers its axes and legends from 2, and the first not at all."""
+    """Return the suffix of an axis or legend. Plotly gives the first none, and numbers the rest from 2."""
     return str(position + 1) if position else ""
 
 
 def _typical_week(result: Result) -> list[int]:
-    """The local start and end of the week with the median gain, so that the first view flatters nothing."""
+    """Return the local start and end of the week with the median gain over the baseline.
+
+    The chart opens on this week, so that the first view does not flatter the project.
+    """
     time = result.plan.time
     weeks = time.split(WEEK / 3600)
     whole = np.flatnonzero(weeks.covered > 1 - 1e-9)

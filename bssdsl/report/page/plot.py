@@ -1,4 +1,4 @@
-"""Charts as plain data for plotly.js."""
+"""Building blocks for charts, as plain data for plotly.js."""
 
 import base64
 import html
@@ -11,7 +11,7 @@ from bssdsl.report.cells import printable
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, PURPLE, SKY, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"
-INK, GREY, RULE = "#1c2733", "#9aa5b1", "#e4e8ec"
+INK, GREY, GRID_LINE = "#1c2733", "#9aa5b1", "#e4e8ec"
 COLOURS = BLUE, ORANGE, GREEN, PURPLE, SKY, RED, INK, GREY
 DIVERGING = [[0, RED], [0.25, "#f3c05a"], [0.5, "#f7f7f7"], [0.75, SKY], [1, "#005a8e"]]
 SEQUENTIAL = [[0, "#f7fafc"], [1, "#3f9fd8"]]  # light enough throughout for dark figures
@@ -21,12 +21,15 @@ Data = dict[str, Any]
 
 
 class Chart(NamedTuple):
+    """A chart's title and caption, and its plotly figure."""
+
     title: str
     caption: str
     figure: Data
 
 
 def chart(title: str, caption: str, traces: list[Data], height: int = 320, **layout: Any) -> Chart:
+    """Build a chart in the report's style. `layout` adds to plotly's layout, or overrides it."""
     common = {
         "height": height,
         "font": {"family": FONT, "size": 12, "color": INK},
@@ -39,28 +42,32 @@ def chart(title: str, caption: str, traces: list[Data], height: int = 320, **lay
 
 
 def axis(title: str = "", **settings: Any) -> Data:
-    common = {"gridcolor": RULE, "zerolinecolor": GREY, "automargin": True, "fixedrange": True}
+    """Return an axis in the report's style."""
+    common = {"gridcolor": GRID_LINE, "zerolinecolor": GREY, "automargin": True, "fixedrange": True}
     common["ticklabelstandoff"] = 4
     return common | {"title": {"text": text(title), "standoff": 8, "font": {"size": 12}}} | settings
 
 
 def categories(title: str = "", **settings: Any) -> Data:
+    """Return an axis of categories."""
     return axis(title, type="category", showgrid=False, **settings)
 
 
 def amounts(title: str | None, **settings: Any) -> Data:
+    """Return an axis of amounts, such as money."""
     return axis(title or "", hoverformat=",.2f", exponentformat="B", **settings)
 
 
 def colour(position: int) -> str:
+    """Return the colour for the series at this position."""
     return COLOURS[position % len(COLOURS)]
 
 
 def text(words: object) -> str:
-    """Plotly reads tags and entities in every label."""
+    """Escape a label, because plotly reads HTML tags and entities in it."""
     return html.escape(printable(words), quote=False)
 
 
 def packed(values: ArrayLike) -> str:
-    """32-bit floats in base64: a third of the size of their digits."""
+    """Encode values as 32-bit floats in base64, which takes a third of the space of their digits."""
     return base64.b64encode(np.asarray(values, "<f4").tobytes()).decode()

@@ -1,4 +1,4 @@
-"""Fill a template, with everything that the page needs inside it."""
+"""Renders an HTML template as one self-contained page, with its scripts and styles inside it."""
 
 import base64
 import hashlib
@@ -28,7 +28,10 @@ class KeyFigureCard(NamedTuple):
 
 
 def render(template: str, **content: Any) -> str:
-    """Every value is escaped, and the page's policy lets no other script run and nothing load."""
+    """Fill a template with `content`.
+
+    Every value is escaped, and the page's content security policy lets no other script run and nothing load.
+    """
     scripts = [path.read_text(encoding="utf-8") for path in (_plotly_js(), _HERE / "charts.js")]
     digests = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
     environment = Environment(
@@ -49,18 +52,19 @@ def render(template: str, **content: Any) -> str:
 
 
 def inputs_table(inputs: Iterable[tuple[object, str]]) -> ReportTable:
+    """Tabulate the input files, given as pairs of a path and its SHA-256."""
     return ReportTable(
         "Files read", ["File", "SHA-256"], [[str(path), sha] for path, sha in inputs], text_columns=2
     )
 
 
 def _prose(text: str) -> Markup:
-    """A sentence in which `this` is set as code."""
+    """Escape a sentence, and set what is in backticks as code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(printable(text)))))
 
 
 def _plotly_js() -> Path:
-    """Found without importing plotly, which is slow and of which only this file is needed."""
+    """Find plotly.js without importing plotly, which is slow and of which only this file is needed."""
     package = find_spec("plotly")
     if package is None or package.origin is None:
         raise InputError("an HTML report needs plotly, which is not installed", "run `pip install plotly`")
