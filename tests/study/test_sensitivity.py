@@ -33,10 +33,10 @@ def spec(tmp_path):
 def test_each_param_moves_both_ways_and_the_widest_comes_first(spec):
     found = bssdsl.sensitivity(spec, by="npv")
     moves = {
-        swing.name: [
-            point.solved and point.figures["npv"] - found.result.npv for point in (swing.low, swing.high)
+        varied.name: [
+            point.solved and point.figures["npv"] - found.result.npv for point in (varied.low, varied.high)
         ]
-        for swing in found.swings
+        for varied in found.swings
     }
     worth = annuity(0.1, 5)
     assert list(moves)[:2] == ["cell_price", "prices"]
@@ -45,6 +45,12 @@ def test_each_param_moves_both_ways_and_the_widest_comes_first(spec):
     assert moves["upkeep"] == pytest.approx([0.1 * UPKEEP * worth, -0.1 * UPKEEP * worth])
     assert moves["efficiency"][1] is False  # 110 % is no efficiency
     assert found.notes == ["`extra` was not moved: it is zero."]
+
+
+def test_cases_lists_both_ends_of_each_range_and_then_each_break_even(spec):
+    found = bssdsl.sensitivity(spec, vary={"cell_price": None}, break_even=["extra"])
+    investments = [900_000, 1_100_000, CASH_FLOW * annuity(0.1, 5)]
+    assert [case["investment"] for case in found.cases] == pytest.approx(investments, rel=3e-4)
 
 
 def test_the_table_shows_values_in_the_specs_own_units_and_says_why_one_is_missing(spec, capsys):
