@@ -6,7 +6,7 @@ from pathlib import Path
 from bssdsl.cli.messages import refuse_warnings, show_error, warn
 from bssdsl.cli.options import add_spec_flags, add_strict_flags, spec_options
 from bssdsl.errors import BssError
-from bssdsl.report.cells import printable
+from bssdsl.report.escaping import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 from bssdsl.cli.messages import progress, refuse_warnings, warn
 from bssdsl.cli.options import add_solve_flags
 from bssdsl.cli.outputs import STDOUT, check_outputs, write_json
-from bssdsl.cli.studies import print_notes, recipe_of
-from bssdsl.report.cells import printable
+from bssdsl.cli.studies import print_notes, run_config_of
+from bssdsl.report.escaping import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
 
     check_outputs({"--json": args.json}, [args.spec, *args.plugin])
     with progress(f"Comparing on {printable(args.spec)}") as say:
-        found = compare_methods(recipe_of(args), args.objective, args.cycle_cost, say)
+        found = compare_methods(run_config_of(args), args.objective, args.cycle_cost, say)
     direct = found.methods[-1].result
     warnings = list(dict.fromkeys(c for method in found.methods for c in caveats(method.result)))
     notes = [*found.notes, *other_notes(direct)]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bssdsl.errors import BssError
-from bssdsl.report.cells import printable
+from bssdsl.report.escaping import printable
 
 if TYPE_CHECKING:
     from bssdsl.core.caveat import Caveat

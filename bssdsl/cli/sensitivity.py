@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from bssdsl.cli.messages import progress, refuse_warnings, warn
 from bssdsl.cli.options import add_solve_flags
 from bssdsl.cli.outputs import STDOUT, check_outputs, write_json, write_output
-from bssdsl.cli.studies import add_worker_flags, print_notes, recipe_of, workers_of
+from bssdsl.cli.studies import add_worker_flags, print_notes, run_config_of, workers_of
 from bssdsl.errors import InputError
-from bssdsl.report.cells import printable
+from bssdsl.report.escaping import printable
 
 if TYPE_CHECKING:
     from bssdsl.study.sensitivity import Ranges, SensitivityResult
@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     from bssdsl.study.sensitivity import SensitivityStudy
 
     study = SensitivityStudy(
-        recipe_of(args),
+        run_config_of(args),
         vary=_parse_ranges(args.param),
         step=args.step,
         by=args.by,

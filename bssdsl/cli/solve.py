@@ -12,7 +12,7 @@ from bssdsl.cli.messages import on_github, progress, refuse_warnings, show_error
 from bssdsl.cli.options import add_solve_flags, solver_options, spec_options
 from bssdsl.cli.outputs import STDOUT, check_outputs, write_output
 from bssdsl.errors import BssError, InputError
-from bssdsl.report.cells import printable
+from bssdsl.report.escaping import printable
 from bssdsl.report.runs import SpecRun
 from bssdsl.result import Result
 

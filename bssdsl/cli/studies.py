@@ -20,7 +20,7 @@ def add_worker_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="solve on this Dask cluster")
 
 
-def recipe_of(args: argparse.Namespace) -> "RunConfig":
+def run_config_of(args: argparse.Namespace) -> "RunConfig":
     """Build a study's run configuration from the flags."""
     from bssdsl.study.tasks import RunConfig
 

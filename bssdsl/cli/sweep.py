@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 from bssdsl.cli.messages import refuse_warnings, warn
 from bssdsl.cli.options import add_solve_flags
 from bssdsl.cli.outputs import STDOUT, check_outputs, write_output
-from bssdsl.cli.studies import add_worker_flags, print_notes, recipe_of, workers_of
+from bssdsl.cli.studies import add_worker_flags, print_notes, run_config_of, workers_of
 from bssdsl.errors import InputError, SolveError
-from bssdsl.report.cells import printable
+from bssdsl.report.escaping import printable
 
 if TYPE_CHECKING:
     from bssdsl.study.records import StudyPoint
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     from bssdsl.study.store import SweepStore, state_path
     from bssdsl.study.sweeps import SweepRun
 
-    sweep = SweepRun(recipe_of(args), by=args.by, refining=args.refine)
+    sweep = SweepRun(run_config_of(args), by=args.by, refining=args.refine)
     out: Path = args.out or Path(f"{args.spec.stem}.sweep.csv")
     if out.suffix.lower() in (".xlsx", ".xls", ".parquet", ".json", ".html"):
         raise InputError(f"--out writes CSV, not {out.suffix}", "end the file's name in .csv")

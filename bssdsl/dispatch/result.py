@@ -14,7 +14,7 @@ _NOISE = 1e-11
 
 @dataclass(frozen=True, eq=False)
 class DispatchResult:
-    """All figures are over the horizon, and come from replaying the schedule at the true prices."""
+    """A schedule with its income. All figures are over the horizon, recalculated from the schedule."""
 
     schedule: Schedule
     # Every block's money, step by step. `net` counts the streams among them.
@@ -72,7 +72,7 @@ class DispatchResult:
 
 
 def replay(schedule: Schedule, cycle_cost: float) -> DispatchResult:
-    """Audit and settle a schedule, claiming nothing of how good it is."""
+    """Audit a schedule and recalculate its income, independently of whatever found it."""
     audit(schedule)
     scenario, income = schedule.scenario, schedule.income()
     ours = others = 0.0

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from bssdsl.report.cells import printable
+from bssdsl.report.escaping import printable
 
 PIPE_WIDTH = 110
 

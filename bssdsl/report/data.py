@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bssdsl.report.cells import csv_line
+from bssdsl.report.escaping import csv_line
 from bssdsl.result import Result, ResultFigures
 
 # A thousandth of a watt: enough to replay the schedule, and free of the solver's last digits.

@@ -65,7 +65,9 @@ def read_result(path: Path) -> FlatResult:
         fault = error.errors()[0]
         where = ".".join(map(str, fault["loc"]))
         raise InputError(f"{path} is not a bssdsl result: `{where}`: {fault['msg']}", _HINT) from error
-    flat = dict(_flatten("", _with_keyed_lists(data))) | {"warnings": None if "warnings" in data else _NOT_RECORDED}
+    flat = dict(_flatten("", _with_keyed_lists(data))) | {
+        "warnings": None if "warnings" in data else _NOT_RECORDED
+    }
     if "convention" not in data:  # release 0.1 did not state it, or give a levelised cost without `years`
         flat |= {"convention": "year_end" if data.get("years") else "annuity", "before_tax": True}
         flat |= {} if data.get("years") else {"lcos": _NOT_RECORDED}

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from bssdsl.errors import BssError, InputError
-from bssdsl.report.cells import printable
+from bssdsl.report.escaping import printable
 from bssdsl.report.runs import SpecRun
 from bssdsl.report.tables import ReportTable, expectations, overview, returns, streams
 from bssdsl.report.verdict import verdict

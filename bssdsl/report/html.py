@@ -9,7 +9,7 @@ from bssdsl.report.assumptions import assumptions
 from bssdsl.report.details import details
 from bssdsl.report.numbers import MISSING, fixed, money, percent, years
 from bssdsl.report.page import money as money_charts
-from bssdsl.report.page import operation
+from bssdsl.report.page import schedule_charts
 from bssdsl.report.page.render import KeyFigureCard, inputs_table, render
 from bssdsl.report.verdict import verdict
 from bssdsl.result import Result
@@ -37,13 +37,13 @@ def result_html(result: Result) -> str:
         by_year=money_charts.by_year(result),
         health=money_charts.health(result),
         frontier_chart=money_charts.frontier(result),
-        schedule=operation.schedule(result),
-        heat_map=operation.heat_map(result),
+        schedule=schedule_charts.schedule(result),
+        heat_map=schedule_charts.heat_map(result),
     )
 
 
 def result_frame(result: Result, warnings: Iterable[Caveat] | None = None) -> dict[str, Any]:
-    """What every page about this result shows around its own content."""
+    """Return what every page about this result shows around its own content."""
     failed = (expectation for expectation in result.expectations if not expectation.passed)
     return {
         "name": result.spec_path.name if result.spec_path else "spec",

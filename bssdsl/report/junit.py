@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from bssdsl.report.cells import printable
+from bssdsl.report.escaping import printable
 from bssdsl.report.runs import SpecRun
 from bssdsl.report.verdict import verdict
 from bssdsl.result import Expectation

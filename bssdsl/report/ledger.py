@@ -97,7 +97,7 @@ def _flow(result: Result, year: int, row: int, parts: int) -> str:
 
 
 def _present_value(result: Result, year: int, flow: float, rate: float, column: str, row: int) -> Formula:
-    """A life's last, partial year is valued as the annuity values it, so that the column sums to the NPV."""
+    """Discount a year's flow. A partial last year follows the annuity, so that the column sums to the NPV."""
     if year == 0 or result.years or result.life is None:
         return Formula(f"{column}{row}/(1+discount_rate)^A{row}", flow / (1 + rate) ** year)
     factor = annuity_factor(rate, min(year, result.life)) - annuity_factor(rate, year - 1)

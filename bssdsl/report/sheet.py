@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from textwrap import wrap
 from typing import Any, NamedTuple
 
-from bssdsl.report.cells import printable
+from bssdsl.report.escaping import printable
 
 _STYLES: dict[str, dict[str, Any]] = {
     "money": {"num_format": "#,##0"},
@@ -49,7 +49,7 @@ class SheetWriter:
             self._sheet.set_column(column, column, width)
 
     def write(self, *cells: Cell, style: str = "money", bold: bool = False, given: bool = True) -> None:
-        """Numbers are blue, as inputs are in a financial model, unless they are not `given`."""
+        """Write a row. `given` numbers are blue, as inputs are in a financial model."""
         emphasis = {"bold": True, "top": 1} if bold else {}
         for column, cell in enumerate(cells):
             place = self.row - 1, column
@@ -66,7 +66,7 @@ class SheetWriter:
         self._next_row(cells, self._widths)
 
     def named(self, name: str, title: str, cell: Cell, style: str = "money") -> None:
-        """A row whose figure formulas call by `name`. A figure that does not exist gets none."""
+        """Write a row whose figure formulas can call by `name`, unless the figure does not exist."""
         if cell is not None:
             self.define(name, f"$B${self.row}")
             self.write(title, cell, style=style)
@@ -85,13 +85,13 @@ class SheetWriter:
         self._next_row(titles, self._widths)
 
     def paragraph(self, text: str, style: str = "text") -> None:
-        """Across all columns."""
+        """Write text across all columns."""
         self._sheet.merge_range(self.row - 1, 0, self.row - 1, len(self._widths) - 1, "", self._format(style))
         self._text(0, text, self._format(style))
         self._next_row([text], [sum(self._widths)], _STYLES[style].get("font_size", _FONT_SIZE))
 
     def _next_row(self, cells: Sequence[Cell], widths: list[int], size: int = _FONT_SIZE) -> None:
-        """Not every spreadsheet fits a row to its wrapped text, so we do."""
+        """Fit the row's height to its wrapped text, which not every spreadsheet does itself."""
         texts = ((cell, width) for cell, width in zip(cells, widths, strict=False) if isinstance(cell, str))
         lines = max((len(wrap(text, width * _FONT_SIZE // size)) for text, width in texts), default=1)
         self._sheet.set_row(self.row - 1, max(1, lines) * size * 1.35 + 2)

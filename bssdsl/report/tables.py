@@ -24,7 +24,7 @@ class ReportTable(NamedTuple):
 
 
 def streams(result: Result) -> ReportTable:
-    """Each stream without and with the project, so that every row reads as a sum."""
+    """Tabulate each stream without and with the project, and the gain between them."""
     sums = [(name, stream.baseline, stream.value) for name, stream in result.streams.items()]
     sums.append(("Net", result.baseline_net, result.net))
     decimals = 0 if any(abs(amount or 0) >= 1000 for row in sums for amount in row[1:]) else 2
@@ -40,7 +40,7 @@ def streams(result: Result) -> ReportTable:
 
 
 def project(result: Result) -> ReportTable:
-    """What "the project" is, and what each part of it costs."""
+    """Tabulate the project's assets and their costs."""
     costs = [(a.name, a.kind, a.capex or 0.0, HOURS_PER_YEAR * a.opex) for a in result.scenario.project]
     if len(costs) > 1:
         costs.append(("Total", "", result.investment, sum(opex for *_, opex in costs)))
@@ -51,7 +51,7 @@ def project(result: Result) -> ReportTable:
 
 
 def cash_flow(result: Result) -> ReportTable:
-    """The steps from the streams' gain to a steady cash flow, if there are any. `yearly` has uneven ones."""
+    """Tabulate the steps from the streams' gain to a steady cash flow. `yearly` has uneven ones."""
     steps: list[tuple[str, float]] = []
     if result.cash_flow is not None and result.baseline_net is not None and not result.years:
         gain, length = result.net - result.baseline_net, result.scenario.time.years
@@ -72,7 +72,7 @@ def line_items(statement: CashFlowStatement) -> dict[str, Sequence[float]]:
 
 
 def returns(result: Result) -> ReportTable:
-    """IRR′ leads, as it agrees with the NPV. The battery's own figures stand beside the project's."""
+    """Tabulate the project's returns beside the battery's own. IRR′ leads, as it agrees with the NPV."""
     currency, alone = result.currency, result.battery_only
     names = {
         "irr_capped": "IRR′, over the life",
@@ -124,7 +124,7 @@ def _other_returns(result: Result) -> Iterator[tuple[str, str]]:
 
 
 def subsidy_shown(result: Result) -> Subsidy | None:
-    """With no target it aims at the project's own IRR, and a zero would read as "needs no support"."""
+    """Return the subsidy, unless it is zero only for want of a target and would read as "needs none"."""
     subsidy = result.subsidy
     aimed = result.scenario.finance.target_irr is not None
     return subsidy if subsidy and (aimed or (subsidy.amount or 0) >= _HALF_A_CENT) else None
@@ -150,7 +150,7 @@ def frontier(result: Result) -> ReportTable:
 
 
 def frontier_points(result: Result) -> tuple[list[FrontierPoint], int | None]:
-    """The frontier with the result's own schedule among its points, and the place of that one."""
+    """Return the frontier with the result's own schedule among its points, and the place of that one."""
     points = list(result.frontier or [])
     if not points or result.throughput is None:
         return points, None
@@ -163,7 +163,7 @@ def frontier_points(result: Result) -> tuple[list[FrontierPoint], int | None]:
 
 
 def yearly(result: Result) -> ReportTable:
-    """The cash-flow statement by year: each row adds up to its cash flow."""
+    """Tabulate the cash-flow statement by year: each row adds up to its cash flow."""
     ran = result.years or []
     columns = {name: amounts for name, amounts in line_items(result.statement).items() if any(amounts)}
     headings = ["Year", *(columns if len(columns) > 1 else ()), "Cash flow", "Cycles", "State of health"]
@@ -200,7 +200,7 @@ def income_title(result: Result) -> str:
 
 
 def horizon_span(result: Result) -> str:
-    """The time that the streams and the schedule cover."""
+    """Describe the time that the streams and the schedule cover."""
     span = f"over {horizon_length(result.scenario.time)}"
     if result.years:
         return "in year 1" if result.scenario.time.years == 1 else f"{span} of year 1"
@@ -217,7 +217,7 @@ def horizon_length(time: TimeAxis) -> str:
 
 
 def each_year(result: Result) -> str:
-    """Where the years differ, a yearly figure is the first one's."""
+    """Say which year a yearly figure is of: the first, where the years differ."""
     return "in year 1" if result.years else "a year"
 
 

@@ -9,9 +9,9 @@ from rich.text import Text
 from bssdsl.core.caveat import Caveat
 from bssdsl.report import tables
 from bssdsl.report.assumptions import assumptions
-from bssdsl.report.cells import printable
 from bssdsl.report.console import PIPE_WIDTH, table
 from bssdsl.report.details import details
+from bssdsl.report.escaping import printable
 from bssdsl.report.verdict import verdict
 from bssdsl.result import Result
 from bssdsl.valuation.warnings import caveats, other_notes
@@ -53,7 +53,7 @@ def print_caveats(console: Console, found: Iterable[Caveat]) -> None:
 
 
 def print_table(console: Console, shown: tables.ReportTable) -> None:
-    """Nothing, if it has no rows."""
+    """Print a table under its title, unless it has no rows."""
     if shown.rows:
         _print_title(console, shown.title)
         made = table(shown.headings, shown.rows, text_columns=shown.text_columns, bold=shown.bold)
@@ -75,7 +75,7 @@ def _print_list(console: Console, bullet: str, items: Iterable[Text]) -> None:
 
 
 def _print(console: Console, content: RenderableType, indent: int = 2) -> None:
-    """Without the spaces that rich pads lines with, and no wider than the eye can follow."""
+    """Print at a readable width, without the spaces that rich pads lines with."""
     options = console.options.update_width(max(1, min(console.width, PIPE_WIDTH) - indent))
     for segments in console.render_lines(content, options, pad=False):
         line = Text.assemble(" " * indent, *((segment.text, segment.style or "") for segment in segments))

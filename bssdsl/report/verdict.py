@@ -1,4 +1,4 @@
-"""The answer, in a sentence that needs no knowledge of batteries."""
+"""Words the verdict on a result, in a sentence that needs no knowledge of batteries."""
 
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
@@ -35,7 +35,7 @@ def verdict(result: Result) -> Verdict:
 
 
 def scaled_up(time: TimeAxis) -> list[str]:
-    """A sentence, if the horizon is under a year."""
+    """Say that the figures are scaled up, if the horizon is under a year."""
     return [f"The yearly figures are scaled up from only {horizon_length(time)}."] if time.years < 1 else []
 
 
@@ -51,11 +51,11 @@ def _judge(result: Result) -> tuple[Tone, str]:
         return _judge_rate(result, irr)
     if all((year.cash_flow or 0) <= 0 for year in result.years or []) and result.cash_flow <= 0:
         return "bad", "the project does not pay: it never earns back any of its cost"
-    return _judge_worth(result)
+    return _judge_npv(result)
 
 
-def _judge_worth(result: Result) -> tuple[Tone, str]:
-    """With no single IRR, a rate is reached where the NPV at that rate is not negative."""
+def _judge_npv(result: Result) -> tuple[Tone, str]:
+    """Judge a project with no single IRR: it reaches a rate if its NPV at that rate is not negative."""
     target = result.scenario.finance.target_irr
     needs = result.subsidy.amount if result.subsidy and target is not None else None
     aim, worth = f"the target of {percent(target)}", "it has no single IRR, and its NPV"
@@ -114,7 +114,7 @@ def _money(result: Result) -> Iterator[str]:
 
 
 def _reservations(result: Result, tone: Tone) -> Iterator[str]:
-    """What would make the headline mislead if it stood alone."""
+    """Yield the facts without which the headline would mislead."""
     scenario = result.scenario
     if result.cash_flow:
         yield from scaled_up(scenario.time)

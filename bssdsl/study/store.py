@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bssdsl.errors import InputError
 from bssdsl.files import atomic_path
-from bssdsl.report.cells import csv_line
+from bssdsl.report.escaping import csv_line
 from bssdsl.study.records import StudyPoint
 
 FORMAT = 2

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from itertools import islice
 
 from bssdsl.report.numbers import MISSING, figure, is_money, label, money, number, percent, years
-from bssdsl.report.tables import ReportTable, in_currency
+from bssdsl.report.tables import ReportTable, each_year, in_currency
 from bssdsl.result import Subsidy
 from bssdsl.study.break_even import BreakEven
 from bssdsl.study.comparison import Comparison
@@ -29,18 +29,23 @@ def comparison_table(found: Comparison) -> ReportTable:
     currency, subsidies = results[-1].currency, [result.subsidy or Subsidy() for result in results]
     targets = {subsidy.target_irr for subsidy in subsidies}
     target = percent(targets.pop()) if len(targets) == 1 else "its own IRR"
+    when = each_year(results[-1])
     rows = {
         "irr_capped": ["IRR′, over the life", *(percent(r.irr_capped) for r in results)],
         "irr": ["IRR, until the cycles run out", *(percent(r.irr) for r in results)],
         "npv": [f"NPV, {currency}", *(money(r.npv) for r in results)],
         "subsidy": [f"Subsidy for {target}, {currency}", *(money(subsidy.amount) for subsidy in subsidies)],
-        "cash_flow": [f"Cash flow a year, {currency}", *(money(r.cash_flow) for r in results)],
-        "cycles": ["Full cycles a year", *(number(r.cycles) for r in results)],
+        "cash_flow": [f"Cash flow {when}, {currency}", *(money(r.cash_flow) for r in results)],
+        "cycles": [f"Full cycles {when}", *(number(r.cycles) for r in results)],
         "cycle_life": ["Cycle life", *(years(r.cycle_life) for r in results)],
+        "life": ["Life", *(years(r.life) for r in results)],
         "cycle_cost": [f"Cycle cost, {currency}/kWh", *(number(r.cycle_cost) for r in results)],
         "solves": ["Solves", *(str(method.solves) for method in found.methods)],
     }
-    rows = {key: row for key, row in rows.items() if key == found.objective or set(row[1:]) != {MISSING}}
+    # With `finance.years` the IRR is the IRR′, and the first year's cycle life says nothing of the life.
+    unused = {"irr", "cycle_life"} if results[-1].years else {"life"}
+    unused |= {key for key, row in rows.items() if set(row[1:]) == {MISSING}}
+    rows = {key: row for key, row in rows.items() if key == found.objective or key not in unused}
     headings = ["", *(_METHODS[method.name] for method in found.methods)]
     return ReportTable(
         "How hard to run the battery", headings, [*rows.values()], bold=[*rows].index(found.objective)

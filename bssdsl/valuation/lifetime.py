@@ -164,9 +164,9 @@ class LifetimeSimulator:
                 raise
         return self._last[1]
 
-    def _keep(self, site: Scenario, operation: DispatchResult) -> None:
-        self._last = site, _summarise(operation, with_reports=not self._is_steady)
-        self._ageing = {} if self._is_steady else dict(_ageing_by_battery(operation))
+    def _keep(self, site: Scenario, dispatch: DispatchResult) -> None:
+        self._last = site, _summarise(dispatch, with_reports=not self._is_steady)
+        self._ageing = {} if self._is_steady else dict(_ageing_by_battery(dispatch))
 
     def _end(self, name: str, aged: Ageing, within: float) -> float:
         """Return the years until the battery's life ends; infinite if that is not `within` so many."""
@@ -190,8 +190,8 @@ class LifetimeSimulator:
         self._wear[name] = Wear()
 
 
-def _summarise(operation: DispatchResult, *, with_reports: bool) -> SolveSummary:
-    schedule = operation.schedule
+def _summarise(dispatch: DispatchResult, *, with_reports: bool) -> SolveSummary:
+    schedule = dispatch.schedule
     scenario, time = schedule.scenario, schedule.time
     blocks, batteries = scenario.blocks if with_reports else (), scenario.all(Battery)
 
@@ -200,28 +200,28 @@ def _summarise(operation: DispatchResult, *, with_reports: bool) -> SolveSummary
         return float((schedule.of(battery, "discharge") + called).sum()) * time.hours / time.years
 
     return SolveSummary(
-        streams=operation.yearly_streams,
+        streams=dispatch.yearly_streams,
         throughput={b.name: float(b.throughput(schedule).sum()) / time.years for b in batteries},
         discharged={battery.name: discharged(battery) for battery in batteries},
         details={block.name: found for block in blocks if (found := block.details(schedule))},
         notes=[note for block in blocks for note in block.notes(schedule)],
-        planned=operation.planned,
-        absolute_gap=operation.absolute_gap,
-        gap=operation.gap,
-        optimal=operation.optimal,
+        planned=dispatch.planned,
+        absolute_gap=dispatch.absolute_gap,
+        gap=dispatch.gap,
+        optimal=dispatch.optimal,
     )
 
 
-def _ageing_by_battery(operation: DispatchResult) -> Iterator[tuple[str, Ageing]]:
+def _ageing_by_battery(dispatch: DispatchResult) -> Iterator[tuple[str, Ageing]]:
     """Yield how each battery ages. Those in one pool age together, however the solver split their work."""
-    scenario = operation.schedule.scenario
+    scenario = dispatch.schedule.scenario
     for in_project in (True, False):
         batteries = [battery for battery in scenario.all(Battery) if battery.in_project == in_project]
         for pool in pools(batteries, scenario):
             if (rule := pool[0].lifetime(scenario)) and len(pool) == 1:
-                aged = rule.ageing(operation.schedule)
+                aged = rule.ageing(dispatch.schedule)
             else:
-                aged = steady_ageing(pool_life(pool, operation.schedule))
+                aged = steady_ageing(pool_life(pool, dispatch.schedule))
             yield from ((battery.name, aged) for battery in pool)
 
 

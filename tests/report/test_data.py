@@ -6,8 +6,8 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from bssdsl.report.cells import csv_line
 from bssdsl.report.data import result_json, result_schema, schedule_csv
+from bssdsl.report.escaping import csv_line
 from tests.helpers import battery, solve_text, spot
 from tests.report.cases import trader, with_pv
 

@@ -8,7 +8,7 @@ import pytest
 
 from bssdsl.core.schedule import Schedule
 from bssdsl.report.html import result_html
-from bssdsl.report.page import money, operation
+from bssdsl.report.page import money, schedule_charts
 from bssdsl.report.studies import SweepChartPoint, TornadoBar, sensitivity_html, sweep_html
 from bssdsl.result import Expectation, InputFile
 from tests.helpers import battery, horizon, load_text, solve_text, spot
@@ -146,15 +146,15 @@ def test_a_year_of_quarter_hours_stays_under_8_mb(batteries):
 
 def test_the_map_puts_each_hour_s_mean_in_its_own_cell():
     result = solve_text(horizon(4, 30, "2024-01-01T23:00") + battery(energy="0.5 MWh") + spot([0, 5, 6, 9]))
-    (trace,) = operation.heat_map(result).figure["data"]
+    (trace,) = schedule_charts.heat_map(result).figure["data"]
     cells = unpacked(trace["z"]["bdata"]).reshape(24, 2)
     assert trace["x"] == ["2024-01-01", "2024-01-02"]
     assert (cells[23, 0], cells[0, 1], np.isnan(cells).sum()) == (-500, 500, 46)
 
 
 def test_merged_steps_are_means_on_the_local_clock(monkeypatch):
-    monkeypatch.setattr(operation, "MOST_VALUES", 6)
-    steps = operation.schedule(solve_text(horizon(3) + battery() + spot([10, 20, 90]))).figure["steps"]
+    monkeypatch.setattr(schedule_charts, "MOST_VALUES", 6)
+    steps = schedule_charts.schedule(solve_text(horizon(3) + battery() + spot([10, 20, 90]))).figure["steps"]
     assert unpacked(steps["values"][0]).tolist() == [15, 90]
     assert steps["clocks"] == {"0": 1_704_067_200, "2": 1_704_067_200 + 3 * 3600}
 

@@ -13,7 +13,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from bssdsl.errors import InputError
-from bssdsl.report.cells import printable
+from bssdsl.report.escaping import printable
 from bssdsl.report.tables import ReportTable
 
 _HERE = Path(__file__).parent

@@ -13,18 +13,18 @@ from bssdsl.valuation.warnings.site import site_caveats
 # These weigh a result's own figures, so they say nothing of a study's other points.
 OF_ONE_POINT = ("battery_does_not_pay", "battery_earns_less", "not_proven_optimal", "synthetic_data")
 
-Point = Mapping[str, Any]
+PointFigures = Mapping[str, Any]
 
 
-def caveats(result: Result, points: Iterable[Point] = ()) -> list[Caveat]:
-    """The gravest first. `points` are a study's other solves, each as scalars under dotted keys."""
+def caveats(result: Result, points: Iterable[PointFigures] = ()) -> list[Caveat]:
+    """List a result's warnings, the gravest first. `points` are a study's other solves, by dotted keys."""
     scenario = result.scenario
-    return _present(
+    return _distinct(
         synthetic_caveat(result.synthetic),
         *(note for note in result.notes if isinstance(note, Caveat)),
         *site_caveats(result),
         _implausible_return(result.irr_capped),
-        _carried(result.battery_only, result.irr_capped, hurdle(scenario)),
+        _battery_lags_project(result.battery_only, result.irr_capped, hurdle(scenario)),
         _unproven(result),
         _unproven_points(points),
         PERFECT_FORESIGHT if result.foresight.perfect else foresight_caveat(scenario),
@@ -32,32 +32,34 @@ def caveats(result: Result, points: Iterable[Point] = ()) -> list[Caveat]:
     )
 
 
-def spec_caveats(spec: Any, points: Iterable[Point] = (), best: Point | None = None) -> list[Caveat]:
-    """Those that follow from a sweep's figures. Its params may differ from the spec's at each point."""
+def spec_caveats(
+    spec: Any, points: Iterable[PointFigures] = (), best: PointFigures | None = None
+) -> list[Caveat]:
+    """List the warnings that follow from a sweep's figures, whose params may differ from the spec's."""
     best = best or {}
     alone = {key: best.get(f"battery_only.{key}") for key in BatteryOnly.model_fields}
     battery = None if alone["investment"] is None else BatteryOnly.model_validate(alone)
     knew_all = spec.scenario.perfect_foresight
     if best.get("cash_flow") is not None:
         knew_all = best.get("foresight.perfect_gain") is None
-    return _present(
+    return _distinct(
         synthetic_caveat(spec.synthetic),
-        _carried(battery, best.get("irr_capped"), hurdle(spec.scenario)),
+        _battery_lags_project(battery, best.get("irr_capped"), hurdle(spec.scenario)),
         _unproven_points(points),
         PERFECT_FORESIGHT if knew_all else None,
     )
 
 
 def add_caveats(result: Result) -> None:
-    """List them in `warnings`, and put those that are no notes yet at the head of `notes`."""
+    """Fill in `result.warnings`, and put those that are not yet in `notes` at its head."""
     found = caveats(result)
     result.warnings = [ResultWarning(code=caveat.code, message=caveat.message) for caveat in found]
     first = (caveat.message for caveat in found if caveat not in result.notes)
-    result.notes = list(dict.fromkeys([*first, *result.notes, *_unaimed_subsidy(result)]))
+    result.notes = list(dict.fromkeys([*first, *result.notes, *_subsidy_without_target(result)]))
 
 
 def caveat_of(code: str, message: str) -> Caveat:
-    """The caveat behind an entry of `warnings`."""
+    """Rebuild a `Caveat` from an entry of `warnings`."""
     title, _, text = message.partition(". ")
     return Caveat(code, text, title)
 
@@ -68,7 +70,7 @@ def other_notes(result: Result) -> list[str]:
 
 
 def hurdle(scenario: Scenario) -> float | None:
-    """The return that the project must reach: `target_irr`, else `discount_rate`."""
+    """Return the rate that the project must reach: `target_irr`, else `discount_rate`."""
     finance = scenario.finance
     return finance.discount_rate if finance.target_irr is None else finance.target_irr
 
@@ -80,7 +82,7 @@ def battery_fails(alone: BatteryOnly | None, needed: float | None) -> bool:
     return alone.cash_flow <= 0 if alone.irr_capped is None else alone.irr_capped < (needed or 0.0)
 
 
-def _present(*found: Caveat | None) -> list[Caveat]:
+def _distinct(*found: Caveat | None) -> list[Caveat]:
     return list(dict.fromkeys(filter(None, found)))
 
 
@@ -94,7 +96,9 @@ def _implausible_return(irr: float | None) -> Caveat | None:
     )
 
 
-def _carried(alone: BatteryOnly | None, whole: float | None, needed: float | None) -> Caveat | None:
+def _battery_lags_project(
+    alone: BatteryOnly | None, whole: float | None, needed: float | None
+) -> Caveat | None:
     if alone is None or whole is None:
         return None
     fails = battery_fails(alone, needed)
@@ -108,8 +112,8 @@ def _carried(alone: BatteryOnly | None, whole: float | None, needed: float | Non
     return Caveat(code, f"Its own IRR′ is {own}, against {project} for the whole project.", title)
 
 
-def _unaimed_subsidy(result: Result) -> list[str]:
-    """With no target the subsidy aims at the IRR, so a project that fails may seem to need none."""
+def _subsidy_without_target(result: Result) -> list[str]:
+    """Note where a project that does not pay seems to need no subsidy, only because it has no target."""
     finance, aim = result.scenario.finance, result.subsidy and result.subsidy.target_irr
     if finance.target_irr is not None or not isinstance(aim, float) or aim >= (finance.discount_rate or 0.0):
         return []
@@ -122,18 +126,18 @@ def _unaimed_subsidy(result: Result) -> list[str]:
 def _unproven(result: Result) -> Caveat | None:
     strategy = result.scenario.dispatch.strategy
     origin = "" if strategy == "optimal" else f" follows the rules of `{strategy}` and"
-    text = f"The schedule{origin} keeps every limit, but {_reach(result.gap)}."
+    text = f"The schedule{origin} keeps every limit, but {_describe_gap(result.gap)}."
     return None if result.status == "optimal" else Caveat("not_proven_optimal", text)
 
 
-def _unproven_points(points: Iterable[Point]) -> Caveat | None:
+def _unproven_points(points: Iterable[PointFigures]) -> Caveat | None:
     gaps = [point.get("gap") for point in points if point.get("status") == "feasible"]
     widest = None if None in gaps else max(filter(None, gaps), default=0.0)
-    text = f"At {len(gaps)} of the points the schedule keeps every limit, but {_reach(widest)}."
+    text = f"At {len(gaps)} of the points the schedule keeps every limit, but {_describe_gap(widest)}."
     return Caveat("not_proven_optimal", text) if gaps else None
 
 
-def _reach(gap: float | None) -> str:
+def _describe_gap(gap: float | None) -> str:
     if gap is None or math.isinf(gap):
         return "how much more a better one could gain is not known"
     return f"the gap to the best possible one may be up to {round(100 * gap, 4):g} %"

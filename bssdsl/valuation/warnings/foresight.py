@@ -1,4 +1,4 @@
-"""What the schedule knew that a real operator would not."""
+"""Warns of what the schedule knew that a real operator would not."""
 
 from collections.abc import Iterator
 
@@ -23,7 +23,7 @@ _REALISTIC_VIEW_HOURS = 48.0
 
 
 def foresight_caveat(scenario: Scenario) -> Caveat | None:
-    """For a run with a forecast or a window, where these still leave the prices that matter in view."""
+    """Warn if a run's forecast or window still leaves the prices that matter in view."""
     dispatch = scenario.dispatch
     view = np.inf if dispatch.window is None else dispatch.window + dispatch.lookahead
     if view <= _REALISTIC_VIEW_HOURS and view < scenario.time.duration and dispatch.strategy == OPTIMAL:
@@ -43,7 +43,7 @@ def foresight_caveat(scenario: Scenario) -> Caveat | None:
 
 
 def _known_and_hidden(scenario: Scenario) -> tuple[list[Block], list[Block]]:
-    """The blocks with a changing price that the schedule knows, and those with one that is forecast.
+    """Return the blocks whose changing price the schedule knows, and those whose price is forecast.
 
     A tariff that follows the calendar is in neither: everyone knows it.
     """
@@ -71,7 +71,7 @@ def _values(block: Block, name: str, steps: int) -> np.typing.NDArray[np.float64
 
 
 def hindsight_caveats(scenario: Scenario) -> Iterator[Caveat]:
-    """Choices that look past the `window`, though the spec asks for none that do."""
+    """Warn of each choice that is made with knowledge from beyond the `window`."""
     dispatch = scenario.dispatch
     if dispatch.window is None or len(scenario.time.split(dispatch.window)) == 1:
         return

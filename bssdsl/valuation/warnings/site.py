@@ -1,4 +1,4 @@
-"""Sites on which a battery cannot do what its author most likely meant it to."""
+"""Warns of sites on which a battery cannot do what its author most likely meant it to."""
 
 from collections.abc import Iterator
 
