@@ -1,4 +1,4 @@
-"""`bssdsl inspect FILE`: how a data file is read, and the `series(...)` line that reads it."""
+"""`bssdsl inspect FILE`: show how a data file is read, and the `series(...)` call that reads it."""
 
 import argparse
 import json
@@ -12,12 +12,13 @@ from bssdsl.cli.messages import warn
 from bssdsl.cli.options import add_plugin_flag
 from bssdsl.cli.outputs import STDOUT, check_outputs, write_output
 from bssdsl.errors import InputError
-from bssdsl.series.readers.options import DateOrder, DecimalMark, Stamped
+from bssdsl.series.readers import DateOrder, DecimalMark, StampPosition
 
 if TYPE_CHECKING:
     from bssdsl.series.axis import Floats
 
 _OPTIONS = ("column", "sheet", "where", "zone", "stamps", "dates", "decimal", "time_column")
+_PLOT_HEIGHT = 8
 _ZONE_FROM = {
     "offsets": "each time has its offset from UTC",
     "file": "{zone}, as the file or its publisher says",
@@ -27,13 +28,16 @@ _ZONE_FROM = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments, most of which mirror the options of `series`."""
     parser.add_argument("file", type=Path, metavar="FILE", help="a CSV, Excel or Parquet file")
     parser.add_argument("--json", type=Path, metavar="FILE", help="write the findings as JSON; - for stdout")
     parser.add_argument("--column", type=_name_or_number, help="the column to plot: a heading or a number")
     parser.add_argument("--sheet", type=_name_or_number, help="a workbook's sheet: a name or a number")
     parser.add_argument("--where", metavar="COLUMN=VALUE", help="keep only these rows")
     parser.add_argument("--zone", help="the zone of times that have no offset")
-    parser.add_argument("--stamps", choices=get_args(Stamped), help="which end of its interval a time is")
+    parser.add_argument(
+        "--stamps", choices=get_args(StampPosition), help="which end of its interval a time is"
+    )
     parser.add_argument("--dates", choices=get_args(DateOrder), help="the order of a date's parts")
     parser.add_argument("--decimal", choices=get_args(DecimalMark), help="the decimal mark")
     parser.add_argument("--time-column", type=_name_or_number, metavar="COLUMN", help="the column of times")
@@ -41,9 +45,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Inspect the file with every installed reader, print or write the findings, and return the exit code."""
     from bssdsl.core.filecache import FileCache
     from bssdsl.spec.builtin import registry
-    from bssdsl.spec.functions.survey import survey
+    from bssdsl.spec.functions.inspection import inspect_file
 
     check_outputs({"--json": args.json}, [args.file, *args.plugin])
     data, plugins = FileCache().read(args.file), registry(args.plugin)
@@ -57,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
     ]
     options = {name: getattr(args, name) for name in _OPTIONS if getattr(args, name) is not None}
     try:
-        found = survey(args.file.as_posix(), data, options, readers)
+        found = inspect_file(args.file.as_posix(), data, options, readers)
     except InputError as error:
         raise InputError(error.message, error.hint and _as_flags(error.hint)) from None
     if args.json:
@@ -72,13 +77,13 @@ def _name_or_number(text: str) -> str | int:
 
 
 def _as_flags(hint: str) -> str:
-    """Advice for a spec, reworded for this command."""
+    """Rewrite a hint's options as this command's flags: `zone = ` becomes `--zone `."""
     return re.sub(rf"`({'|'.join(_OPTIONS)}) = ", lambda match: f"`--{match[1].replace('_', '-')} ", hint)
 
 
 def _show(facts: dict[str, Any], values: "Floats") -> None:
+    """Print the summary, the table of columns, the plot, the call to paste and any warnings."""
     from bssdsl.report.console import console, table
-    from bssdsl.report.text_plot import plot
 
     out = console()
     for label, text in _summary(facts):
@@ -101,6 +106,7 @@ def _show(facts: dict[str, Any], values: "Floats") -> None:
 
 
 def _summary(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    """Return the (label, text) lines that describe the file and its times."""
     saved = [facts["format"], facts["encoding"]]
     saved += [f"{name} {facts[name]}" for name in ("sheet", "separator") if facts[name]]
     saved += [facts["reader"] and f"read as {facts['reader']}", f"{facts['rows']:,} rows"]
@@ -123,3 +129,21 @@ def _row(column: dict[str, Any]) -> list[str]:
         "?" if column[key] is None else f"{column[key]:,.6g}" for key in ("min", "mean", "max", "empty")
     ]
     return [column["name"], column["unit"] or "", *figures]
+
+
+def plot(values: "Floats", width: int) -> list[str]:
+    """Draw a series as lines of text. Each character column spans its values' range, with * at their mean."""
+    import numpy as np
+
+    if np.isnan(values).all():
+        return []
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    span = high / 2 - low / 2  # in halves, as the whole range may overflow
+    levels = (values / 2 - low / 2) / (span or 1) * (_PLOT_HEIGHT - 1)
+    rows = [[" "] * min(max(width, 10), len(values)) for _ in range(_PLOT_HEIGHT if span else 1)]
+    for place, stretch in enumerate(np.array_split(levels, len(rows[0]))):
+        if (known := stretch[~np.isnan(stretch)]).size:
+            for level in range(round(known.min()), round(known.max()) + 1):
+                rows[level][place] = "*" if level == round(known.mean()) else "│"
+    labels = {0: f"{low:,.6g}", len(rows) - 1: f"{high:,.6g}"}
+    return [f"{labels.get(level, ''):>10} {''.join(row)}".rstrip() for level, row in enumerate(rows)][::-1]

@@ -1,1 +1,1 @@
-"""The time axis, and files turned into arrays on it."""
+"""The time axis, time zones, resampling and synthetic samples. `readers` reads data files onto the axis."""

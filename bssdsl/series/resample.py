@@ -1,4 +1,4 @@
-"""Values over intervals of any length, brought onto equal steps."""
+"""Resampling of values over intervals of any length onto the steps of a time axis."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from bssdsl.series.zones import Seconds
 
 
 def time_average(starts: Seconds, values: Floats, edges: Seconds) -> Floats:
-    """The mean between each two `edges`, where each value lasts until the next one starts.
+    """Return the time-weighted mean between consecutive `edges`. Each value holds until the next starts.
 
     `starts` is sorted and begins at or before the first edge. A step inside one interval gets that
     interval's value to the last bit, so that equal prices stay equal.
@@ -19,10 +19,10 @@ def time_average(starts: Seconds, values: Floats, edges: Seconds) -> Floats:
     inner = starts[np.searchsorted(starts, edges[0], side="right") : np.searchsorted(starts, edges[-1])]
     cuts = np.sort(np.concatenate([edges, inner]), kind="stable")
     cuts = cuts[np.diff(cuts, prepend=cuts[0] - 1) > 0]
-    pieces = values[np.searchsorted(starts, cuts[:-1], side="right") - 1]
+    held = values[np.searchsorted(starts, cuts[:-1], side="right") - 1]
     if len(cuts) == len(edges):
-        return pieces
+        return held
     first = np.searchsorted(cuts, edges)
     shares = np.diff(cuts) / np.repeat(np.diff(edges), np.diff(first))
-    low, high = (extreme.reduceat(pieces, first[:-1]) for extreme in (np.minimum, np.maximum))
-    return np.clip(np.add.reduceat(pieces * shares, first[:-1]), low, high)
+    low, high = (extreme.reduceat(held, first[:-1]) for extreme in (np.minimum, np.maximum))
+    return np.clip(np.add.reduceat(held * shares, first[:-1]), low, high)

@@ -19,7 +19,7 @@ _PROBE = 4 * DAY
 
 
 def utc_offsets(instants: Seconds, zone: str) -> Seconds:
-    """How far the zone's clocks are ahead of UTC at each instant."""
+    """Return the zone's offset from UTC at each instant, in seconds."""
     if not instants.size:
         return np.zeros_like(instants)
     spans = range(int(instants.min()) // _SPAN, int(instants.max()) // _SPAN + 1)
@@ -29,9 +29,10 @@ def utc_offsets(instants: Seconds, zone: str) -> Seconds:
 
 
 def instants_of(local: Seconds, zone: str) -> tuple[Seconds, Seconds, NDArray[np.bool_]]:
-    """The earlier and the later instant of each clock time, and whether the clocks ever showed it.
+    """Convert local clock times to UTC. Return the earlier instant, the later one, and whether they exist.
 
-    The two differ only where the clocks went back. A skipped time is read with the offset before the change.
+    The two differ only for an ambiguous time, where the clocks went back. A nonexistent time, which the
+    clocks skipped, is read with the offset from before the change.
     """
     before, after = (local - utc_offsets(local + shift, zone) for shift in (-DAY, DAY))
     before_fits = before + utc_offsets(before, zone) == local
@@ -42,7 +43,10 @@ def instants_of(local: Seconds, zone: str) -> tuple[Seconds, Seconds, NDArray[np
 
 @lru_cache(maxsize=4096)
 def _changes(zone: str, span: int) -> list[tuple[int, int]]:
-    """The offset at the start of a span of time, then each change of it, as (instant, offset)."""
+    """List (instant, offset) for the start of the `span`-th `_SPAN` since 1970 and each change in it.
+
+    A change is located by bisection.
+    """
     rules = ZoneInfo(zone)
 
     def offset(instant: int) -> int:

@@ -3,12 +3,12 @@ import json
 import numpy as np
 import pytest
 
+from bssdsl.cli.inspect import plot
 from bssdsl.cli.main import main
-from bssdsl.report.text_plot import plot
 from bssdsl.spec import load
 from tests.helpers import horizon
+from tests.series.readers.test_publishers import FCR
 from tests.series.reading import day, rows
-from tests.series.test_publishers import FCR
 
 METER = "Zeit;Bezug [kWh];Einspeisung [kWh]\n" + rows(
     ["1,5;0", "-;0", "4,5;1"], spelling="%d.%m.%Y %H:%M", separator=";"

@@ -1,4 +1,4 @@
-"""Numbers in any usual spelling. The column as a whole must show which mark is the decimal one."""
+"""Parsing of numbers in any usual notation. The decimal mark is inferred from the column as a whole."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from typing import get_args
 import numpy as np
 
 from bssdsl.series.axis import Floats, Ints
-from bssdsl.series.readers.options import DataError, DecimalMark
-from bssdsl.series.readers.shapes import only_text, plain, shapes
-from bssdsl.series.wording import quoted
+from bssdsl.series.readers import DataError, DecimalMark
+from bssdsl.series.readers.cells import ascii_punctuation, group_by_pattern, only_text
+from bssdsl.series.readers.messages import quoted
 
 _MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", "?", ".", "nan", "-nan", "null", "none"}
@@ -27,26 +27,28 @@ _NUMBER = re.compile(
     rf" ?(?P<after>{_UNIT})?(?(open)\))",
     re.ASCII,
 )
-_SPELLINGS = {
+_NOTATIONS = {
     mark: re.compile(rf"(\d*|\d{{1,3}}([{group}' ]\d{{3}})+)([{decimal}]\d*)?([eE][-+]?\d+)?")
     for mark, decimal, group in (("point", ".", ","), ("comma", ",", "."))
 }
 _GROUPED = re.compile(r"9{1,3}[.,]999")
 _TO_PYTHON = {"point": str.maketrans("", "", ",' "), "comma": str.maketrans(",", ".", ".' ")}
-_LONGEST = 80
+_MAX_LENGTH = 80
 
 
 def is_missing(cell: str | float) -> bool:
+    """Whether a cell is empty, NaN, or a mark for a missing value such as `n/a`."""
     return cell.lower() in _MISSING if isinstance(cell, str) else cell != cell
 
 
 def is_number(cell: str | float) -> bool:
-    return not isinstance(cell, str) or _match(plain(cell)) is not None
+    """Whether a cell is a number with either decimal mark. It may carry a currency or a unit."""
+    return not isinstance(cell, str) or _match(ascii_punctuation(cell)) is not None
 
 
 @dataclass(frozen=True)
 class ParsedNumbers:
-    """`values` has NaN for a gap. `unit` is what the cells carry beside their digits."""
+    """A column's numbers, with NaN for a missing value. `unit` is the one written in the cells, if any."""
 
     values: Floats
     decimal: DecimalMark = "point"
@@ -55,20 +57,25 @@ class ParsedNumbers:
 
 @dataclass(frozen=True)
 class _NumberPattern:
+    """The rows whose numbers share one digit pattern, and the match of `_NUMBER` on that pattern."""
+
     rows: Ints
     match: re.Match[str]
-    # The decimal marks that this spelling allows.
+    # The decimal marks with which this pattern is a valid number.
     marks: frozenset[str]
 
 
-def read_numbers(
+def parse_numbers(
     cells: Sequence[str | float],
     at: Callable[..., str],
     decimal: DecimalMark | None = None,
     *,
     comma_separated: bool = False,
 ) -> ParsedNumbers:
-    """`at(*rows)` names rows for a message. Between commas, a point is taken to be the decimal mark."""
+    """Parse a column of numbers. `at(*rows)` locates rows for a message, as `Table.at` does.
+
+    In a `comma_separated` file, a point is the decimal mark unless the column shows otherwise.
+    """
     values = np.full(len(cells), np.nan)
     texts = only_text(cells)
     if texts is None:
@@ -82,34 +89,36 @@ def read_numbers(
             message = f"{at(row)}: {quoted(texts[row])} is not a number with a decimal {mark}"
             raise DataError(message, "correct the cell, or `decimal`", option="decimal")
         values[group.rows] = _convert(group, texts, mark)
-    if (endless := np.flatnonzero(np.isinf(values))).size:
-        raise _not_a_number(at(endless[0]), "inf")
-    return ParsedNumbers(values, mark, _one_unit(groups, at))
+    if (infinite := np.flatnonzero(np.isinf(values))).size:
+        raise _not_a_number(at(infinite[0]), "inf")
+    return ParsedNumbers(values, mark, _common_unit(groups, at))
 
 
 def _match(text: str) -> re.Match[str] | None:
-    match = _NUMBER.fullmatch(text) if len(text) <= _LONGEST else None
+    """Match a number that has at most one sign and is valid with one of the decimal marks."""
+    match = _NUMBER.fullmatch(text) if len(text) <= _MAX_LENGTH else None
     if match and sum(bool(match[part]) for part in ("open", "sign", "inner", "late")) <= 1:
-        return match if any(each.fullmatch(match["digits"]) for each in _SPELLINGS.values()) else None
+        return match if any(each.fullmatch(match["digits"]) for each in _NOTATIONS.values()) else None
     return None
 
 
 def _groups(texts: list[str], at: Callable[..., str]) -> list[_NumberPattern]:
+    """Group the cells by pattern, leaving out missing values. Raise an error at any other text."""
     groups = []
-    for shape in shapes(texts):
-        match = _match(shape.text)
+    for pattern in group_by_pattern(texts):
+        match = _match(pattern.text)
         if match is None:
-            # Letters outside the Western code page all look alike in a shape.
-            for row in shape.rows if "?" in shape.text else shape.rows[:1]:
+            # Letters outside the Western code page all become `?` in a pattern.
+            for row in pattern.rows if "?" in pattern.text else pattern.rows[:1]:
                 if not is_missing(texts[row]):
                     raise _not_a_number(at(row), texts[row])
             continue
-        marks = frozenset(mark for mark, each in _SPELLINGS.items() if each.fullmatch(match["digits"]))
-        rows = shape.rows
+        marks = frozenset(mark for mark, each in _NOTATIONS.items() if each.fullmatch(match["digits"]))
+        rows = pattern.rows
         if _GROUPED.fullmatch(match["digits"]):
             # No group of thousands follows a zero: 0.125 and 0,125 show their decimal mark.
             first = match.start("digits")
-            zero = shape.number((first, first + 1)) == 0
+            zero = pattern.number((first, first + 1)) == 0
             groups.append(
                 _NumberPattern(rows[zero], match, frozenset(["point" if "." in match["digits"] else "comma"]))
             )
@@ -121,6 +130,7 @@ def _groups(texts: list[str], at: Callable[..., str]) -> list[_NumberPattern]:
 def _decimal_mark(
     groups: list[_NumberPattern], texts: list[str], at: Callable[..., str], comma_separated: bool
 ) -> DecimalMark:
+    """Infer the decimal mark from the cells that allow only one. Raise an error if it stays ambiguous."""
     shown = {
         mark: int(min(rows))
         for mark in get_args(DecimalMark)
@@ -153,12 +163,13 @@ def _convert(group: _NumberPattern, texts: list[str], mark: DecimalMark) -> Floa
     if (first, stop) != match.span():
         cells = [cell[first:stop] for cell in cells]
     if mark == "comma" or not re.fullmatch("[9.]+", match["digits"]):
-        cells = plain("\n".join(cells)).translate(_TO_PYTHON[mark]).split("\n")
+        cells = ascii_punctuation("\n".join(cells)).translate(_TO_PYTHON[mark]).split("\n")
     negative = match["sign"] == "-" or match["open"] or match["inner"] or match["late"]
     return np.fromiter(map(float, cells), np.float64, len(cells)) * (-1 if negative else 1) + 0.0
 
 
-def _one_unit(groups: list[_NumberPattern], at: Callable[..., str]) -> str:
+def _common_unit(groups: list[_NumberPattern], at: Callable[..., str]) -> str:
+    """Return the unit written in the cells, which must be the same in all that have one."""
     units = {(each.match["after"] or each.match["before"] or "").strip(): each.rows[0] for each in groups}
     if "%" not in units:
         units.pop("", None)

@@ -1,8 +1,7 @@
 """The functions that every spec can call."""
 
 from bssdsl.spec.functions.calendar import during, monthly
-from bssdsl.spec.functions.lists import evenly_spaced, greatest, least, values
-from bssdsl.spec.functions.sample import sample
-from bssdsl.spec.functions.series import series
+from bssdsl.spec.functions.lists import evenly_spaced, maximum, minimum, values
+from bssdsl.spec.functions.series import sample, series
 
-FUNCTIONS = (series, values, sample, monthly, during, evenly_spaced, least, greatest)
+FUNCTIONS = (series, values, sample, monthly, during, evenly_spaced, minimum, maximum)

@@ -1,4 +1,4 @@
-"""The work behind `series(...)`, apart from its declaration so that a spec without files loads none of it."""
+"""The implementation of `series(...)`, kept apart so that a spec with no data files never imports it."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,32 +14,34 @@ from bssdsl.core.registry import Registry
 from bssdsl.language.dimensions import ENERGY, dimension
 from bssdsl.language.units import PER_EURO, UNITS, Quantity
 from bssdsl.series.axis import Floats, Ints, TimeAxis
-from bssdsl.series.readers import align
-from bssdsl.series.readers.datafile import DataFile, tidied
+from bssdsl.series.readers import DataError, DecimalMark, GapPolicy, TimeOptions
+from bssdsl.series.readers.align import align_from_year, align_to_axis, values_before
+from bssdsl.series.readers.datafile import DataFile
 from bssdsl.series.readers.formats import read_table
-from bssdsl.series.readers.options import DataError, DecimalMark, Gaps, TimeOptions
-from bssdsl.series.readers.outliers import odd_values, running_total
-from bssdsl.series.readers.spans import RowDurations
-from bssdsl.series.readers.stamps import YEARS
+from bssdsl.series.readers.messages import counted, quoted
+from bssdsl.series.readers.outliers import outlier_warnings, running_total_warnings
+from bssdsl.series.readers.publishers import apply_readers
 from bssdsl.series.readers.table import Table
-from bssdsl.series.readers.timeline import IntervalSeries, timeline
-from bssdsl.series.wording import counted, quoted
+from bssdsl.series.readers.times.intervals import IntervalSeries, to_intervals
+from bssdsl.series.readers.times.timestamps import YEARS
 from bssdsl.spec.functions.stated_units import not_active_power, stated_units
 
-# About what a kWh costs at wholesale, in euros, to tell a price per kWh from one per MWh.
+# A typical wholesale price in EUR/kWh, to tell a price per kWh from one per MWh.
 _USUAL_PRICE = 0.07
 _LARGEST = 1e100
-# About the year 1700: no file goes back so far, and a calendar may not.
+# About the year 1700 in Unix time. No file goes back so far, and date arithmetic may fail before it.
 _EARLIEST_INSTANT = -(2**33)
 
 
 @dataclass(frozen=True)
 class SeriesRequest:
+    """The arguments of one `series(...)` call, which also serve as its cache key."""
+
     path: Path
     times: TimeOptions
     column: str | int | None = None
     unit: Quantity | None = None
-    gaps: Gaps = "error"
+    gaps: GapPolicy = "error"
     from_year: int | None = None
     sheet: str | int | None = None
     where: str | None = None
@@ -50,33 +52,37 @@ _Aligned = tuple[IntervalSeries, Floats, list[str], DataSource]
 
 
 def read_series(context: Context, request: SeriesRequest) -> Quantity:
-    _check(request)
+    """Read a column of a file onto the time axis, and record its notes and its source in `context`.
+
+    The table, its times and the aligned values are each cached, so that columns of one file share the work.
+    """
+    _check_request(request)
     data, axis = context.read(request.path), context.time
     key = (request.path, request.sheet)
     table = context.files.once(("table", key), lambda: read_table(str(request.path), data, request.sheet))
     readers = tuple(reader.name for reader in context.readers)
 
     def opened() -> DataFile:
-        return DataFile.of(tidied(table, context.readers), request.times, request.where)
+        return DataFile.of(apply_readers(table, context.readers), request.times, request.where)
 
     def aligned() -> _Aligned:
         file = context.files.once(("data file", key, readers, request.times, request.where), opened)
         return _aligned(file, request, axis)
 
     try:
-        line, values, notes, source = context.files.once(("series", request, readers, axis), aligned)
+        series, values, notes, source = context.files.once(("series", request, readers, axis), aligned)
     except DataError as error:
-        raise _missing_plugin(table, readers, error) from None
+        raise _with_plugin_hint(table, readers, error) from None
     for note in notes:
         context.note(note)
     context.sources.append(source)
     if context.lag:
-        values = _lagged(context, line, values, request)
+        values = _lagged(context, series, values, request)
     unit = request.unit or Quantity(1.0)
     return (replace(unit / UNITS["h"], per=None) if unit.dimension == ENERGY else unit).scaled(values)
 
 
-def _check(request: SeriesRequest) -> None:
+def _check_request(request: SeriesRequest) -> None:
     unit = request.unit
     if unit is not None and (unit.is_series or not 0 < abs(float(unit.value)) < _LARGEST):
         raise ArgumentError(
@@ -88,6 +94,7 @@ def _check(request: SeriesRequest) -> None:
 
 
 def _aligned(file: DataFile, request: SeriesRequest, axis: TimeAxis) -> _Aligned:
+    """Parse and check the requested column, and align it to the axis."""
     table, column = file.table, file.column(request.column)
     name = f"{table.source}, column {quoted(column.name)}" if len(file.value_columns) > 1 else table.source
     numbers = file.numbers(column, request.decimal)
@@ -96,41 +103,43 @@ def _aligned(file: DataFile, request: SeriesRequest, axis: TimeAxis) -> _Aligned
         raise DataError(message, "correct the cell, or empty it and add `gaps = hold`")
     _check_unit(table, file.unit_texts(column, numbers), numbers.unit, request.unit)
     if file.clocks:
-        line = timeline(table, file.clocks, numbers.values, axis.zone, axis.step)
+        series = to_intervals(table, file.clocks, numbers.values, axis.step)
     else:
-        line = _bare(table, numbers.values, request, axis)
-    inside = (line.spans.ends > axis.start) & (line.spans.starts < axis.end)
+        series = _untimed_series(table, numbers.values, request, axis)
+    inside = (series.ends > axis.start) & (series.starts < axis.end)
     used = np.flatnonzero(inside | (request.from_year is not None))
-    odd, warnings = odd_values(line, used), _odd_level(line.values[used], request.unit, name)
+    outliers = outlier_warnings(series, used)
+    warnings = _price_level_warnings(series.values[used], request.unit, name)
     # Prices do spike, and 9999 is a real cap on bids, so such values get only a note.
-    if not (request.unit and request.unit.dimension.currencies) or np.any(line.values[used] <= -999):
-        odd, warnings = [], odd + warnings
+    if not (request.unit and request.unit.dimension.currencies) or np.any(series.values[used] <= -999):
+        outliers, warnings = [], outliers + warnings
     if request.unit and request.unit.dimension == ENERGY:
-        warnings += running_total(line, name)
-        line = line.as_power()
+        warnings += running_total_warnings(series, name)
+        series = series.as_power()
     if request.from_year is None:
-        values, notes = align.on_axis(line, axis, request.gaps, name)
+        values, notes = align_to_axis(series, axis, request.gaps, name)
     else:
-        values, notes = align.from_year(line, axis, request.gaps, name, request.from_year)
+        values, notes = align_from_year(series, axis, request.gaps, name, request.from_year)
     suspect = (Caveat("suspect_data", text) for text in warnings)
-    source = DataSource(name, *_lost_by_averaging(line, used, axis))
-    return line, values, [*table.notes, *line.notes, *odd, *suspect, *notes], source
+    source = DataSource(name, *_lost_by_averaging(series, used, axis))
+    return series, values, [*table.notes, *series.notes, *outliers, *suspect, *notes], source
 
 
-def _lost_by_averaging(line: IntervalSeries, used: Ints, axis: TimeAxis) -> tuple[float, float]:
-    """The shares of the rows' mean absolute deviation, and of their peak, that the steps' means lack."""
-    used = used[~np.isnan(line.values[used])]
-    if not used.size or line.spans.steps[used].min() >= axis.step:
+def _lost_by_averaging(series: IntervalSeries, used: Ints, axis: TimeAxis) -> tuple[float, float]:
+    """Return the shares of the rows' mean absolute deviation, and of their peak, lost in the step means."""
+    used = used[~np.isnan(series.values[used])]
+    if not used.size or series.steps[used].min() >= axis.step:
         return 0.0, 0.0
-    values = line.values[used]
-    _, step = np.unique((line.spans.starts[used] - axis.start) // axis.step, return_inverse=True)
+    values = series.values[used]
+    _, step = np.unique((series.starts[used] - axis.start) // axis.step, return_inverse=True)
     means = (np.bincount(step, values) / np.bincount(step))[step]
     spread = np.abs(values - values.mean()).mean() if np.ptp(values) else np.inf
     lost_peak = 1 - means.max() / values.max() if values.max() > 0 else 0.0
     return min(float(np.abs(values - means).mean() / spread), 1.0), float(lost_peak)
 
 
-def _bare(table: Table, values: Floats, request: SeriesRequest, axis: TimeAxis) -> IntervalSeries:
+def _untimed_series(table: Table, values: Floats, request: SeriesRequest, axis: TimeAxis) -> IntervalSeries:
+    """Assign the values of a file with no times to the steps, in order."""
     if request.from_year is not None:
         raise ArgumentError(
             "from_year", f"{table.source} has no times, so no year to move", "remove `from_year`"
@@ -143,12 +152,13 @@ def _bare(table: Table, values: Floats, request: SeriesRequest, axis: TimeAxis) 
         )
     if np.isnan(values).all():
         raise DataError(f"{table.source} has no values in that column", "choose another", option="column")
-    spans = RowDurations(axis.starts, axis.edges[1:], np.full(axis.steps, axis.step))
+    rows, steps = np.arange(axis.steps), np.full(axis.steps, axis.step)
     note = f"{table.source} has no times: its values were taken in order, one for each step."
-    return IntervalSeries(table, np.arange(axis.steps), spans, values, (note,))
+    return IntervalSeries(table, rows, axis.starts, axis.edges[1:], steps, values, (note,))
 
 
 def _check_unit(table: Table, texts: list[str], in_cells: str, unit: Quantity | None) -> None:
+    """Raise an error if the unit that the file states contradicts the spec's `unit`."""
     if unit is None:
         if in_cells == "%":
             raise DataError(f"{table.at(0)}: the values are percentages", "add `unit = %`")
@@ -172,7 +182,8 @@ def _check_unit(table: Table, texts: list[str], in_cells: str, unit: Quantity | 
     )
 
 
-def _odd_level(values: Floats, unit: Quantity | None, name: str) -> list[str]:
+def _price_level_warnings(values: Floats, unit: Quantity | None, name: str) -> list[str]:
+    """Warn if energy prices are about 1000 times too high or low, as when kWh and MWh are confused."""
     sizes = np.sort(np.abs(values[np.abs(values) > 0]))
     if unit is None or not sizes.size or not unit.dimension.fits(dimension("money/energy")):
         return []
@@ -186,25 +197,28 @@ def _odd_level(values: Floats, unit: Quantity | None, name: str) -> list[str]:
     ]
 
 
-def _lagged(context: Context, line: IntervalSeries, values: Floats, request: SeriesRequest) -> Floats:
-    """The file's earlier rows come first. A step whose past the file lacks keeps its own value."""
+def _lagged(context: Context, series: IntervalSeries, values: Floats, request: SeriesRequest) -> Floats:
+    """Delay the values by the forecast lag, using the file's rows from before the horizon.
+
+    A step for which the file has no earlier value keeps its own.
+    """
     axis = context.time
     behind = ceil(context.lag / axis.hours - 1e-9)
     if request.from_year is not None or axis.start - behind * axis.step < _EARLIEST_INSTANT:
         return context.delayed(values)
     reach = min(behind, axis.steps)
-    before = align.earlier(line, axis.window(reach - behind, axis.steps), request.gaps, reach)
+    before = values_before(series, axis.window(reach - behind, axis.steps), request.gaps, reach)
     past = np.concatenate([before, values[: axis.steps - reach]])
     if lacking := int(np.isnan(past).sum()):
         context.note(
-            f"{line.table.source} has no values from {context.lag:g} h before {counted(lacking, 'step')} "
+            f"{series.table.source} has no values from {context.lag:g} h before {counted(lacking, 'step')} "
             "at the start, so their forecast is the true value."
         )
     return np.where(np.isnan(past), values, past)
 
 
-def _missing_plugin(table: Table, in_use: tuple[str, ...], error: DataError) -> DataError:
-    """The error, with the advice to `use` a plugin if an installed one has a reader for this table."""
+def _with_plugin_hint(table: Table, in_use: tuple[str, ...], error: DataError) -> DataError:
+    """Add the advice to `use` a plugin to the error, if an installed one has a reader for this table."""
     installed = Registry(Plugin("none"))
     installed.use_all()
     for name, plugin in installed.used.items():
@@ -215,9 +229,5 @@ def _missing_plugin(table: Table, in_use: tuple[str, ...], error: DataError) -> 
                     advice = f"add `use {name}` to the spec: that plugin reads the layout of {reader.name}"
                     if reader.tidy(table).columns is not table.columns:
                         return DataError(f"{table.source} cannot be read without a plugin", advice)
-                    return (
-                        DataError(error.message, f"{error.hint}; or {advice}")
-                        if error.option is None
-                        else error
-                    )
+                    return error if error.option else DataError(error.message, f"{error.hint}; or {advice}")
     return error

@@ -1,4 +1,4 @@
-"""`values`, `range`, `min` and `max`."""
+"""`values`, `range`, `min` and `max`: the spec functions that take or give a list."""
 
 import math
 from functools import reduce
@@ -28,15 +28,15 @@ def values(context: Context, items: list[Quantity], unit: Quantity | None = None
             f"this list has {len(items):,} values, but the horizon has {axis.steps:,} steps",
             f"give one for each step from {axis.label(0)} up to {axis.label(axis.steps)}, which is left out",
         )
-    joined = stacked(items, unit)
+    joined = stack_constants(items, unit)
     numbers = context.delayed(np.asarray(joined.value))
     if unit and unit.dimension == ENERGY:
         return Quantity(numbers / axis.hours, POWER)
     return Quantity(numbers, joined.dimension, joined.per)
 
 
-def stacked(items: list[Quantity], unit: Quantity | None) -> Quantity:
-    """Constants as one array, in `unit` if they have none of their own."""
+def stack_constants(items: list[Quantity], unit: Quantity | None) -> Quantity:
+    """Stack constants into one array. `unit` applies if they have none of their own."""
     if any(item.is_series for item in items):
         raise ArgumentError("items", "this list must hold single values, not series")
     if unit and unit.is_series:
@@ -56,7 +56,7 @@ def evenly_spaced(context: Context, first: Quantity, last: Quantity, step: Quant
 
 
 class EvenSteps:
-    """The values of `range`, each worked out when it is asked for."""
+    """The values of `range` as a lazy sequence."""
 
     def __init__(self, first: Quantity, last: Quantity, step: Quantity) -> None:
         for name, given in {"first": first, "last": last, "step": step}.items():
@@ -88,18 +88,19 @@ class EvenSteps:
 
 
 @function("min")
-def least(context: Context, *values: Quantity | list[Quantity]) -> Quantity:
+def minimum(context: Context, *values: Quantity | list[Quantity]) -> Quantity:
     """The least of several values, step by step. Of one series alone, its lowest value over the horizon."""
     return _extreme(context, np.minimum, values)
 
 
 @function("max")
-def greatest(context: Context, *values: Quantity | list[Quantity]) -> Quantity:
+def maximum(context: Context, *values: Quantity | list[Quantity]) -> Quantity:
     """The greatest of several values, step by step. Of one series alone, its peak over the horizon."""
     return _extreme(context, np.maximum, values)
 
 
 def _extreme(context: Context, choose: np.ufunc, given: tuple[Quantity | list[Quantity], ...]) -> Quantity:
+    """Reduce the values element-wise with `choose`, or a single series over time."""
     flat = [each for item in given for each in (item if isinstance(item, list) else [item])]
     if not flat:
         raise InputError("there are no values to choose from", "write it like `min(1, share)`")

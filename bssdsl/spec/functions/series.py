@@ -1,10 +1,11 @@
-"""`series(path, ...)`: a column of a file, on the time axis."""
+"""`series` and `sample`: data from a file, and its synthetic stand-in."""
 
 from pathlib import Path
 
-from bssdsl.core.functions import ArgumentError, Context, function
-from bssdsl.language.units import Quantity
-from bssdsl.series.readers.options import DataError, DateOrder, DecimalMark, Gaps, Stamped, TimeOptions
+from bssdsl.core.functions import ArgumentError, Context, DataSource, function
+from bssdsl.language.suggest import did_you_mean, listed
+from bssdsl.language.units import Quantity, parse_unit
+from bssdsl.series.readers import DataError, DateOrder, DecimalMark, GapPolicy, StampPosition, TimeOptions
 
 
 @function("series")
@@ -14,8 +15,8 @@ def series(
     column: str | int | None = None,
     unit: Quantity | None = None,
     zone: str | None = None,
-    stamps: Stamped | None = None,
-    gaps: Gaps = "error",
+    stamps: StampPosition | None = None,
+    gaps: GapPolicy = "error",
     from_year: int | None = None,
     sheet: str | int | None = None,
     where: str | None = None,
@@ -44,3 +45,24 @@ def series(
         if error.option and given.get(error.option) is not None:
             raise ArgumentError(error.option, error.message, error.hint) from None
         raise
+
+
+@function("sample")
+def sample(context: Context, name: str, seed: int = 0) -> Quantity:
+    """A synthetic series for any horizon and step, for examples and tests. Reports say that it is made up.
+
+    Prices: `"day_ahead"` and `"intraday"` in EUR/MWh; `"fcr"`, `"afrr_up"` and `"afrr_down"` in EUR/MW/h.
+    Output per unit of capacity: `"pv"` and `"wind"`. Load as a share of its peak: `"industrial_load"`,
+    `"office_load"`, `"school_load"` and `"household_load"`. In degC: `"temperature"`.
+    Samples with the same `seed` share their weather.
+    """
+    from bssdsl.series.samples import SAMPLES
+
+    if name not in SAMPLES:
+        hint = did_you_mean(name, SAMPLES) or f"choose {listed(SAMPLES)}"
+        raise ArgumentError("name", f"there is no sample `{name}`", hint)
+    chosen, axis, lag = SAMPLES[name], context.time, round(context.lag * 3600)
+    values = context.files.once(("sample", name, seed, axis, lag), lambda: chosen.on(axis, seed, lag))
+    context.sources.append(DataSource())
+    context.mark_synthetic(f'sample("{name}")')
+    return (parse_unit(chosen.unit) if chosen.unit else Quantity(1.0)).scaled(values)

@@ -1,4 +1,4 @@
-"""The unit that a file gives a column, held against the one that the spec gives it."""
+"""Parsing of the unit that a file states for a column, to check it against the unit in the spec."""
 
 import math
 import re
@@ -31,9 +31,9 @@ _WORDS = {
 _AMOUNT = re.compile(r"\d ?([kMG]?Wh?\b|%)", re.IGNORECASE)
 # Not after a number or a slash: `Trafo 630 kVA` is a name, and `EUR/kVA` a price.
 _NOT_ACTIVE = re.compile(r"(?i)(?<![a-z\d/])(?<![\d/] )[km]var?h?(?![a-z])")
-# Each is rewritten before the words are read.
-_RESPELLINGS = (
-    # A meter's channel, such as 1.29.0, is no amount.
+# (pattern, replacement) pairs that normalise a text before it is split into words.
+_REWRITES = (
+    # A meter's channel, such as 1.29.0, is not an amount.
     (r"\d+\.\d+\.\d+", " "),
     (r"(?<=[a-z]{2})(?<!deg)(?=[A-VX-Z]|kW)", " "),
     (r"(?<=[(\[])([kMG]W)[ ·*]h\b", r"\1h"),
@@ -41,15 +41,15 @@ _RESPELLINGS = (
     (r"(?i)(?<![a-z])([kmg])[ _](wh?)(?![a-z])", r"\1\2"),
     # In `price_mwh`, the MWh is what the price is for.
     (r"(?i)^(\w*?(?:price|preis|precio|prezzo|prix|pris))[ _]+[km]wh?$", r"\1"),
-    # An energy for each row is an energy.
+    # An energy per interval, such as kWh/15min, is an energy.
     (r"(?i)(?<=wh) ?(/|per|pro) ?(\d+ ?min\w*|1/4 ?h|viertelstunde|interval+|period)", " "),
     (r"(?i)^(\w*(?:arbeit|energie|energy|leistung|power|verbrauch|bezug|load|wert)) ?/", r"\1 "),
 )
 _TIMES = {"h": "h", "hour": "h", "day": "day", "week": "week", "month": "month", "year": "year", "a": "year"}
 _DOLLARS = ("USD", "AUD", "CAD", "NZD", "SGD", "HKD", "TWD", "MXN", "CLP", "COP", "ARS", "BRL")
 _CROWNS = ("NOK", "SEK", "DKK", "ISK")
-# Money that is no currency's code: its size, and the currencies that it may be, the likeliest first.
-_SOME_MONEY: dict[str, tuple[float, tuple[str, ...]]] = {
+# Words for money that are not ISO codes: their factor, and their possible currencies, the likeliest first.
+_MONEY_WORDS: dict[str, tuple[float, tuple[str, ...]]] = {
     "dollar": (1.0, _DOLLARS),
     "kr": (1.0, _CROWNS),
     "p": (0.01, ("GBP",)),
@@ -62,23 +62,27 @@ _SOME_MONEY: dict[str, tuple[float, tuple[str, ...]]] = {
 
 @dataclass(frozen=True)
 class StatedUnit:
-    """`factor` times the unit that `names` divide into. Its currency may be any of `currencies`."""
+    """A unit found in a file: `factor` times the first of `names`, divided by the others.
+
+    `currencies` lists what an ambiguous symbol such as `$` or `kr` may stand for.
+    """
 
     names: tuple[str, ...]
     factor: float = 1.0
     currencies: tuple[str, ...] = ()
 
     def spelled(self, currency: str = "") -> str:
-        """As a spec writes it."""
+        """Format the unit as a spec writes it, in `currency` if its symbol can stand for that."""
         names = (currency, *self.names[1:]) if currency in self.currencies else self.names
         return ("" if self.factor == 1 else f"{self.factor:g} ") + "/".join(names)
 
     @property
     def is_partial(self) -> bool:
-        """A heading such as `Price (EUR)` leaves out what the money is for."""
+        """Whether only a currency is stated, as in `Price (EUR)`, and not what it pays for."""
         return len(self.names) == 1 and self.names[0] in CURRENCIES
 
     def allows(self, unit: Quantity) -> bool:
+        """Whether the spec's `unit` agrees with this one."""
         currency = next(iter(unit.dimension.currencies), "EUR")
         if self.is_partial:
             return bool(unit.dimension.currencies) and currency == self.names[0]
@@ -87,20 +91,21 @@ class StatedUnit:
 
 
 def stated_units(texts: list[str]) -> tuple[str, list[StatedUnit]]:
-    """The text that says most about a unit, with each unit in it."""
+    """Return the first text that states a full unit, or else a partial one, with every unit in it."""
     found = [(text, units) for text in texts if (units := _units_in(text))]
     return min(found, key=lambda pair: all(unit.is_partial for unit in pair[1]), default=("", []))
 
 
 def not_active_power(texts: list[str]) -> str | None:
-    """The first text in kvar or kVA, which meters export beside kW."""
+    """Return the first text that states kvar or kVA, which meters export beside kW, or None."""
     return next((text for text in texts if _NOT_ACTIVE.search(text)), None)
 
 
 def _units_in(text: str) -> list[StatedUnit]:
+    """Find every unit in a heading or remark. Partial units are returned only if there is no full one."""
     spaced = text
-    for pattern, plain in _RESPELLINGS:
-        spaced = re.sub(pattern, plain, spaced)
+    for pattern, replacement in _REWRITES:
+        spaced = re.sub(pattern, replacement, spaced)
     spaced = re.sub(r"(?i)\bc€|€ ?ct\b|€ ?cents?\b|euro?[ _]?cents?\b", " ct ", _AMOUNT.sub(" ", spaced))
     spaced = re.sub("|".join(map(re.escape, _SYMBOLS)), lambda m: _SYMBOLS[m[0].lower()], spaced, flags=re.I)
     words = re.findall(r"[^\W_]+|[/%,]", re.sub(r"(?i)(?<![a-z])(per|pro|por)(?![a-z])", "/", spaced))
@@ -126,19 +131,22 @@ def _units_in(text: str) -> list[StatedUnit]:
 
 
 def _is_money(word: str) -> bool:
-    return word.lower() in _SOME_MONEY or _WORDS.get(word.lower(), word) in CURRENCIES
+    return word.lower() in _MONEY_WORDS or _WORDS.get(word.lower(), word) in CURRENCIES
 
 
 def _unit_of(chain: list[str], text: str) -> StatedUnit | None:
-    """None for what is no unit of ours, such as W/m2, and for ratios such as kW/kWp."""
+    """Build a unit from a numerator and its divisors.
+
+    Return None for a unit that specs do not have, such as W/m2, and for a ratio such as kW/kWp.
+    """
     first, *rest = chain
     if rest and rest[-1].lower() in ("block", "product"):
         rest.pop()
     divisors = [_WORDS.get(word.lower()) or _TIMES.get(word.lower(), "") for word in rest]
     if not all(name.endswith(("W", "Wh")) or name in _TIMES.values() for name in divisors):
         return None
-    if first.lower() in _SOME_MONEY and divisors:
-        factor, currencies = _SOME_MONEY[first.lower()]
+    if first.lower() in _MONEY_WORDS and divisors:
+        factor, currencies = _MONEY_WORDS[first.lower()]
         return StatedUnit((currencies[0], *divisors), factor, currencies)
     name = _WORDS.get(first.lower()) or (first if first in CURRENCIES and divisors else None)
     # A lone W may be a direction or a phase, unless it is set off as a unit.

@@ -5,8 +5,8 @@ from datetime import date, datetime, time, timedelta
 import pytest
 
 from bssdsl.spec.functions.stated_units import not_active_power, stated_units
+from tests.series.readers.test_layout import workbook
 from tests.series.reading import axis, local_times, read, refusal, rows
-from tests.series.test_layout import workbook
 
 HOUR = timedelta(hours=1)
 # Three days from 13 January, each hour's value its number. The horizon is the first hours of the second.

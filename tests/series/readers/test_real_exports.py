@@ -1,4 +1,4 @@
-"""Downloads, untouched, against their clean twins as pandas reads those."""
+"""Downloads, untouched, against their cleaned copies as pandas reads those."""
 
 import pandas as pd
 import pytest
@@ -18,7 +18,7 @@ def hourly(values, on):
 
 
 AFRR = ("regelleistung_afrr_2024.xlsx", 2024, 5855)
-TWINS = [
+EXPORTS = [
     ("smard_prices_2024.csv", 2024, 8784, "de_day_ahead_2024", {"column": "Deutschland"}),
     ("regelleistung_fcr_2021.xlsx", 2021, 8760, "de_fcr_2021", {"column": "DE_SETTLEMENT"}),
     (*AFRR, "de_afrr_pos_2024", {"column": "GERMANY_AVERAGE", "where": "DIRECTION = POS"}),
@@ -34,12 +34,14 @@ TWINS = [
 ]
 
 
-@pytest.mark.parametrize(("name", "year", "hours", "twin", "options"), TWINS, ids=[each[3] for each in TWINS])
-def test_an_export_reads_equal_to_its_clean_twin(shared, name, year, hours, twin, options):
-    on, clean = axis(f"{year}-01-01", hours), shared / "data" / f"{twin}.csv"
+@pytest.mark.parametrize(
+    ("name", "year", "hours", "cleaned", "options"), EXPORTS, ids=[each[3] for each in EXPORTS]
+)
+def test_an_export_reads_equal_to_its_cleaned_copy(shared, name, year, hours, cleaned, options):
+    on, clean = axis(f"{year}-01-01", hours), shared / "data" / f"{cleaned}.csv"
     expected = hourly(pd.read_csv(clean, index_col=0, float_precision="round_trip").iloc[:, 0], on)
     assert read(clean.read_bytes(), on, column=2).values == expected
-    # The twin of GME's file is rounded to four decimals.
+    # The cleaned of GME's file is rounded to four decimals.
     assert read(export(shared, name), on, readers=READERS, **options).values == pytest.approx(
         expected, abs=5.1e-5
     )

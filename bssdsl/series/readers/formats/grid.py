@@ -1,4 +1,4 @@
-"""A file's rows before any is known to be a heading, and the limits on their size."""
+"""A file's rows of cells before the headings are identified, and the limits on a file's size."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -8,19 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bssdsl.series.axis import Ints
-from bssdsl.series.readers.options import DataError
-from bssdsl.series.readers.shapes import only_text
-from bssdsl.series.readers.table import Cell
+from bssdsl.series.readers import DataError
+from bssdsl.series.readers.cells import Cell, only_text
 
 MAX_ROWS = 4_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 20_000_000
 MAX_UNPACKED_BYTES = 512 * 2**20
-# How far a preamble or a footer may reach.
-MARGIN = 500
+# The limit on the rows of a preamble, and on those of a footer.
+MAX_REMARK_ROWS = 500
 
 
 def check_size(source: str, *, rows: int = 0, columns: int = 0, cells: int = 0, unpacked: int = 0) -> None:
+    """Raise a `DataError` if a count is over its limit. `unpacked` is in bytes."""
     for count, limit, what in (
         (unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked"),
         (rows, MAX_ROWS, "rows"),
@@ -34,7 +34,11 @@ def check_size(source: str, *, rows: int = 0, columns: int = 0, cells: int = 0, 
 
 @dataclass(frozen=True, eq=False)
 class CellGrid:
-    """Rows of any width, kept in one flat array so that millions of them stay cheap."""
+    """The non-empty rows of a file, which may differ in width.
+
+    `lines` and `widths` give each row's line number and count of cells, and `layout` becomes `Table.layout`.
+    The cells are kept in one flat array, so that millions of rows stay cheap.
+    """
 
     source: str
     layout: dict[str, str]
@@ -46,7 +50,7 @@ class CellGrid:
 
     @staticmethod
     def of(source: str, layout: dict[str, str], rows: Iterable[tuple[int, Sequence[Cell]]]) -> "CellGrid":
-        """From (line, cells) pairs."""
+        """Build a grid from (line number, cells) pairs."""
         cells: list[Cell] = []
         lines, counts = [], []
         for line, row in rows:
@@ -61,7 +65,7 @@ class CellGrid:
 
     @staticmethod
     def split(source: str, layout: dict[str, str], text: str, separator: str) -> "CellGrid":
-        """From text with no quotes, without a step of Python for each row."""
+        """Build a grid from delimited text that has no quotes, with no Python loop over the rows."""
         codes = np.frombuffer(f"{text}\n".encode(), np.uint8)
         marks = np.flatnonzero((codes == ord(separator)) | (codes == ord("\n")))
         lasts = np.flatnonzero(codes[marks] == ord("\n"))
@@ -83,7 +87,7 @@ class CellGrid:
         return len(self.lines)
 
     def row(self, index: int) -> list[Cell]:
-        """A row without the empty cells at its end."""
+        """Return a row's stripped cells, without the empty ones at its end."""
         first = self._firsts[index]
         cells = _trimmed(self._cells[first : first + self.widths[index]].tolist())
         while cells and cells[-1] == "":
@@ -91,6 +95,7 @@ class CellGrid:
         return cells
 
     def column(self, place: int, rows: Ints) -> list[Cell]:
+        """Return the stripped cells at position `place` of `rows`. A row that is too short gives ""."""
         return _trimmed(
             self._cells[np.where(self.widths[rows] > place, self._firsts[rows] + place, -1)].tolist()
         )

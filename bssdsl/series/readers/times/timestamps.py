@@ -1,4 +1,4 @@
-"""A column of dates and times, as numbers. Nothing here knows of zones' rules."""
+"""Parsing of a column of dates and times into integer arrays. No zone's rules are applied here."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -7,18 +7,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bssdsl.series.axis import Ints
-from bssdsl.series.readers.options import DataError, DateOrder
-from bssdsl.series.readers.shapes import CellPattern, shapes
+from bssdsl.series.readers import DataError, DateOrder
+from bssdsl.series.readers.cells import (
+    ZONE_ABBREVIATIONS,
+    CellPattern,
+    group_by_pattern,
+    month_of,
+    timestamp_fields,
+)
+from bssdsl.series.readers.messages import format_clock, quoted
 from bssdsl.series.readers.table import Table
-from bssdsl.series.spellings import ZONE_WORDS, month_of, parts
-from bssdsl.series.wording import clock_time, quoted
 from bssdsl.series.zones import DAY, Seconds
 
+# Marks a field that a cell does not give.
 UNSET = -(2**40)
 YEARS = range(1900, 2200)
 _FIELDS = ("y", "m", "d", "order", "seconds", "offset", "summer")
-# How much a date's spelling leaves open: nothing, 01.02.2024, 01/02/2024, 01-02-24.
-_FIXED, _DOTTED, _OPEN, _WIDE_OPEN = range(4)
+# How ambiguous the order of a date's fields is: 2024-02-01, 01.02.2024, 01/02/2024, 01-02-24.
+_UNAMBIGUOUS, _DOTTED, _DAY_OR_MONTH_FIRST, _ANY_ORDER = range(4)
 
 Mask = NDArray[np.bool_]
 _Fields = dict[str, Ints]
@@ -26,11 +32,11 @@ _Fields = dict[str, Ints]
 
 @dataclass(frozen=True)
 class ParsedTimestamps:
-    """Days since 1970, seconds since midnight, the offset from UTC, and 1 or 0 for summer or winter time.
+    """The fields of a column's timestamps, one entry a row. An entry is UNSET if the cell does not give it.
 
-    Each is UNSET where the cell does not give it. `end` is the other side of cells that are intervals,
-    and `zone` the one that abbreviations such as CEST point to.
-    `swapped` dates had day and month changed back.
+    `days` counts from 1970 and `seconds` from midnight. `offset` is from UTC, in seconds, and `summer` is 1
+    for summer time and 0 for winter time. `end` holds the ends of cells that are intervals, and `zone` is
+    the zone of abbreviations such as CEST. `swapped` says that day and month were swapped back.
     """
 
     days: Ints
@@ -43,29 +49,36 @@ class ParsedTimestamps:
 
     @property
     def clock(self) -> Seconds:
+        """Each clock time in seconds since 1970. A date with no time counts as its midnight."""
         return self.days * DAY + np.maximum(self.seconds, 0)
 
     @property
     def has_time(self) -> bool:
+        """Whether any row has a time of day other than midnight."""
         return bool((self.seconds > 0).any())
 
+    @property
+    def all_have_offsets(self) -> bool:
+        """Whether every row has an offset from UTC, so that no zone is needed."""
+        return bool((self.offset != UNSET).all())
 
-def read_stamps(
+
+def parse_timestamps(
     table: Table, texts: list[str], order: DateOrder | None, *, dated: bool = True
 ) -> ParsedTimestamps:
-    """Read one of the table's columns, in which every cell must have a date, or with `dated` off a time."""
+    """Parse the `texts` of a column. Every cell must have a date, or only a time of day if not `dated`."""
     sides: dict[str, _Fields] = defaultdict(lambda: {name: np.full(len(texts), UNSET) for name in _FIELDS})
     zones: set[str] = set()
-    for shape in shapes(texts):
-        spans = parts(shape.text)
+    for pattern in group_by_pattern(texts):
+        spans = timestamp_fields(pattern.text)
         if not spans or ("y" in spans) != dated:
-            raise _not_a_time(table, texts, shape.rows[0])
+            raise _not_a_time(table, texts, pattern.rows[0])
         for side in ("", "_") if "y_" in spans or "hour_" in spans else ("",):
             own = {
                 name.removesuffix("_"): at for name, at in spans.items() if name.endswith("_") == bool(side)
             }
-            for name, values in (_date(shape, own) | _time(shape, own, zones)).items():
-                sides[side][name][shape.rows] = values
+            for name, values in (_date(pattern, own) | _time(pattern, own, zones)).items():
+                sides[side][name][pattern.rows] = values
     for fields in sides.values():
         impossible = (fields["seconds"] > DAY) | ((fields["offset"] != UNSET) & (abs(fields["offset"]) > DAY))
         if impossible.any():
@@ -79,7 +92,7 @@ def read_stamps(
         if order is None:
             row = int((days != start.days).argmax())
             raise DataError(
-                f"{table.at(row)}: {quoted(texts[row])} stands where {clock_time(days[row] * DAY)[:10]} "
+                f"{table.at(row)}: {quoted(texts[row])} stands where {format_clock(days[row] * DAY)[:10]} "
                 "belongs: a spreadsheet seems to have swapped day and month up to the 12th",
                 f"add `dates = {chosen}` to change them back, or `dates = year_first` if they are right",
                 fix=("dates", chosen),
@@ -88,16 +101,22 @@ def read_stamps(
     return _range_for_offset(replace(start, end=end[0] if end else None, zone=min(zones, default=None)))
 
 
-def _date(shape: CellPattern, spans: dict[str, tuple[int, int]]) -> dict[str, Ints | int]:
+def _date(pattern: CellPattern, spans: dict[str, tuple[int, int]]) -> dict[str, Ints | int]:
+    """Parse the dates of one pattern. Where the order is ambiguous, the day is taken to come first."""
     if "y" not in spans:
         return {}
-    text = {name: shape.text[slice(*span)] for name, span in spans.items()}
-    year, short = shape.number(spans["y"]), len(text["y"]) == 2
-    order = {None: _FIXED, ".": _DOTTED, "/": _OPEN, "-": _WIDE_OPEN if short else _OPEN}[text.get("mark")]
+    text = {name: pattern.text[slice(*span)] for name, span in spans.items()}
+    year, short = pattern.number(spans["y"]), len(text["y"]) == 2
+    order = {
+        None: _UNAMBIGUOUS,
+        ".": _DOTTED,
+        "/": _DAY_OR_MONTH_FIRST,
+        "-": _ANY_ORDER if short else _DAY_OR_MONTH_FIRST,
+    }[text.get("mark")]
     return {
         "y": _full_year(year) if short else year,
-        "m": (month_of(text["name"]) or 0) if "name" in text else shape.number(spans["m"]),
-        "d": shape.number(spans["d"]) if "d" in spans else 1,
+        "m": (month_of(text["name"]) or 0) if "name" in text else pattern.number(spans["m"]),
+        "d": pattern.number(spans["d"]) if "d" in spans else 1,
         "order": order,
     }
 
@@ -106,12 +125,13 @@ def _full_year(year: Ints) -> Ints:
     return year + np.where(year < 70, 2000, 1900)
 
 
-def _time(shape: CellPattern, spans: dict[str, tuple[int, int]], zones: set[str]) -> dict[str, Ints | int]:
+def _time(pattern: CellPattern, spans: dict[str, tuple[int, int]], zones: set[str]) -> dict[str, Ints | int]:
+    """Parse the times of day and offsets of one pattern, and add the zone that it names to `zones`."""
     if "hour" not in spans:
         return {}
-    text = {name: shape.text[slice(*span)].upper() for name, span in spans.items()}
+    text = {name: pattern.text[slice(*span)].upper() for name, span in spans.items()}
     hour, minute, second, tenth, ahead, ahead_minutes = (
-        shape.number(spans.get(name, (0, 0)))
+        pattern.number(spans.get(name, (0, 0)))
         for name in ("hour", "minute", "second", "tenth", "ahead", "ahead_minutes")
     )
     impossible = (minute > 59) | (second > 59)
@@ -125,14 +145,14 @@ def _time(shape: CellPattern, spans: dict[str, tuple[int, int]], zones: set[str]
     if "fold" in text:
         found["summer"] = text["fold"] == "A"
     if "word" in text:
-        zone, found["summer"] = ZONE_WORDS[text["word"]]
+        zone, found["summer"] = ZONE_ABBREVIATIONS[text["word"]]
         zones.add(zone)
     return found
 
 
 def _days(fields: _Fields, order: DateOrder) -> tuple[Ints, Mask]:
-    """Each date when read in this order, and whether the calendar has it."""
-    year, month, day, movable = fields["y"], fields["m"], fields["d"], fields["order"] > _FIXED
+    """Return each date as days since 1970 when read in this order, and whether it is a valid date."""
+    year, month, day, movable = fields["y"], fields["m"], fields["d"], fields["order"] > _UNAMBIGUOUS
     if order == "month_first":
         month, day = np.where(movable, day, month), np.where(movable, month, day)
     elif order == "year_first":
@@ -146,15 +166,16 @@ def _days(fields: _Fields, order: DateOrder) -> tuple[Ints, Mask]:
 
 
 def _date_order(table: Table, texts: list[str], fields: _Fields, given: DateOrder | None) -> DateOrder:
-    openness = int(fields["order"].max())
+    """Infer the order of day, month and year in which every date is valid. Raise an error if ambiguous."""
+    ambiguity = int(fields["order"].max())
     orders: list[DateOrder] = ["day_first", "month_first", "year_first"]
-    orders = [given] if given else orders[: 1 if table.day_first else (1, 2, 2, 3)[openness]]
+    orders = [given] if given else orders[: 1 if table.day_first else (1, 2, 2, 3)[ambiguity]]
     readings = {order: _days(fields, order) for order in orders}
     valid = {order: days for order, (days, real) in readings.items() if real.all()}
     if not valid:
         likeliest = max(orders, key=lambda order: readings[order][1].sum())
         row = int(readings[likeliest][1].argmin())
-        how = f" with the {likeliest.replace('_', ' ')}" if openness else ""
+        how = f" with the {likeliest.replace('_', ' ')}" if ambiguity else ""
         message = f"{table.at(row)}: {quoted(texts[row])} is not a date{how}"
         raise DataError(message, f"correct the cell; years run from {YEARS.start} to {YEARS.stop - 1}")
     if "year_first" in valid and not given:
@@ -162,10 +183,10 @@ def _date_order(table: Table, texts: list[str], fields: _Fields, given: DateOrde
         shortest = min(int(np.ptp(days)) for days in valid.values())
         valid = {order: days for order, days in valid.items() if np.ptp(days) < max(10 * shortest, 3 * 365)}
     (first, days), *others = valid.items()
-    for other, rival in others:
-        if (differ := np.flatnonzero(days != rival)).size and (openness > _DOTTED):
+    for other, other_days in others:
+        if (differ := np.flatnonzero(days != other_days)).size and (ambiguity > _DOTTED):
             row = differ[0]
-            one, two = (clock_time(each[row] * DAY)[:10] for each in (days, rival))
+            one, two = (format_clock(each[row] * DAY)[:10] for each in (days, other_days))
             raise DataError(
                 f"{table.at(row)}: {quoted(texts[row])} is ambiguous: no date in the file shows the order "
                 "of day and month",
@@ -175,15 +196,16 @@ def _date_order(table: Table, texts: list[str], fields: _Fields, given: DateOrde
 
 
 def _swapped_back(fields: _Fields, days: Ints, order: DateOrder) -> Ints | None:
-    """The dates as they were, if a program took 02/01 for 1 February and could not so mistake 13/01.
+    """Undo a spreadsheet's swap of day and month, or return None if the dates show no sign of one.
 
-    A whole year keeps every date through that, so only the order of the rows gives it away.
+    A program set for another country takes 02/01 for 1 February, but cannot so mistake 13/01. A whole year
+    still has every date after that, so only the order of the rows reveals the swap.
     """
 
     def jumps(dates: Ints) -> int:
         return int(np.count_nonzero(np.abs(np.diff(dates)) > 1))
 
-    month, day, fixed = fields["m"], fields["d"], fields["order"] == _FIXED
+    month, day, fixed = fields["m"], fields["d"], fields["order"] == _UNAMBIGUOUS
     low = fixed & (day <= 12)
     if jumps(days) < 4 or low.all() or not low.any():
         return None
@@ -192,7 +214,7 @@ def _swapped_back(fields: _Fields, days: Ints, order: DateOrder) -> Ints | None:
 
 
 def _range_for_offset(stamps: ParsedTimestamps) -> ParsedTimestamps:
-    """`2024-01-01 06:00-07:00` looks like an offset, until the offset is seen to follow the clock."""
+    """Reread `2024-01-01 06:00-07:00` as an interval if the supposed offset advances with the time of day."""
     behind = -stamps.offset
     if stamps.end or not ((behind >= 0) & (behind <= DAY)).all() or np.ptp(behind) == 0:
         return stamps

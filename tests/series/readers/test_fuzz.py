@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bssdsl.errors import InputError
-from bssdsl.spec.functions.survey import survey
+from bssdsl.spec.functions.inspection import inspect_file
+from tests.series.readers.test_layout import SAVED, zipped
+from tests.series.readers.test_publishers import DE, ES, FCR, IT, LAYOUTS, ON
 from tests.series.reading import axis, day, read, rows
-from tests.series.test_layout import SAVED, zipped
-from tests.series.test_publishers import DE, ES, FCR, IT, LAYOUTS, ON
 
 READERS = DE + ES + IT
 _SEEDS = [
@@ -93,7 +93,7 @@ def test_a_mutated_file_gives_values_or_a_message(seed, edits, options, more):
 @given(st.sampled_from(SEEDS), EDITS)
 def test_a_mutated_file_can_be_inspected(seed, edits):
     with suppress(InputError):
-        found = survey("f.csv", mutated(seed[0], edits), {}, [(None, reader) for reader in READERS])
+        found = inspect_file("f.csv", mutated(seed[0], edits), {}, [(None, reader) for reader in READERS])
         assert json.loads(json.dumps(found.facts, allow_nan=False))["rows"] > 0
 
 

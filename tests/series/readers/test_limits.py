@@ -14,10 +14,16 @@ import pyarrow.parquet
 import pytest
 
 from bssdsl.core.filecache import MAX_FILE_BYTES
-from bssdsl.series.readers.grid import MARGIN, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES
-from bssdsl.series.readers.stamps import YEARS
+from bssdsl.series.readers.formats.grid import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    MAX_REMARK_ROWS,
+    MAX_ROWS,
+    MAX_UNPACKED_BYTES,
+)
+from bssdsl.series.readers.times.timestamps import YEARS
+from tests.series.readers.test_layout import open_document
 from tests.series.reading import axis, read, refusal, rows
-from tests.series.test_layout import open_document
 
 CAPPED = """
 import resource, sys
@@ -111,10 +117,10 @@ def test_the_first_and_last_year(inside, outside):
 
 
 def test_the_manual_states_these_limits():
-    page = (Path(__file__).parents[2] / "docs/limits.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/limits.md").read_text(encoding="utf-8")
     stated = re.findall(
         r"\| ([^|]+) \|$", page.partition("## Data files")[2].partition("\n#")[0], re.MULTILINE
     )
     sizes = [f"{size // 2**20} MiB" for size in (MAX_FILE_BYTES, MAX_UNPACKED_BYTES)]
-    counts = [f"{count:,}" for count in (MAX_ROWS, MAX_COLUMNS, MAX_CELLS, MARGIN)]
+    counts = [f"{count:,}" for count in (MAX_ROWS, MAX_COLUMNS, MAX_CELLS, MAX_REMARK_ROWS)]
     assert stated[1:] == [*sizes, *counts, f"{YEARS[0]} to {YEARS[-1]}"]

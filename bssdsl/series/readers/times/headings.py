@@ -1,13 +1,13 @@
-"""What the words of a heading say about its column, in the languages of the usual publishers."""
+"""The vocabulary of headings in the usual publishers' languages, and the time zone that a file states."""
 
 import re
 from contextlib import suppress
 from zoneinfo import ZoneInfo
 
-from bssdsl.series.readers.options import DataError
+from bssdsl.series.readers import DataError
+from bssdsl.series.readers.cells import ZONE_ABBREVIATIONS
+from bssdsl.series.readers.messages import quoted
 from bssdsl.series.readers.table import Column, Table
-from bssdsl.series.spellings import ZONE_WORDS
-from bssdsl.series.wording import quoted
 
 
 def _words(text: str) -> frozenset[str]:
@@ -35,7 +35,7 @@ END = _words(
 )
 OF_TIME = TIME | HOUR | START | END
 DELIVERY = _words("delivery liefertag lieferdatum lieferzeit entrega consegna livraison levering")
-# When a value was written down, which is not when it applies.
+# Words for when a value was recorded, which is not when it applies.
 RECORDED = _words(
     "created creation updated update modified published publication issued trade erstellt stand"
 )
@@ -44,13 +44,15 @@ UNIT = _words("unit units uom einheit masseinheit enhet enhed maleenhed unidad u
 _FIXED_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?00)?", re.IGNORECASE)
 _ZONE_NAME = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[A-Za-z_]+"
 _UTC = r"(?:UTC|GMT)(?: ?[-+]\d\d?(?::?\d\d)?)?"
-_STATED = re.compile(rf"(?<![A-Za-z])({_ZONE_NAME}|{'|'.join(ZONE_WORDS)}|(?i:CES?T|{_UTC}))(?![A-Za-z])")
+_STATED = re.compile(
+    rf"(?<![A-Za-z])({_ZONE_NAME}|{'|'.join(ZONE_ABBREVIATIONS)}|(?i:CES?T|{_UTC}))(?![A-Za-z])"
+)
 # EST, IST and their like each stand for several zones.
 _UNCERTAIN = re.compile(
     r"[(\[][A-Z]{1,2}[SD]T[)\]]|(?i:standard time|winterzeit|normalzeit|normaltid"
     r"|^\W*(time ?zone|zeitzone)\W+(?!.*lo[ck]al)\w)"
 )
-# The last is a report's title: the period that it covers, and then its zone.
+# The last alternative matches a report's title: the period that it covers, and then its zone.
 _SPEAKS_OF_ZONE = re.compile(
     r"time ?zone|zeitzone|(time(stamp)?s?|zeiten|zeitangaben) (are |sind )?in\b"
     r"|^[\d./: ]+ - [\d./: ]+[-(] ?(UTC|[CEW]ET)\b",
@@ -59,10 +61,10 @@ _SPEAKS_OF_ZONE = re.compile(
 _SPEAKS_OF_EXPORT = re.compile(r"generat|creat|export|download|updat|erstellt", re.IGNORECASE)
 
 
-def zone_named(text: str) -> str:
-    """The IANA name of a zone, which may also be given as a fixed offset such as `UTC+1`."""
+def parse_zone(text: str) -> str:
+    """Return the IANA name of a zone, which may also be given as a fixed offset such as `UTC+1`."""
     if (fixed := _FIXED_OFFSET.fullmatch(text.strip())) and int(fixed[2]) <= 12:
-        # The database counts these the other way round.
+        # The IANA database inverts the sign: Etc/GMT-1 is UTC+1.
         return f"Etc/GMT{'-' if fixed[1] == '+' else '+'}{int(fixed[2])}" if int(fixed[2]) else "UTC"
     name = "UTC" if text.upper() in ("UTC", "GMT", "Z") else text
     try:
@@ -78,12 +80,13 @@ def zone_named(text: str) -> str:
 
 
 def zone_label(zone: str) -> str:
-    """The reverse of `zone_named`."""
+    """Format an IANA name for a message, with a fixed offset as in `UTC+1`. The inverse of `parse_zone`."""
     fixed = re.fullmatch(r"Etc/GMT([-+])(\d+)", zone)
     return f"UTC{'+' if fixed[1] == '-' else '-'}{fixed[2]}" if fixed else zone
 
 
 def names_zone(column: Column) -> bool:
+    """Whether a column's heading names a time zone."""
     return bool(_STATED.search(_heading(column)))
 
 
@@ -92,7 +95,10 @@ def _heading(column: Column) -> str:
 
 
 def stated_zone(table: Table, columns: list[Column]) -> str | None:
-    """The zone that the time columns' headings give, or else a remark such as `Time zone: UTC`."""
+    """Find the zone in the time columns' headings, a column of zones, or a remark like `Time zone: UTC`.
+
+    Return None if the file states none, and raise an error if it states an ambiguous one such as EST.
+    """
     headings = list(map(_heading, columns))
     if any("local" in each.words for each in columns) and not any(map(_STATED.search, headings)):
         return None
@@ -105,11 +111,11 @@ def stated_zone(table: Table, columns: list[Column]) -> str | None:
     for text in headings + [each for each in remarks if not _SPEAKS_OF_EXPORT.search(each)]:
         # In "(UTC+01:00) Europe/Paris" the name says more than the offset.
         found = sorted(_STATED.findall(text), key=lambda each: each.upper().startswith(("UTC", "GMT")))
-        if found and found[0].upper() in ZONE_WORDS:
-            return ZONE_WORDS[found[0].upper()][0]
+        if found and found[0].upper() in ZONE_ABBREVIATIONS:
+            return ZONE_ABBREVIATIONS[found[0].upper()][0]
         if found or _UNCERTAIN.search(text):
             with suppress(DataError):
-                return zone_named(found[0] if found else "")
+                return parse_zone(found[0] if found else "")
             message = f"{table.source}: {quoted(text)} does not name a zone for certain"
             raise DataError(message, 'give it, as in `zone = "America/New_York"` or `zone = "UTC-5"`')
     return None

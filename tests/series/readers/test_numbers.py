@@ -143,5 +143,5 @@ def test_prices_in_the_wrong_unit_are_pointed_out(cells, unit):
     assert "thousand times off" in read(column(cells), unit=unit).notes[0]
 
 
-def test_a_price_spike_is_no_slip():
+def test_a_price_spike_is_not_taken_for_a_scale_error():
     assert read(column([50, 0.01, 936, -135, 80]), axis(steps=5), unit="EUR/MWh").notes == []
