@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from bssdsl.editor.analysis import DocumentAnalysis
 from bssdsl.editor.catalogue import REQUIRED, argument_rows, doc_of, field_rows, summary
 from bssdsl.editor.cursor import WORDS, CursorContext, cursor_at
-from bssdsl.language.tokens import STATEMENT_WORDS
+from bssdsl.language.grammar import STATEMENT_WORDS
 from bssdsl.language.units import CURRENCIES, UNITS
 from bssdsl.spec.calls import signature
 from bssdsl.spec.expect import ExpectationEvaluator

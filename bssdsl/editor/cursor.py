@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from bssdsl.editor.analysis import DocumentAnalysis
+from bssdsl.language.grammar import Token, tokenize
 from bssdsl.language.layout import END
-from bssdsl.language.tokens import Token, tokenize
 from bssdsl.spec.kinds import BlockDeclaration
 from bssdsl.spec.outline import PRESET
 from bssdsl.spec.resolver import Resolver

@@ -1,11 +1,61 @@
 """The Pygments lexer, which Pygments finds by its entry point as `bss`."""
 
-from typing import Any
+import json
+from typing import Any, NamedTuple
 
 from pygments.lexer import RegexLexer, bygroups
 from pygments.token import Text, Whitespace, string_to_tokentype
 
-from bssdsl.editor.highlight import RULES, TokenStyle
+from bssdsl.language.units import UNITS
+
+_NAME = r"[^\W\d]\w*"
+_STATEMENT = r"(?:^|(?<=;))([ \t]*)"
+_UNITS = "|".join(sorted(set(UNITS) - {"%"}, key=lambda unit: (-len(unit), unit)))
+
+
+class TokenStyle(NamedTuple):
+    textmate: str
+    pygments: str
+
+
+_SPACE = TokenStyle("", "Text.Whitespace")
+_MARK = TokenStyle("punctuation", "Punctuation")
+_KEYWORD = TokenStyle("keyword.control", "Keyword")
+_CATEGORY = TokenStyle("storage.type", "Keyword.Declaration")
+
+# The first pattern that matches wins. One with several styles has a group for each.
+RULES: list[tuple[str, tuple[TokenStyle, ...]]] = [
+    (r"#.*", (TokenStyle("comment.line.number-sign", "Comment.Single"),)),
+    (r'"[^"\n]*"?', (TokenStyle("string.quoted.double", "String.Double"),)),
+    (rf"{_STATEMENT}(use|include|param|expect)\b(?![ \t]*=)", (_SPACE, _KEYWORD)),
+    (
+        rf"{_STATEMENT}({_NAME})([ \t]+)({_NAME})([ \t]*:[ \t]*)([\w.]*)",
+        (
+            *(_SPACE, _CATEGORY, _SPACE, TokenStyle("entity.name.section", "Name.Variable")),
+            *(_MARK, TokenStyle("entity.name.type", "Name.Class")),
+        ),
+    ),
+    (rf"{_STATEMENT}({_NAME})(?=[ \t]*\{{)", (_SPACE, _CATEGORY)),
+    (r"\d{4}-\d\d-\d\d(?:T\d\d:\d\d(?::\d\d)?)?", (TokenStyle("constant.numeric.date", "Literal.Date"),)),
+    (r"(?:\d[\d_]*(?:\.[\d_]+)?|\.\d+)(?:[eE][+-]?\d+)?", (TokenStyle("constant.numeric", "Number"),)),
+    (rf"{_NAME}(?=[ \t]*=(?!=))", (TokenStyle("variable.other.property", "Name.Attribute"),)),
+    (r"within\b", (_KEYWORD,)),
+    (r"(?:true|false)\b", (TokenStyle("constant.language", "Keyword.Constant"),)),
+    (rf"{_NAME}(?:\.\w+)*(?=\()", (TokenStyle("support.function", "Name.Function"),)),
+    (rf"(?:{_UNITS})(?![\w.])|%", (TokenStyle("keyword.other.unit", "Name.Builtin"),)),
+    (rf"{_NAME}(?:\.\w+)*", (TokenStyle("variable.other", "Name"),)),
+    (r"[-+*/^<>=]+", (TokenStyle("keyword.operator", "Operator"),)),
+    (r"[\[\](){},;:]", (_MARK,)),
+]
+
+
+def textmate_grammar() -> str:
+    patterns: list[dict[str, object]] = []
+    for pattern, styles in RULES:
+        names = {str(i): {"name": f"{s.textmate}.bss"} for i, s in enumerate(styles, 1) if s.textmate}
+        patterns.append({"match": pattern, **({"captures": names} if len(styles) > 1 else names["1"])})
+    grammar = {"name": "bss", "scopeName": "source.bss", "fileTypes": ["bss"], "patterns": patterns}
+    return json.dumps(grammar, indent=2)
 
 
 def _action(styles: tuple[TokenStyle, ...]) -> Any:
@@ -26,3 +76,7 @@ class BssLexer(RegexLexer):
             (r".", Text),
         ]
     }
+
+
+if __name__ == "__main__":
+    print(textmate_grammar())

@@ -16,7 +16,7 @@ from pygls.lsp.server import LanguageServer
 
 from bssdsl.editor.analysis import DocumentAnalysis, Workspace
 from bssdsl.editor.completion import complete
-from bssdsl.editor.meaning import meaning
+from bssdsl.editor.hover import meaning
 from bssdsl.language.diagnostics import SpecError
 from bssdsl.language.format import formatted
 from bssdsl.language.source import Source, Span

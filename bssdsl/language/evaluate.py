@@ -15,9 +15,9 @@ from bssdsl.errors import InputError
 from bssdsl.language import syntax
 from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.dimensions import TEMPERATURE
+from bssdsl.language.hints import fraction_hint, months_hint, unit_hint
 from bssdsl.language.parser import MAX_NESTING
 from bssdsl.language.source import Span
-from bssdsl.language.spelling import fraction_hint, months_hint, unit_hint
 from bssdsl.language.units import MAX_EXPONENT, UNITS, Quantity
 from bssdsl.language.values import ListValue, TextValue, Value, WordValue, describe
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from bssdsl.language.diagnostics import DiagnosticLog
+from bssdsl.language.grammar import Token, tokenize
 from bssdsl.language.parser import parse
 from bssdsl.language.source import Source
-from bssdsl.language.tokens import Token, tokenize
 from bssdsl.language.units import UNITS
 
 _INDENT = "  "

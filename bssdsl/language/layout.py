@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from bssdsl.language.tokens import OPENERS, STATEMENT_WORDS, Token
+from bssdsl.language.grammar import OPENERS, STATEMENT_WORDS, Token
 
 END = "_END"
 # A bracket without its partner. The grammar has no such terminal, so the parser stops at it.

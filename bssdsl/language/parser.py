@@ -10,10 +10,9 @@ from lark import UnexpectedToken
 from bssdsl.language import syntax
 from bssdsl.language import syntax_errors as slips
 from bssdsl.language.diagnostics import DiagnosticLog
+from bssdsl.language.grammar import OPENERS, ParserToken, Token, lark_parser, tokenize
 from bssdsl.language.layout import END, statements
 from bssdsl.language.source import Source, Span
-from bssdsl.language.tokens import OPENERS, Token, grammar, tokenize
-from bssdsl.language.tree import ParserToken
 
 MAX_NESTING = 32
 
@@ -72,7 +71,7 @@ class _StatementParser:
             self.tokens.append(Token("RBRACE", "}", self.tokens[-1].end))
 
     def _parse(self) -> syntax.Node | tuple[int, slips.SyntaxHint]:
-        parser = grammar().parse_interactive()
+        parser = lark_parser().parse_interactive()
         for index, token in enumerate([*self.tokens, Token("$END", "", self.tokens[-1].end)]):
             leaf = ParserToken(token.type, token.text, Span(self.source, token.start, token.end))
             try:

@@ -7,9 +7,9 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from bssdsl.language.grammar import OPENERS, STATEMENT_WORDS, STRAY, Token
 from bssdsl.language.layout import END, UNCLOSED
 from bssdsl.language.suggest import did_you_mean
-from bssdsl.language.tokens import OPENERS, STATEMENT_WORDS, STRAY, Token
 
 
 class SyntaxHint(NamedTuple):

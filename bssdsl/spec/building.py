@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 
 from bssdsl.core.block import Block
 from bssdsl.core.fields import ByCalendar, FieldError, mark
@@ -15,23 +16,18 @@ from bssdsl.language.diagnostics import AlreadyReported
 from bssdsl.language.suggest import listed
 from bssdsl.series.axis import HOURS_PER_MONTH
 from bssdsl.spec.kinds import BlockDeclaration
-from bssdsl.spec.scope import Scope, inner, joined
+from bssdsl.spec.scope import NameResolver, Scope, inner, joined
 from bssdsl.spec.shapes import field_shape
-
-if TYPE_CHECKING:
-    from pydantic_core import ErrorDetails
-
-    from bssdsl.spec.resolver import Resolver
 
 _LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
-def converted(block: BlockDeclaration, name: str, resolver: Resolver, steps: int) -> Any:
+def converted(block: BlockDeclaration, name: str, resolver: NameResolver, steps: int) -> Any:
     shape = field_shape(block.kind.spec_fields()[name])
     return shape.convert(resolver.field(block, name), resolver, steps)
 
 
-def _calendar_flags(block: BlockDeclaration, resolver: Resolver) -> dict[str, bool]:
+def _calendar_flags(block: BlockDeclaration, resolver: NameResolver) -> dict[str, bool]:
     """A series has lost the period that it was written for, so a field that needs it has a flag."""
     flags = {}
     for name in block.fields:
@@ -43,7 +39,7 @@ def _calendar_flags(block: BlockDeclaration, resolver: Resolver) -> dict[str, bo
 
 
 def build(
-    block: BlockDeclaration, resolver: Resolver, steps: int, instead: dict[str, Any] | None = None
+    block: BlockDeclaration, resolver: NameResolver, steps: int, instead: dict[str, Any] | None = None
 ) -> Block:
     """`instead` holds fields that are converted already."""
     values = dict(instead or {})
@@ -70,13 +66,13 @@ def build(
     raise AlreadyReported
 
 
-def report_field_error(error: FieldError, block: BlockDeclaration, resolver: Resolver) -> None:
+def report_field_error(error: FieldError, block: BlockDeclaration, resolver: NameResolver) -> None:
     written = [name for name in error.fields if name in block.fields]
     origins = (Scope(resolver, block, name).origin(block.fields[name].value) for name in written)
     resolver.faults.add(error.message, block.span_of(*written), joined(error.hint, *origins))
 
 
-def _report(errors: list[ErrorDetails], block: BlockDeclaration, resolver: Resolver, whole: bool) -> None:
+def _report(errors: list[ErrorDetails], block: BlockDeclaration, resolver: NameResolver, whole: bool) -> None:
     """With fields missing through earlier faults, only complaints about single fields can be trusted."""
     missing = [str(e["loc"][0]) for e in errors if e["type"] == "missing" and len(e["loc"]) == 1]
     if needed := [name for name in missing if name not in block.fields and not block.may_lack(name)]:
@@ -94,7 +90,7 @@ def _report(errors: list[ErrorDetails], block: BlockDeclaration, resolver: Resol
             _report_one(error, name, block, resolver)
 
 
-def _report_one(error: ErrorDetails, name: str, block: BlockDeclaration, resolver: Resolver) -> None:
+def _report_one(error: ErrorDetails, name: str, block: BlockDeclaration, resolver: NameResolver) -> None:
     context = error.get("ctx", {})
     cause = context.get("error")
     if isinstance(cause, FieldError):

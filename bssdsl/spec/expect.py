@@ -8,25 +8,23 @@ import zlib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bssdsl.core.block import Asset, Stream
 from bssdsl.language import syntax
 from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.dimensions import ANY_CURRENCY, ENERGY, MONEY, NUMBER, POWER, TIME
 from bssdsl.language.evaluate import each_of
+from bssdsl.language.hints import dimension_hint
 from bssdsl.language.source import Span
-from bssdsl.language.spelling import dimension_hint
 from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import Quantity
 from bssdsl.language.values import TextValue, Value, WordValue, describe, show
 from bssdsl.result import Expectation
 from bssdsl.series.axis import HOURS_PER_YEAR
 from bssdsl.spec.figures import ANY, FigureType, detail_figure, fetch, figures, find
+from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
-
-if TYPE_CHECKING:
-    from bssdsl.spec.resolver import Resolver
 
 _ORDERS: dict[str, Callable[[float, float], bool]] = {
     "<": operator.lt,
@@ -45,6 +43,8 @@ class _MissingFigure(Exception):
 
 class ExpectationEvaluator(Scope):
     """With no `result`, figures have stand-in values, so that names and units are checked before a solve."""
+
+    resolver: Resolver
 
     def __init__(self, resolver: Resolver, currency: str | None, objective: str) -> None:
         super().__init__(resolver)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,18 +19,20 @@ from bssdsl.core.plugin import Plugin
 from bssdsl.core.registry import Registry
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.settings import DispatchSettings, FinanceSettings
+from bssdsl.language import syntax
 from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.source import Span
-from bssdsl.language.values import Value, quantities
-from bssdsl.spec import builtin
+from bssdsl.language.values import Value, WordValue, quantities
 from bssdsl.spec.building import build, converted, report_field_error
-from bssdsl.spec.kinds import KindBindings
+from bssdsl.spec.builtin import registry as builtin_registry
+from bssdsl.spec.kinds import SETTING_KINDS, KindBindings
 from bssdsl.spec.outline import SETTINGS, SpecOutline, outline, read_text
 from bssdsl.spec.overrides import read_overrides
 from bssdsl.spec.plausibility import implausible_values
 from bssdsl.spec.resolver import Resolver
+from bssdsl.spec.scope import Scope
+from bssdsl.spec.shapes import field_shape, shape_of
 from bssdsl.spec.sweep import read_sweep
-from bssdsl.spec.unused import check_unused
 
 if TYPE_CHECKING:
     from bssdsl.result import Expectation, ResultFigures
@@ -106,7 +108,7 @@ def prepare(
     for plugin in given:
         if not isinstance(plugin, Plugin):
             context.read(Path(plugin))
-    registry = builtin.registry(given, files)
+    registry = builtin_registry(given, files)
     _use_plugins(declared, registry, faults)
     kinds = KindBindings(declared, registry, faults)
     return Resolver(kinds, read_overrides(params, changes or {}, declared, faults), context)
@@ -115,10 +117,8 @@ def prepare(
 def finish(resolver: Resolver, *, is_point: bool = False) -> Spec:
     context, declared = resolver.context, resolver.outline
     blocks = _blocks(resolver)
-    dispatch, currency = (
-        cast(DispatchSettings, blocks.get("dispatch", DispatchSettings())),
-        _currency(resolver),
-    )
+    dispatch = cast(DispatchSettings, blocks.get("dispatch", DispatchSettings()))
+    currency = _currency(resolver)
     # Beside a block that is missing, the others would seem to have faults that they have not.
     is_whole = "time" in blocks and len(blocks) == len(declared.blocks) and not declared.has_lost_any
     scenario = _scenario(resolver, blocks, dispatch, currency) if is_whole else None
@@ -242,3 +242,44 @@ def _lagged(resolver: Resolver, scenario: Scenario) -> tuple[Block, ...]:
                 built = built.priced_on_the_past(scenario)
             lagged.append(built)
     return tuple(lagged)
+
+
+def check_unused(resolver: Resolver) -> None:
+    for preset in resolver.kinds.presets.values():
+        for name in preset.fields:
+            with suppress(AlreadyReported):
+                resolver.field(preset, name)
+    for name in resolver.outline.params:
+        with suppress(AlreadyReported):
+            resolver.param(name)
+    # Where a fault has stopped the work, a param may only seem to be unused.
+    unused = [] if resolver.faults.found else [n for n in resolver.outline.params if n not in resolver.used]
+    for name in unused:
+        override = resolver.overrides.get(name)
+        given = override.given if override else resolver.outline.params[name].value
+        if isinstance(given, syntax.Node):
+            _check_words(given, resolver)
+    for swept in resolver.outline.sweep.fields if resolver.outline.sweep else ():
+        _check_words(swept.value, resolver)
+
+
+def _check_words(node: syntax.Node, resolver: Resolver) -> None:
+    """A word that nothing at all offers cannot be right anywhere."""
+    if isinstance(node, syntax.ListLiteral):
+        for item in node.items:
+            _check_words(item, resolver)
+    elif isinstance(node, syntax.Name) and node.text not in resolver.outline.blocks:
+        scope = Scope(resolver)
+        with suppress(AlreadyReported):
+            is_word = scope.lookup(node) is None and scope.value(node, None) == WordValue(node.text)
+            if is_word and node.text not in _offered(resolver):
+                scope.unknown(node.text, node.span, list(_offered(resolver)))
+
+
+def _offered(resolver: Resolver) -> Iterator[str]:
+    for kind in (*SETTING_KINDS.values(), *resolver.registry.kinds.values()):
+        for info in kind.spec_fields().values():
+            yield from field_shape(info).words(resolver)
+    for function in resolver.registry.functions.values():
+        for parameter in function.parameters.values():
+            yield from shape_of(parameter.annotation).words(resolver)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from bssdsl.language.units import UNITS, Quantity
 from bssdsl.language.values import TextValue, Value
 from bssdsl.spec.outline import SpecOutline
 from bssdsl.spec.python_values import delayed, from_python
+from bssdsl.spec.resolver import Override, Resolver
 from bssdsl.spec.scope import Scope
 from bssdsl.spec.sweep import SweepItem
 
@@ -26,45 +28,6 @@ class ScaledOverride:
     """A study's value for a param: the one that it has otherwise, times `factor`."""
 
     factor: float
-
-
-@dataclass(frozen=True)
-class Override:
-    """`given` is a syntax node, a study's `ScaledOverride` or `SweepItem`, or a Python object."""
-
-    given: object
-    span: Span
-    # What `--set` gave the param that a study now varies.
-    replaces: Override | None = None
-
-    def value(self, scope: Scope, replaced: syntax.ParamStatement) -> Value:
-        name = replaced.name.text
-        if isinstance(self.given, syntax.Node):
-            return scope.value(self.given, None)
-        if isinstance(self.given, SweepItem):
-            return self.given.value(name, scope.resolver.beneath(name))
-        if isinstance(self.given, ScaledOverride):
-            usual = scope.resolver.beneath(name).param(name)
-            assert isinstance(usual, Quantity)
-            return usual.scaled(self.given.factor)
-        context = scope.resolver.context
-        with scope.faults.at(self.span):
-            value = from_python(self.given, context)
-            if not (isinstance(value, Quantity) and isinstance(value.value, np.ndarray)):
-                return value
-            if not (finite := np.isfinite(value.value)).all():
-                raise InputError(
-                    f"this series has no finite value at {scope.step_label(int(np.argmin(finite)))}"
-                )
-            value = replace(value, value=delayed(self.given, value.value, context))
-        unit = None if isinstance(self.given, Quantity) else _unit_of(replaced.value)
-        if unit is None:
-            return value
-        context.note(
-            f"`{replaced.name.text}` is taken to be in {unit.span.text}, like the series it replaces."
-        )
-        is_temperature = isinstance(unit, syntax.Name) and unit.text == "degC"
-        return (UNITS["degC"] if is_temperature else scope.quantity(unit)).scaled(value.value)
 
 
 def read_overrides(
@@ -86,11 +49,38 @@ def _read(params: Mapping[str, object], outline: SpecOutline, faults: Diagnostic
                 faults.add(
                     f"this spec has no param `{name}`", Span(source, 0, len(str(name))), _hint(name, outline)
                 )
-        elif isinstance(given, str) and _lacks_quotes(given, outline.params[name], outline):
-            overrides[name] = Override(TextValue(given), span)
-        else:
-            overrides[name] = Override(parse_value(source, span.start, faults) if is_text else given, span)
+            continue
+        param = outline.params[name]
+        if isinstance(given, str):
+            is_bare = _lacks_quotes(given, param, outline)
+            given = TextValue(given) if is_bare else parse_value(source, span.start, faults)
+        overrides[name] = Override(given, span, partial(_evaluate, given, span, param))
     return overrides
+
+
+def _evaluate(given: object, span: Span, replaced: syntax.ParamStatement, resolver: Resolver) -> Value:
+    name, scope, context = replaced.name.text, Scope(resolver), resolver.context
+    if isinstance(given, syntax.Node):
+        return scope.value(given, None)
+    if isinstance(given, SweepItem):
+        return given.value(name, resolver.beneath(name))
+    if isinstance(given, ScaledOverride):
+        base = resolver.beneath(name).param(name)
+        assert isinstance(base, Quantity)
+        return base.scaled(given.factor)
+    with resolver.faults.at(span):
+        value = from_python(given, context)
+        if not (isinstance(value, Quantity) and isinstance(value.value, np.ndarray)):
+            return value
+        if not (finite := np.isfinite(value.value)).all():
+            raise InputError(f"this series has no finite value at {scope.step_label(int(np.argmin(finite)))}")
+        value = replace(value, value=delayed(given, value.value, context))
+    unit = None if isinstance(given, Quantity) else _unit_of(replaced.value)
+    if unit is None:
+        return value
+    context.note(f"`{name}` is taken to be in {unit.span.text}, like the series it replaces.")
+    is_temperature = isinstance(unit, syntax.Name) and unit.text == "degC"
+    return (UNITS["degC"] if is_temperature else scope.quantity(unit)).scaled(value.value)
 
 
 def _lacks_quotes(given: str, replaced: syntax.ParamStatement, outline: SpecOutline) -> bool:

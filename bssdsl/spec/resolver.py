@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar, cast
 
 from bssdsl.core.functions import Context, DataSource
 from bssdsl.core.registry import Registry
@@ -13,18 +13,23 @@ from bssdsl.core.strategy import OPTIMAL
 from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.source import Span
 from bssdsl.language.values import Value
+from bssdsl.series.axis import TimeAxis
 from bssdsl.spec.building import build
 from bssdsl.spec.kinds import BlockDeclaration, KindBindings
 from bssdsl.spec.scope import Scope
 from bssdsl.spec.shapes import field_shape
 
-if TYPE_CHECKING:
-    from bssdsl.series.axis import TimeAxis
-    from bssdsl.spec.overrides import Override
-
 MAX_REFERENCE_DEPTH = 50
 
 T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Override:
+    given: object
+    span: Span
+    evaluate: Callable[[Resolver], Value]
+    replaces: Override | None = None
 
 
 class Resolver:
@@ -51,16 +56,19 @@ class Resolver:
         other.used = self.used
         return other
 
+    def override_source(self, name: str) -> str | None:
+        return self.overrides[name].span.source.name if name in self.overrides else None
+
     def sources(self, block: BlockDeclaration, name: str) -> tuple[DataSource, ...]:
         """The observed data behind a field that has been worked out."""
         return self._sources.get((block, name), ())
 
     def param(self, name: str, asker: Span | None = None) -> Value:
-        param, scope = self.outline.params[name], Scope(self)
+        param = self.outline.params[name]
         if name in self.overrides:
             override = self.overrides[name]
-            return self.once(name, name, asker or override.span, lambda: override.value(scope, param))
-        return self.once(name, name, asker or param.span, lambda: scope.value(param.value, None))
+            return self.once(name, name, asker or override.span, lambda: override.evaluate(self))
+        return self.once(name, name, asker or param.span, lambda: Scope(self).value(param.value, None))
 
     def field(self, block: BlockDeclaration, name: str, asker: Span | None = None) -> Value:
         """The value of a field that is written, once it is known to fit."""

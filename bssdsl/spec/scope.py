@@ -4,37 +4,61 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator
+from inspect import Parameter
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 
 from bssdsl.core.caveat import Caveat
+from bssdsl.core.functions import ArgumentError, Context
+from bssdsl.core.registry import Registry, describe_crash
+from bssdsl.errors import InputError
 from bssdsl.language import syntax
-from bssdsl.language.diagnostics import AlreadyReported
-from bssdsl.language.evaluate import Evaluator
+from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog, SpecError
+from bssdsl.language.evaluate import Evaluator, each_of
+from bssdsl.language.hints import fraction_hint, unit_hint
 from bssdsl.language.source import Span
-from bssdsl.language.spelling import fraction_hint, unit_hint
 from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import UNITS, Quantity
 from bssdsl.language.values import Value, WordValue, quantities, readable
-from bssdsl.spec.calls import call_function
-from bssdsl.spec.kinds import SETTING_KINDS, BlockDeclaration, use_hint
-from bssdsl.spec.shapes import ChoiceType, FieldType, NumericType, PlainType, TypeMismatch, field_shape
-
-if TYPE_CHECKING:
-    from bssdsl.spec.resolver import Resolver
+from bssdsl.spec.calls import bind_arguments, invoke
+from bssdsl.spec.kinds import SETTING_KINDS, BlockDeclaration, KindBindings, use_hint
+from bssdsl.spec.outline import SpecOutline
+from bssdsl.spec.shapes import (
+    ChoiceType,
+    ConversionContext,
+    FieldType,
+    NumericType,
+    PlainType,
+    TypeMismatch,
+    field_shape,
+    shape_of,
+)
 
 MAX_MAGNITUDE = 1e15
 # Few who mean a decimal write `3.000` or `1.500`.
 _GROUPED_BY_POINT = re.compile(r"[1-9][0-9]{0,2}\.[0-9]00(?![0-9_]|[eE][-+0-9])")
 
 
+class NameResolver(ConversionContext, Protocol):
+    kinds: KindBindings
+    outline: SpecOutline
+    registry: Registry
+    faults: DiagnosticLog
+    context: Context
+    used: set[str]
+
+    def param(self, name: str, asker: Span | None = None) -> Value: ...
+    def field(self, block: BlockDeclaration, name: str, asker: Span | None = None) -> Value: ...
+    def override_source(self, name: str) -> str | None: ...
+
+
 class Scope(Evaluator):
     """In `field` of `block`, or outside any block."""
 
     def __init__(
-        self, resolver: Resolver, block: BlockDeclaration | None = None, field: str | None = None
+        self, resolver: NameResolver, block: BlockDeclaration | None = None, field: str | None = None
     ) -> None:
         super().__init__(resolver.faults)
         self.resolver, self.block, self.field = resolver, block, field
@@ -81,10 +105,43 @@ class Scope(Evaluator):
         return super().number(node)
 
     def call(self, call: syntax.Call) -> Value:
-        return call_function(call, self)
+        registry, name = self.resolver.registry, call.function.text
+        functions = registry.functions
+        if name not in functions:
+            if "." in name and self.resolver.outline.may_lack(name.partition(".")[0]):
+                raise AlreadyReported
+            hint = use_hint(name, registry) or did_you_mean(name, functions) or f"choose {listed(functions)}"
+            raise self.faults.add(f"there is no function `{name}`", call.function.span, hint)
+        bound = bind_arguments(call, functions[name], self.faults)
+        arguments = each_of(bound, lambda pair: (pair[0], self._argument(*pair)))
+        try:
+            return invoke(functions[name], arguments, self.resolver, self.resolver.context)
+        except (SpecError, AlreadyReported, RecursionError, MemoryError):
+            raise
+        except InputError as error:
+            blamed = error.argument if isinstance(error, ArgumentError) else None
+            span = next((node.span for parameter, node in bound if parameter.name == blamed), call.span)
+            raise self.faults.add(error.message, span, error.hint) from None
+        except Exception as error:
+            if "." not in name:  # a crash of a built-in function is a bug, and keeps its traceback
+                raise
+            message = f"the plugin's function `{name}` failed: {describe_crash(error)}"
+            raise self.faults.add(message, call.span, "this is a fault in the plugin") from None
+
+    def arguments(self, call: syntax.Call) -> dict[str, Any]:
+        bound = bind_arguments(call, self.resolver.registry.functions[call.function.text], self.faults)
+        return dict(each_of(bound, lambda pair: (pair[0].name, self._argument(*pair))))
+
+    def _argument(self, parameter: Parameter, node: syntax.Node) -> Value:
+        if parameter.name == "unit":
+            if isinstance(node, syntax.Name) and node.text == "degC" and self.lookup(node) is None:
+                return UNITS[node.text]
+            if isinstance(node, syntax.StringLiteral):
+                raise self.faults.add("a unit takes no quotes", node.span, f"write `unit = {node.text}`")
+        return self.fitting(node, shape_of(parameter.annotation), parameter.name)
 
     def step_label(self, step: int) -> str:
-        return self.resolver.axis().label(step)
+        return self.resolver.context.time.label(step)
 
     def fitting(self, node: syntax.Node, shape: FieldType, name: str) -> Value:
         """The node's value, if it can be converted for the field or argument `name`."""
@@ -137,8 +194,8 @@ class Scope(Evaluator):
         siblings = self._siblings()
         reached = [name for name in _names_in(node) if name in resolver.used and name not in siblings]
         for name in reached:  # it grows as params lead to others
-            if override := resolver.overrides.get(name):
-                return f"`{name}` is set by {override.span.source.name} to {_brief(resolver.param(name))}"
+            if source := resolver.override_source(name):
+                return f"`{name}` is set by {source} to {_brief(resolver.param(name))}"
             reached += [
                 each
                 for each in _names_in(params[name].value)

@@ -16,7 +16,7 @@ from pydantic.fields import FieldInfo
 
 from bssdsl.core.fields import Ref, StrategyName, Unit
 from bssdsl.language.dimensions import NUMBER, Dimension, dimension
-from bssdsl.language.spelling import dimension_hint
+from bssdsl.language.hints import dimension_hint
 from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import Quantity
 from bssdsl.language.values import ListValue, TextValue, Value, WordValue, describe

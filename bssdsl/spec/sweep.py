@@ -11,7 +11,6 @@ from bssdsl.language.dimensions import ANY_CURRENCY
 from bssdsl.language.suggest import did_you_mean
 from bssdsl.language.units import Quantity
 from bssdsl.language.values import ListValue, Value, describe
-from bssdsl.spec.calls import arguments_of
 from bssdsl.spec.functions.lists import EvenSteps, evenly_spaced
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope, inner
@@ -37,7 +36,7 @@ class SweepItem:
         items: ListValue | EvenSteps
         if isinstance(node, syntax.Call) and node.function.text == evenly_spaced.name:
             with resolver.faults.at(node.span):
-                items = EvenSteps(**arguments_of(node, scope))
+                items = EvenSteps(**scope.arguments(node))
         else:
             items = _as_list(scope.value(node, None), node, resolver)
         changed = f"the list for `{name}` has {len(items):,} values here, but {self.count:,} as written"

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from bssdsl.editor.analysis import Workspace
 from bssdsl.editor.completion import complete
-from bssdsl.editor.meaning import meaning
+from bssdsl.editor.hover import meaning
 from tests.helpers import battery
 from tests.language.strategies import EVERYTHING, mutated
 from tests.spec.helpers import TIME

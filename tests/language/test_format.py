@@ -5,9 +5,9 @@ from hypothesis import given, settings
 
 from bssdsl.language.diagnostics import DiagnosticLog, SpecError
 from bssdsl.language.format import formatted
+from bssdsl.language.grammar import tokenize
 from bssdsl.language.parser import parse
 from bssdsl.language.source import Source
-from bssdsl.language.tokens import tokenize
 from tests.language.strategies import specs
 
 

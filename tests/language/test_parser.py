@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bssdsl.language import syntax, tokens
+from bssdsl.language import grammar, syntax
 from bssdsl.language.diagnostics import MAX_FAULTS, Diagnostic, DiagnosticLog, SpecError
 from bssdsl.language.parser import parse
 from bssdsl.language.source import Source, Span
@@ -156,4 +156,4 @@ def test_a_spoilt_parser_cache_does_no_harm(tmp_path, monkeypatch, obstacle):
     (tmp_path / obstacle).parent.mkdir(exist_ok=True)
     (tmp_path / obstacle).write_text("not what was expected")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    assert tokens.grammar.__wrapped__().terminals
+    assert grammar.lark_parser.__wrapped__().terminals

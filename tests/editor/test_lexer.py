@@ -1,13 +1,13 @@
 from pygments.lexers import get_lexer_by_name
 
-from bssdsl.editor.highlight import textmate_grammar
+from bssdsl.editor.lexer import textmate_grammar
 from bssdsl.files import shipped
 from tests.language.strategies import EVERYTHING
 
 
 def test_the_shipped_textmate_grammar_is_up_to_date():
     shipped_text = (shipped("grammar") / "bss.tmLanguage.json").read_text(encoding="utf-8")
-    assert shipped_text.strip() == textmate_grammar(), "see bssdsl/editor/highlight.py"
+    assert shipped_text.strip() == textmate_grammar(), "see bssdsl/editor/lexer.py"
 
 
 def test_pygments_finds_the_lexer_and_it_tells_the_parts_apart():
