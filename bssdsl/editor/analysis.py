@@ -15,10 +15,10 @@ from bssdsl.language import syntax
 from bssdsl.language.diagnostics import Diagnostic, DiagnosticLog, SpecError
 from bssdsl.language.parser import parse
 from bssdsl.language.source import MAX_SPEC_BYTES, Source, Span, decode
-from bssdsl.spec.loading import finish, prepare
+from bssdsl.spec.loading import evaluate_spec, prepare
 from bssdsl.spec.resolver import Resolver
 
-_MOST_NEIGHBOURS = 200
+_MAX_SPECS_PER_FOLDER = 200
 
 
 @dataclass
@@ -29,7 +29,7 @@ class DocumentAnalysis:
     resolver: Resolver | None
     diagnostics: list[Diagnostic]
 
-    def holds(self, span: Span) -> bool:
+    def contains(self, span: Span) -> bool:
         return os.path.normpath(span.source.name) == os.path.normpath(self.source.name)
 
     def statements(self) -> list[syntax.Node]:
@@ -45,16 +45,16 @@ class _EditorFileCache(FileCache):
     def __init__(self) -> None:
         super().__init__()
         self.buffers: Mapping[Path, str] = {}
-        self._stamps: dict[Path, tuple[int, int] | None] = {}
+        self._versions: dict[Path, tuple[int, int] | None] = {}
 
     def read(self, path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
         if (text := self.buffers.get(Path(os.path.normpath(path)))) is not None:
             return text.encode(errors="replace")
-        self._stamps.setdefault(path, _stamp(path))
+        self._versions.setdefault(path, _file_version(path))
         return super().read(path, limit)
 
     def is_stale(self) -> bool:
-        return any(_stamp(path) != stamp for path, stamp in self._stamps.items())
+        return any(_file_version(path) != version for path, version in self._versions.items())
 
     def forget_syntax(self) -> None:
         """Or there would be a tree kept for every keystroke."""
@@ -63,65 +63,65 @@ class _EditorFileCache(FileCache):
         }
 
 
-class Workspace:
+class SpecWorkspace:
     """Data files are parsed once, and again only when they change."""
 
     def __init__(self, plugins: Sequence[Path] = ()) -> None:
         self.plugins = plugins
         self._files = _EditorFileCache()
-        self._done: dict[Path, DocumentAnalysis] = {}
+        self._analyses: dict[Path, DocumentAnalysis] = {}
 
     def reset(self) -> None:
-        self._files, self._done = _EditorFileCache(), {}
+        self._files, self._analyses = _EditorFileCache(), {}
 
     def analyse(self, path: Path, buffers: Mapping[Path, str]) -> DocumentAnalysis:
         """`buffers` has the text of every open file, `path` among them."""
         if self._files.is_stale():
             self.reset()
         if buffers != self._files.buffers:
-            self._files.buffers, self._done = dict(buffers), {}
+            self._files.buffers, self._analyses = dict(buffers), {}
             self._files.forget_syntax()
-        if path not in self._done:
-            self._done[path] = self._analyse(path, buffers[path])
-        return self._done[path]
+        if path not in self._analyses:
+            self._analyses[path] = self._analyse(path, buffers[path])
+        return self._analyses[path]
 
     def _analyse(self, path: Path, text: str) -> DocumentAnalysis:
         source = Source.of(path, text)
         own = self._load(path, source)
         if own.resolver and "time" not in own.resolver.outline.blocks:
-            for other in self._mentioning(path):
+            for other in self._possible_includers(path):
                 whole = self._load(other, source)
                 read = whole.resolver.context.inputs if whole.resolver else {}
                 if str(path) in map(os.path.normpath, read):
-                    whole.diagnostics = [each for each in whole.diagnostics if whole.holds(each.span)]
+                    whole.diagnostics = [each for each in whole.diagnostics if whole.contains(each.span)]
                     return whole
-        own.diagnostics = [each if own.holds(each.span) else _moved(each, own) for each in own.diagnostics]
+        own.diagnostics = [d if own.contains(d.span) else _at_include(d, own) for d in own.diagnostics]
         return own
 
     def _load(self, root: Path, source: Source) -> DocumentAnalysis:
         analysis = DocumentAnalysis(source, None, [])
         try:
             analysis.resolver = prepare(root, {}, self.plugins, None, self._files)
-            finish(analysis.resolver)
+            evaluate_spec(analysis.resolver)
         except SpecError as error:
             analysis.diagnostics = error.diagnostics
         except InputError as error:
             analysis.diagnostics = [Diagnostic(error.message, Span(source, 0, 0), error.hint)]
         return analysis
 
-    def _mentioning(self, path: Path) -> Iterator[Path]:
+    def _possible_includers(self, path: Path) -> Iterator[Path]:
         """Specs that may include this file: the open ones, and those beside it or one folder up."""
         candidates = list(self._files.buffers)
         for folder in (path.parent, path.parent.parent):
             with suppress(OSError):
-                candidates += sorted(islice(folder.glob("*.bss"), _MOST_NEIGHBOURS))
+                candidates += sorted(islice(folder.glob("*.bss"), _MAX_SPECS_PER_FOLDER))
         for other in dict.fromkeys(candidates):
             with suppress(InputError):
                 if other != path and path.name in decode(self._files.read(other, MAX_SPEC_BYTES), other)[0]:
                     yield other
 
 
-def _moved(fault: Diagnostic, analysis: DocumentAnalysis) -> Diagnostic:
+def _at_include(fault: Diagnostic, analysis: DocumentAnalysis) -> Diagnostic:
     """A fault in an included file, shown at the `include` that most likely leads to it."""
     includes = [each for each in analysis.statements() if isinstance(each, syntax.IncludeStatement)]
     direct = [each for each in includes if Path(fault.span.source.name).name in each.path.text]
@@ -129,7 +129,7 @@ def _moved(fault: Diagnostic, analysis: DocumentAnalysis) -> Diagnostic:
     return Diagnostic(f"{fault.span}: {fault.message}", span, fault.hint)
 
 
-def _stamp(path: Path) -> tuple[int, int] | None:
+def _file_version(path: Path) -> tuple[int, int] | None:
     try:
         status = path.stat()
     except (OSError, ValueError):

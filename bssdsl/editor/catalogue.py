@@ -15,7 +15,7 @@ from bssdsl.language.values import readable
 from bssdsl.report.assumptions import CONSTANT_UNITS
 from bssdsl.spec.kinds import SETTING_KINDS
 from bssdsl.spec.outline import CATEGORIES
-from bssdsl.spec.shapes import FieldType, ListType, NumericType, field_shape, shape_of
+from bssdsl.spec.shapes import FieldType, ListType, NumericType, field_shape, type_of_annotation
 
 REQUIRED = "required"
 
@@ -59,11 +59,11 @@ def field_rows(kind: type[Block]) -> list[ParameterDoc]:
 
 def field_row(kind: type[Block], name: str) -> ParameterDoc:
     field = kind.model_fields[name]
-    shape, limits = field_shape(field), mark(field, Between)
-    takes = f"{shape}{'; constant or series' * shape.takes_series}{f'; {limits}' if limits else ''}"
-    default = (
-        REQUIRED if field.is_required() else _spelled(field.get_default(call_default_factory=True), shape)
-    )
+    field_type, limits = field_shape(field), mark(field, Between)
+    takes = f"{field_type}{'; constant or series' * field_type.takes_series}{f'; {limits}' if limits else ''}"
+    default = REQUIRED
+    if not field.is_required():
+        default = _format_default(field.get_default(call_default_factory=True), field_type)
     return ParameterDoc(name, takes, default, " ".join(kind.field_doc(name).split()))
 
 
@@ -71,34 +71,31 @@ def argument_rows(function: SpecFunction) -> list[ParameterDoc]:
     rows = []
     for name, parameter in function.parameters.items():
         default = parameter.default
-        default = REQUIRED if default is parameter.empty else _spelled(default)
-        rows.append(
-            ParameterDoc(
-                name, "a unit" if name == "unit" else str(shape_of(parameter.annotation)), default, ""
-            )
-        )
+        default = REQUIRED if default is parameter.empty else _format_default(default)
+        takes = "a unit" if name == "unit" else str(type_of_annotation(parameter.annotation))
+        rows.append(ParameterDoc(name, takes, default, ""))
     return rows
 
 
-def _spelled(default: object, shape: FieldType | None = None) -> str:
-    if isinstance(default, float) and isinstance(shape, NumericType) and shape.units:
-        return _with_unit(default, shape)
+def _format_default(default: object, field_type: FieldType | None = None) -> str:
+    if isinstance(default, float) and isinstance(field_type, NumericType) and field_type.units:
+        return _with_unit(default, field_type)
     if isinstance(default, bool):
         return f"`{str(default).lower()}`"
     if isinstance(default, int | float):
         return f"`{default:g}`"
     if isinstance(default, list | tuple):
-        shapes = cycle(shape.items if isinstance(shape, ListType) else [None])
-        items = (_spelled(*pair).strip("`") for pair in zip(default, shapes, strict=False))
+        item_types = cycle(field_type.items if isinstance(field_type, ListType) else [None])
+        items = (_format_default(*pair).strip("`") for pair in zip(default, item_types, strict=False))
         return f"`[{', '.join(items)}]`" if default else ""
     return f"`{default}`" if isinstance(default, str | Quantity) and default != "" else ""
 
 
-def _with_unit(number: float, shape: NumericType) -> str:
-    declared = shape.units[0]
+def _with_unit(number: float, field_type: NumericType) -> str:
+    declared = field_type.units[0]
     if number == 0 and declared != "share":
         return "zero"
     if declared in CONSTANT_UNITS:
         factor, unit = CONSTANT_UNITS[declared]
         return f"`{number * factor:g} {unit.format('money')}`"
-    return f"`{readable(Quantity(number, shape.dimensions[0]))}`"
+    return f"`{readable(Quantity(number, field_type.dimensions[0]))}`"

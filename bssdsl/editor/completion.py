@@ -7,24 +7,24 @@ from typing import Literal, NamedTuple
 
 from bssdsl.editor.analysis import DocumentAnalysis
 from bssdsl.editor.catalogue import REQUIRED, argument_rows, doc_of, field_rows, summary
-from bssdsl.editor.cursor import WORDS, CursorContext, cursor_at
-from bssdsl.language.grammar import STATEMENT_WORDS
+from bssdsl.editor.cursor import NAME_TOKENS, CursorContext, cursor_at
+from bssdsl.language.grammar import STATEMENT_KEYWORDS
 from bssdsl.language.units import CURRENCIES, UNITS
 from bssdsl.spec.calls import signature
 from bssdsl.spec.expect import ExpectationEvaluator
 from bssdsl.spec.outline import CATEGORIES, PRESET, SETTINGS, SWEEP
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
-from bssdsl.spec.shapes import FieldType, PlainType, field_shape, shape_of
+from bssdsl.spec.shapes import FieldType, PlainType, field_shape, type_of_annotation
 
-Sort = Literal["Keyword", "Module", "Class", "Field", "EnumMember", "Variable", "Function", "Unit"]
+CompletionKind = Literal["Keyword", "Module", "Class", "Field", "EnumMember", "Variable", "Function", "Unit"]
 
 
 class CompletionCandidate(NamedTuple):
     """`sort` is named as in the Language Server Protocol. `suffix` is typed after the label."""
 
     label: str
-    sort: Sort
+    kind: CompletionKind
     detail: str = ""
     doc: str = ""
     suffix: str = ""
@@ -33,26 +33,24 @@ class CompletionCandidate(NamedTuple):
 def complete(analysis: DocumentAnalysis, offset: int) -> tuple[int, list[CompletionCandidate]]:
     """Where the word under way starts, and what may take its place, likeliest first."""
     cursor, resolver = cursor_at(analysis, offset), analysis.resolver
-    if resolver is None or (cursor.token and cursor.token.type not in WORDS):
+    if resolver is None or (cursor.token and cursor.token.type not in NAME_TOKENS):
         return offset, []
-    offers: dict[str, CompletionCandidate] = {}
-    for offer in _offers(cursor, resolver):
+    candidates: dict[str, CompletionCandidate] = {}
+    for candidate in _candidates(cursor, resolver):
         has_equals = cursor.following is not None and cursor.following.text == "="
-        offers.setdefault(offer.label, offer._replace(suffix="") if has_equals else offer)
-    return cursor.token.start if cursor.token else offset, list(offers.values())
+        candidates.setdefault(candidate.label, candidate._replace(suffix="") if has_equals else candidate)
+    return cursor.token.start if cursor.token else offset, list(candidates.values())
 
 
-def _offers(cursor: CursorContext, resolver: Resolver) -> Iterable[CompletionCandidate]:
+def _candidates(cursor: CursorContext, resolver: Resolver) -> Iterable[CompletionCandidate]:
     texts = cursor.texts
     if texts and cursor.line[-1].type == "NUMBER":
         return _units()
     if cursor.heading is not None:
         return _values(cursor, resolver) if texts else _fields(cursor, resolver)
     if not texts:
-        return (
-            CompletionCandidate(word, "Keyword")
-            for word in (*CATEGORIES, *SETTINGS, *STATEMENT_WORDS, PRESET, SWEEP)
-        )
+        keywords = (*CATEGORIES, *SETTINGS, *STATEMENT_KEYWORDS, PRESET, SWEEP)
+        return (CompletionCandidate(word, "Keyword") for word in keywords)
     if texts == ["use"]:
         return (CompletionCandidate(name, "Module") for name in resolver.registry.available)
     if texts[-1] == ":":
@@ -74,26 +72,26 @@ def _fields(cursor: CursorContext, resolver: Resolver) -> Iterator[CompletionCan
         written = {each.name.text for each in block.node.fields} - {cursor.token.text if cursor.token else ""}
         for row in field_rows(block.kind):
             if row.name not in written:
-                yield CompletionCandidate(
-                    row.name, "Field", row.takes + " (required)" * (row.default == REQUIRED), row.doc, " = "
-                )
+                detail = row.takes + " (required)" * (row.default == REQUIRED)
+                yield CompletionCandidate(row.name, "Field", detail, row.doc, " = ")
 
 
 def _values(cursor: CursorContext, resolver: Resolver) -> Iterator[CompletionCandidate]:
     block, call, first = cursor.block(resolver), cursor.call, cursor.texts[0]
     function = resolver.registry.functions.get(call.function or "") if call else None
-    shape: FieldType | None = None
+    field_type: FieldType | None = None
     if call and function:
         for row in argument_rows(function) if cursor.starts_argument else ():
             if row.name not in call.given and row.default != REQUIRED:
                 yield CompletionCandidate(row.name, "Field", row.takes, suffix=" = ")
         if parameter := function.parameters.get(call.argument or ""):
             yield from _units() if parameter.name == "unit" else ()
-            shape = shape_of(parameter.annotation)
+            field_type = type_of_annotation(parameter.annotation)
     elif block and first in block.kind.spec_fields():
-        shape = field_shape(block.kind.spec_fields()[first])
-    words = ("true", "false") if shape == PlainType(bool) else shape.words(resolver) if shape else ()
-    yield from (CompletionCandidate(word, "EnumMember") for word in words)
+        field_type = field_shape(block.kind.spec_fields()[first])
+    if field_type:
+        words = ("true", "false") if field_type == PlainType(bool) else field_type.words(resolver)
+        yield from (CompletionCandidate(word, "EnumMember") for word in words)
     scope = ExpectationEvaluator(resolver, None, "") if first == "expect" else Scope(resolver, block, first)
     yield from (CompletionCandidate(name, "Variable") for name in scope.names())
     for name, each in resolver.registry.functions.items():
@@ -103,6 +101,5 @@ def _values(cursor: CursorContext, resolver: Resolver) -> Iterator[CompletionCan
 
 def _units() -> Iterator[CompletionCandidate]:
     for name, unit in UNITS.items():
-        yield CompletionCandidate(
-            name, "Unit", "a currency" if name in CURRENCIES else unit.dimension.describe()
-        )
+        detail = "a currency" if name in CURRENCIES else unit.dimension.describe()
+        yield CompletionCandidate(name, "Unit", detail)

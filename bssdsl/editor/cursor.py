@@ -11,7 +11,7 @@ from bssdsl.spec.kinds import BlockDeclaration
 from bssdsl.spec.outline import PRESET
 from bssdsl.spec.resolver import Resolver
 
-WORDS = ("NAME", "DOTTED")
+NAME_TOKENS = ("NAME", "DOTTED")
 
 
 @dataclass
@@ -65,7 +65,7 @@ class CursorContext:
             self.line = self.line if self.brackets else []
             return
         if token.text in ("(", "["):
-            is_call = token.text == "(" and before is not None and before.type in WORDS
+            is_call = token.text == "(" and before is not None and before.type in NAME_TOKENS
             self.brackets.append(OpenBracket(before.text if before and is_call else None))
         elif token.text in (")", "]") and self.brackets:
             self.brackets.pop()
@@ -82,22 +82,16 @@ def cursor_at(analysis: DocumentAnalysis, offset: int) -> CursorContext:
     for token, following in zip(tokens, [*tokens[1:], None], strict=False):
         if token.start > offset:
             break
-        is_wide = token.type in (*WORDS, "COMMENT", "STRING", "PERCENT")
+        is_wide = token.type in (*NAME_TOKENS, "COMMENT", "STRING", "PERCENT")
         # `bess.` is the start of a dotted name, though it is two tokens so far.
-        if (
-            token.type in WORDS
-            and following
-            and (following.text, following.start, following.end) == (".", token.end, offset)
-        ):
+        dot_at_cursor = following and following.text == "." and following.start == token.end == offset - 1
+        if token.type in NAME_TOKENS and dot_at_cursor:
             token = Token("DOTTED", f"{token.text}.", token.start)
         if is_wide and offset <= token.end:
             cursor.token, cursor.following = token, following
             break
         opens_below = token.text == "\n" and following is not None and following.text == "{"
-        if (
-            token.start < offset
-            and token.type != "COMMENT"
-            and not (opens_below and following and following.start < offset)
-        ):
+        joins_brace = opens_below and following and following.start < offset
+        if token.start < offset and token.type != "COMMENT" and not joins_brace:
             cursor.advance(token)
     return cursor

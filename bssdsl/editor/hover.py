@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bssdsl.editor.analysis import DocumentAnalysis
 from bssdsl.editor.catalogue import REQUIRED, argument_rows, doc_of, field_row, heading
-from bssdsl.editor.cursor import WORDS, CursorContext, cursor_at
+from bssdsl.editor.cursor import NAME_TOKENS, CursorContext, cursor_at
 from bssdsl.editor.reference import function_text, kind_text
 from bssdsl.language.diagnostics import AlreadyReported, SpecError
 from bssdsl.language.source import Source, Span
@@ -18,7 +18,7 @@ from bssdsl.spec.figures import find
 from bssdsl.spec.kinds import SETTING_KINDS, BlockDeclaration
 from bssdsl.spec.outline import SWEEP
 from bssdsl.spec.resolver import Resolver
-from bssdsl.spec.shapes import field_shape, shape_of
+from bssdsl.spec.shapes import field_shape, type_of_annotation
 
 
 class SymbolInfo(NamedTuple):
@@ -28,14 +28,14 @@ class SymbolInfo(NamedTuple):
     definition: Span | None = None
 
 
-def meaning(analysis: DocumentAnalysis, offset: int) -> SymbolInfo | None:
+def symbol_at(analysis: DocumentAnalysis, offset: int) -> SymbolInfo | None:
     cursor, resolver = cursor_at(analysis, offset), analysis.resolver
     if resolver is None or cursor.token is None:
         return None
     if cursor.token.type == "STRING" and cursor.texts == ["include"]:
         path = TextValue(cursor.token.text[1:-1], analysis.source.folder).path
         return SymbolInfo("", Span(Source.of(path, ""), 0, 0))
-    if cursor.token.type not in (*WORDS, "PERCENT"):
+    if cursor.token.type not in (*NAME_TOKENS, "PERCENT"):
         return None
     word, after = cursor.token.text, cursor.following.text if cursor.following else ""
     if cursor.line and cursor.line[-1].type == "NUMBER":
@@ -58,30 +58,28 @@ def _name(word: str, cursor: CursorContext, resolver: Resolver) -> SymbolInfo | 
         return SymbolInfo(f"`{word}`: a figure of the result. {figure.doc}".strip())
     if strategy := resolver.registry.strategies.get(word):
         return SymbolInfo(strategy.doc)
-    if word not in resolver.outline.blocks and _is_offered(word, cursor, resolver):
-        return (
-            _argument(cursor.call.argument or "", cursor, resolver)
-            if cursor.call
-            else _field(block, first, resolver, defines=False)
-        )
+    if word not in resolver.outline.blocks and _is_choice(word, cursor, resolver):
+        if cursor.call:
+            return _argument(cursor.call.argument or "", cursor, resolver)
+        return _field(block, first, resolver, defines=False)
     head, dot, field = word.partition(".")
     if dot:
         return _field(resolver.kinds.blocks.get(head), field, resolver)
     if block and word in block.fields and word != first:
         return _field(block, word, resolver)
     if param := resolver.outline.params.get(word):
-        return SymbolInfo(_valued(f"param {word}", lambda: resolver.param(word)), param.name.span)
+        return SymbolInfo(_with_value(f"param {word}", lambda: resolver.param(word)), param.name.span)
     if named := resolver.kinds.blocks.get(word):
         title = heading(named.kind).replace("NAME", word)
         return SymbolInfo(f"`{title}`\n\n{doc_of(named.kind)}", (named.node.name or named.node).span)
     return _unit(word)
 
 
-def _is_offered(word: str, cursor: CursorContext, resolver: Resolver) -> bool:
+def _is_choice(word: str, cursor: CursorContext, resolver: Resolver) -> bool:
     if cursor.call:
         function = resolver.registry.functions.get(cursor.call.function or "")
         parameter = function.parameters.get(cursor.call.argument or "") if function else None
-        return parameter is not None and word in shape_of(parameter.annotation).words(resolver)
+        return parameter is not None and word in type_of_annotation(parameter.annotation).words(resolver)
     block = cursor.block(resolver)
     field = block.kind.spec_fields().get(cursor.texts[0]) if block and cursor.line else None
     return field is not None and word in field_shape(field).words(resolver)
@@ -102,19 +100,17 @@ def _field(
     if block is None or name not in block.kind.spec_fields():
         return None
     row, written = field_row(block.kind, name), block.fields.get(name)
-    title = _valued(name, lambda: resolver.field(block, name)) if written else _fenced(name)
-    text = f"{title}\n\n{row.doc}\n\n{_takes(row.takes, row.default)}"
+    title = _with_value(name, lambda: resolver.field(block, name)) if written else _fenced(name)
+    text = f"{title}\n\n{row.doc}\n\n{_type_and_default(row.takes, row.default)}"
     return SymbolInfo(text, written.name.span if written and defines else None)
 
 
 def _argument(name: str, cursor: CursorContext, resolver: Resolver) -> SymbolInfo | None:
     function = resolver.registry.functions.get(cursor.call.function or "") if cursor.call else None
     row = next((row for row in argument_rows(function) if row.name == name), None) if function else None
-    return (
-        SymbolInfo(f"`{name}`: {_takes(row.takes, row.default)}\n\n{function.doc}")
-        if function and row
-        else None
-    )
+    if not (function and row):
+        return None
+    return SymbolInfo(f"`{name}`: {_type_and_default(row.takes, row.default)}\n\n{function.doc}")
 
 
 def _unit(word: str) -> SymbolInfo | None:
@@ -123,13 +119,13 @@ def _unit(word: str) -> SymbolInfo | None:
     return SymbolInfo(f"`{word}`: a currency" if word in CURRENCIES else f"`1 {word}` is `{UNITS[word]}`")
 
 
-def _takes(takes: str, default: str) -> str:
+def _type_and_default(takes: str, default: str) -> str:
     if default == REQUIRED:
         return f"Takes {takes}. Required."
     return f"Takes {takes}. By default {default}." if default else f"Takes {takes}."
 
 
-def _valued(title: str, evaluate: Callable[[], Value]) -> str:
+def _with_value(title: str, evaluate: Callable[[], Value]) -> str:
     try:
         shown = readable(evaluate())
     except (AlreadyReported, SpecError):

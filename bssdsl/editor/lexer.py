@@ -19,12 +19,12 @@ class TokenStyle(NamedTuple):
 
 
 _SPACE = TokenStyle("", "Text.Whitespace")
-_MARK = TokenStyle("punctuation", "Punctuation")
+_PUNCTUATION = TokenStyle("punctuation", "Punctuation")
 _KEYWORD = TokenStyle("keyword.control", "Keyword")
 _CATEGORY = TokenStyle("storage.type", "Keyword.Declaration")
 
 # The first pattern that matches wins. One with several styles has a group for each.
-RULES: list[tuple[str, tuple[TokenStyle, ...]]] = [
+TOKEN_PATTERNS: list[tuple[str, tuple[TokenStyle, ...]]] = [
     (r"#.*", (TokenStyle("comment.line.number-sign", "Comment.Single"),)),
     (r'"[^"\n]*"?', (TokenStyle("string.quoted.double", "String.Double"),)),
     (rf"{_STATEMENT}(use|include|param|expect)\b(?![ \t]*=)", (_SPACE, _KEYWORD)),
@@ -32,7 +32,7 @@ RULES: list[tuple[str, tuple[TokenStyle, ...]]] = [
         rf"{_STATEMENT}({_NAME})([ \t]+)({_NAME})([ \t]*:[ \t]*)([\w.]*)",
         (
             *(_SPACE, _CATEGORY, _SPACE, TokenStyle("entity.name.section", "Name.Variable")),
-            *(_MARK, TokenStyle("entity.name.type", "Name.Class")),
+            *(_PUNCTUATION, TokenStyle("entity.name.type", "Name.Class")),
         ),
     ),
     (rf"{_STATEMENT}({_NAME})(?=[ \t]*\{{)", (_SPACE, _CATEGORY)),
@@ -45,13 +45,13 @@ RULES: list[tuple[str, tuple[TokenStyle, ...]]] = [
     (rf"(?:{_UNITS})(?![\w.])|%", (TokenStyle("keyword.other.unit", "Name.Builtin"),)),
     (rf"{_NAME}(?:\.\w+)*", (TokenStyle("variable.other", "Name"),)),
     (r"[-+*/^<>=]+", (TokenStyle("keyword.operator", "Operator"),)),
-    (r"[\[\](){},;:]", (_MARK,)),
+    (r"[\[\](){},;:]", (_PUNCTUATION,)),
 ]
 
 
 def textmate_grammar() -> str:
     patterns: list[dict[str, object]] = []
-    for pattern, styles in RULES:
+    for pattern, styles in TOKEN_PATTERNS:
         names = {str(i): {"name": f"{s.textmate}.bss"} for i, s in enumerate(styles, 1) if s.textmate}
         patterns.append({"match": pattern, **({"captures": names} if len(styles) > 1 else names["1"])})
     grammar = {"name": "bss", "scopeName": "source.bss", "fileTypes": ["bss"], "patterns": patterns}
@@ -71,7 +71,7 @@ class BssLexer(RegexLexer):
     filenames = ("*.bss",)
     tokens = {  # noqa: RUF012
         "root": [
-            *((pattern, _action(styles)) for pattern, styles in RULES),
+            *((pattern, _action(styles)) for pattern, styles in TOKEN_PATTERNS),
             (r"\n|[^\S\n]+", Whitespace),
             (r".", Text),
         ]

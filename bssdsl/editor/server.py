@@ -14,15 +14,15 @@ from lsprotocol import types
 from pygls import uris
 from pygls.lsp.server import LanguageServer
 
-from bssdsl.editor.analysis import DocumentAnalysis, Workspace
+from bssdsl.editor.analysis import DocumentAnalysis, SpecWorkspace
 from bssdsl.editor.completion import complete
-from bssdsl.editor.hover import meaning
+from bssdsl.editor.hover import symbol_at
 from bssdsl.language.diagnostics import SpecError
 from bssdsl.language.format import formatted
 from bssdsl.language.source import Source, Span
 
 # How long typing must pause before the spec is checked again, in seconds.
-_PAUSE = 0.15
+_DEBOUNCE_SECONDS = 0.15
 
 AtCursor = types.CompletionParams | types.HoverParams | types.DefinitionParams
 
@@ -30,7 +30,7 @@ AtCursor = types.CompletionParams | types.HoverParams | types.DefinitionParams
 class BssLanguageServer(LanguageServer):
     def __init__(self, plugins: Sequence[Path]) -> None:
         super().__init__("bssdsl", version("bssdsl"), types.TextDocumentSyncKind.Full)
-        self.specs = Workspace(plugins)
+        self.specs = SpecWorkspace(plugins)
         self.edits = 0
 
     def analysis(self, uri: str) -> DocumentAnalysis:
@@ -41,21 +41,17 @@ class BssLanguageServer(LanguageServer):
         return self.workspace.get_text_document(uri).source
 
     def at_cursor(self, params: AtCursor) -> tuple[DocumentAnalysis, int]:
-        analysis, place = self.analysis(params.text_document.uri), params.position
-        start = analysis.source.offset(place.line + 1, 1)
-        line = analysis.source.text[start : analysis.source.offset(place.line + 1, sys.maxsize)]
-        column = units = 0
-        while column < len(line) and units < place.character:
-            units += self.workspace.position_codec.client_num_units(line[column])
-            column += 1
-        return analysis, start + column
+        analysis = self.analysis(params.text_document.uri)
+        # Not the document's own `lines`, which also break at a form feed or U+2028. The codec takes a
+        # column past the end of a line to be that of its last character, so each line needs its break.
+        lines = [f"{line}\n" for line in analysis.source.lines]
+        cursor = self.workspace.position_codec.position_from_client_units(lines, params.position)
+        return analysis, analysis.source.offset(cursor.line + 1, cursor.character + 1)
 
     def range(self, span: Span) -> types.Range:
-        ends = []
-        for line, column in map(span.source.position, (span.start, span.end)):
-            units = self.workspace.position_codec.client_num_units(span.source.line(line)[: column - 1])
-            ends.append(types.Position(line - 1, units))
-        return types.Range(*ends)
+        ends = map(span.source.position, (span.start, span.end))
+        in_characters = types.Range(*(types.Position(line - 1, column - 1) for line, column in ends))
+        return self.workspace.position_codec.range_to_client_units(span.source.lines, in_characters)
 
     def publish(self) -> None:
         """For every open file, since one may include another."""
@@ -75,15 +71,14 @@ class BssLanguageServer(LanguageServer):
 
 def serve(plugins: Sequence[Path]) -> None:
     server = BssLanguageServer(plugins)
-    server.feature(types.TEXT_DOCUMENT_DID_OPEN)(_opened)
+    server.feature(types.TEXT_DOCUMENT_DID_OPEN)(_opened_or_saved)
     server.feature(types.TEXT_DOCUMENT_DID_CHANGE)(_changed)
-    server.feature(types.TEXT_DOCUMENT_DID_SAVE)(_saved)
+    server.feature(types.TEXT_DOCUMENT_DID_SAVE)(_opened_or_saved)
     server.feature(types.TEXT_DOCUMENT_DID_CLOSE)(_closed)
-    server.feature(types.TEXT_DOCUMENT_COMPLETION, types.CompletionOptions(trigger_characters=["."]))(
-        _complete
-    )
+    after_dot = types.CompletionOptions(trigger_characters=["."])
+    server.feature(types.TEXT_DOCUMENT_COMPLETION, after_dot)(_complete)
     server.feature(types.TEXT_DOCUMENT_HOVER)(_hover)
-    server.feature(types.TEXT_DOCUMENT_DEFINITION)(_define)
+    server.feature(types.TEXT_DOCUMENT_DEFINITION)(_definition)
     server.feature(types.TEXT_DOCUMENT_FORMATTING)(_format)
     # pygls closes the channel when it stops, so it gets a copy. A plugin's `print` must not reach it.
     with os.fdopen(os.dup(sys.stdout.fileno()), "wb") as channel, redirect_stdout(sys.stderr):
@@ -95,19 +90,15 @@ def _path(uri: str) -> Path:
     return Path(os.path.normpath(uris.to_fs_path(uri) or Path.cwd() / uri.replace("/", "_")))
 
 
-def _opened(ls: BssLanguageServer, params: types.DidOpenTextDocumentParams) -> None:
+def _opened_or_saved(ls: BssLanguageServer, params: object) -> None:
     ls.publish()
 
 
 async def _changed(ls: BssLanguageServer, params: types.DidChangeTextDocumentParams) -> None:
     edit = ls.edits = ls.edits + 1
-    await asyncio.sleep(_PAUSE)
+    await asyncio.sleep(_DEBOUNCE_SECONDS)
     if edit == ls.edits:
         ls.publish()
-
-
-def _saved(ls: BssLanguageServer, params: types.DidSaveTextDocumentParams) -> None:
-    ls.publish()
 
 
 def _closed(ls: BssLanguageServer, params: types.DidCloseTextDocumentParams) -> None:
@@ -118,32 +109,32 @@ def _closed(ls: BssLanguageServer, params: types.DidCloseTextDocumentParams) -> 
 
 def _complete(ls: BssLanguageServer, params: types.CompletionParams) -> list[types.CompletionItem]:
     analysis, offset = ls.at_cursor(params)
-    start, offers = complete(analysis, offset)
+    start, candidates = complete(analysis, offset)
     replaced = ls.range(Span(analysis.source, start, offset))
     return [
         types.CompletionItem(
-            offer.label,
-            kind=types.CompletionItemKind[offer.sort],
-            detail=offer.detail or None,
-            documentation=_markdown(offer.doc) if offer.doc else None,
+            candidate.label,
+            kind=types.CompletionItemKind[candidate.kind],
+            detail=candidate.detail or None,
+            documentation=_markdown(candidate.doc) if candidate.doc else None,
             sort_text=f"{rank:05}",
-            text_edit=types.TextEdit(replaced, offer.label + offer.suffix),
+            text_edit=types.TextEdit(replaced, candidate.label + candidate.suffix),
         )
-        for rank, offer in enumerate(offers)
+        for rank, candidate in enumerate(candidates)
     ]
 
 
 def _hover(ls: BssLanguageServer, params: types.HoverParams) -> types.Hover | None:
-    found = meaning(*ls.at_cursor(params))
+    found = symbol_at(*ls.at_cursor(params))
     return types.Hover(_markdown(found.text)) if found and found.text else None
 
 
-def _define(ls: BssLanguageServer, params: types.DefinitionParams) -> types.Location | None:
+def _definition(ls: BssLanguageServer, params: types.DefinitionParams) -> types.Location | None:
     analysis, offset = ls.at_cursor(params)
-    found = meaning(analysis, offset)
+    found = symbol_at(analysis, offset)
     if found is None or (span := found.definition) is None:
         return None
-    elsewhere = None if analysis.holds(span) else uris.from_fs_path(os.path.normpath(span.source.name))
+    elsewhere = None if analysis.contains(span) else uris.from_fs_path(os.path.normpath(span.source.name))
     return types.Location(elsewhere or params.text_document.uri, ls.range(span))
 
 

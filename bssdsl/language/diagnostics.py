@@ -11,7 +11,7 @@ from bssdsl.errors import InputError
 from bssdsl.language.source import Span
 
 MAX_FAULTS = 50
-_WIDTH = 110
+_EXCERPT_WIDTH = 110
 _LONGEST_MESSAGE = 2000
 
 
@@ -32,7 +32,7 @@ class Diagnostic:
             f"error: {_printable(self.message)}",
             f"{gutter}┌─ {_printable(str(span))}:{span.column}",
             f"{number}│ {before}{marked}{after}".rstrip(),
-            f"{gutter}│ {' ' * _width(before)}{'^' * max(1, _width(marked))}",
+            f"{gutter}│ {' ' * _display_width(before)}{'^' * max(1, _display_width(marked))}",
         ]
         lines += [f"{gutter}= {line}" for line in _printable(self.hint or "").splitlines()]
         return "\n".join(lines)
@@ -61,14 +61,14 @@ class DiagnosticLog:
     """The diagnostics so far."""
 
     def __init__(self) -> None:
-        self.found: list[Diagnostic] = []
+        self.diagnostics: list[Diagnostic] = []
 
     def add(self, message: str, span: Span, hint: str | None = None) -> AlreadyReported:
         """Record a fault, once. Raise what is returned if the work at hand cannot go on."""
-        if not any((each.message, each.span) == (message, span) for each in self.found):
-            self.found.append(Diagnostic(message, span, hint))
-        if len(self.found) >= MAX_FAULTS:
-            raise SpecError(self.found)
+        if not any((each.message, each.span) == (message, span) for each in self.diagnostics):
+            self.diagnostics.append(Diagnostic(message, span, hint))
+        if len(self.diagnostics) >= MAX_FAULTS:
+            raise SpecError(self.diagnostics)
         return AlreadyReported()
 
     @contextmanager
@@ -82,18 +82,18 @@ class DiagnosticLog:
             raise self.add(error.message, span, error.hint) from None
 
     def raise_any(self) -> None:
-        if self.found:
-            raise SpecError(self.found)
+        if self.diagnostics:
+            raise SpecError(self.diagnostics)
 
 
 def _excerpt(span: Span) -> tuple[str, str, str]:
     """The span's first line, as the parts before, in and after it, each cut to fit a screen."""
-    line, start = span.source.line(span.line), span.column - 1
+    line, start = span.source.lines[span.line - 1], span.column - 1
     end = start + span.end - span.start
     before, marked, after = line[:start], line[start:end], line[end:]
-    if len(line) > _WIDTH:
-        before = before if len(before) <= _WIDTH // 2 else "…" + before[-_WIDTH // 2 :]
-        room = _WIDTH - len(before)
+    if len(line) > _EXCERPT_WIDTH:
+        before = before if len(before) <= _EXCERPT_WIDTH // 2 else "…" + before[-_EXCERPT_WIDTH // 2 :]
+        room = _EXCERPT_WIDTH - len(before)
         marked, after = marked[:room], (marked + after)[min(len(marked), room) :]
         room -= len(marked)
         after = after if len(after) <= room else after[:room] + "…"
@@ -107,5 +107,5 @@ def _printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else " " if c.isspace() else "\ufffd" for c in text)
 
 
-def _width(text: str) -> int:
+def _display_width(text: str) -> int:
     return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)

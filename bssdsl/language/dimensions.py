@@ -61,16 +61,17 @@ class Dimension:
         as_power = energy * time < 0
         parts = {_BASE_UNITS.get(base, base): power for base, power in rest.items()}
         parts |= {"kW": energy, "h": time + energy} if as_power else {"kWh": energy, "h": time}
-        above = "*".join(_raised(unit, power) for unit, power in parts.items() if power > 0)
-        return above + "".join(f"/{_raised(unit, -power)}" for unit, power in parts.items() if power < 0)
+        numerator = "*".join(_with_exponent(unit, power) for unit, power in parts.items() if power > 0)
+        divisors = (_with_exponent(unit, -power) for unit, power in parts.items() if power < 0)
+        return "/".join([numerator, *divisors])
 
     def describe(self) -> str:
         """In words for a message: `a power`, `money per energy`."""
-        known = _NAMES.get(self.in_currency(ANY_CURRENCY))
+        known = _DESCRIPTIONS.get(self.in_currency(ANY_CURRENCY))
         return known or f"a value in {'1' * self.symbol().startswith('/')}{self.symbol()}"
 
 
-def _raised(unit: str, power: int) -> str:
+def _with_exponent(unit: str, power: int) -> str:
     return unit if power == 1 else f"{unit}^{power}"
 
 
@@ -81,9 +82,15 @@ POWER = ENERGY / TIME
 TEMPERATURE = Dimension.of({"temperature": 1})
 MONEY = Dimension.of({ANY_CURRENCY: 1})
 
-_WORDS = {"energy": ENERGY, "time": TIME, "power": POWER, "temperature": TEMPERATURE, "money": MONEY}
-_WORDS |= dict.fromkeys(("", "1", "number", "share"), NUMBER)
-_NAMES = {
+_DIMENSION_BY_WORD = {
+    "energy": ENERGY,
+    "time": TIME,
+    "power": POWER,
+    "temperature": TEMPERATURE,
+    "money": MONEY,
+}
+_DIMENSION_BY_WORD |= dict.fromkeys(("", "1", "number", "share"), NUMBER)
+_DESCRIPTIONS = {
     NUMBER: "a plain number",
     ENERGY: "an energy",
     TIME: "a length of time",
@@ -103,7 +110,8 @@ def dimension(text: str) -> Dimension:
     result = NUMBER
     parts = re.split(r"([*/])", "*" + text.replace(" ", ""))
     for operator, word in zip(parts[1::2], parts[2::2], strict=True):
-        if word not in _WORDS:
-            raise ValueError(f"`{word}` in `{text}` is not one of: {', '.join(filter(None, _WORDS))}")
-        result = result * _WORDS[word] if operator == "*" else result / _WORDS[word]
+        if word not in _DIMENSION_BY_WORD:
+            known = ", ".join(filter(None, _DIMENSION_BY_WORD))
+            raise ValueError(f"`{word}` in `{text}` is not one of: {known}")
+        result = result * _DIMENSION_BY_WORD[word] if operator == "*" else result / _DIMENSION_BY_WORD[word]
     return result

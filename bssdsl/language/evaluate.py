@@ -15,7 +15,7 @@ from bssdsl.errors import InputError
 from bssdsl.language import syntax
 from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.dimensions import TEMPERATURE
-from bssdsl.language.hints import fraction_hint, months_hint, unit_hint
+from bssdsl.language.hints import fraction_hint, month_range_hint, unit_hint
 from bssdsl.language.parser import MAX_NESTING
 from bssdsl.language.source import Span
 from bssdsl.language.units import MAX_EXPONENT, UNITS, Quantity
@@ -35,7 +35,7 @@ _OPERATIONS: dict[str, Callable[[Quantity, Quantity], Quantity]] = {
 }
 
 
-class Evaluator(ABC):
+class ExpressionEvaluator(ABC):
     """Works out values. A fault is added to `faults`, and `AlreadyReported` is raised."""
 
     def __init__(self, faults: DiagnosticLog) -> None:
@@ -126,7 +126,7 @@ class Evaluator(ABC):
             raise self.faults.add(f"there is no date {node.text}", node.span, hint) from None
 
     def _list(self, node: syntax.ListLiteral, words: Collection[str] | None) -> ListValue:
-        items = ListValue(each_of(node.items, lambda item: self._item(item, words)))
+        items = ListValue(evaluate_all(node.items, lambda item: self._item(item, words)))
         if items.size > MAX_LIST_VALUES:
             message = f"this list holds {items.size:,} values; the limit is {MAX_LIST_VALUES:,}"
             raise self.faults.add(message, node.span, "read long data from a file with `series(…)`")
@@ -135,7 +135,7 @@ class Evaluator(ABC):
         return items
 
     def _item(self, node: syntax.Node, words: Collection[str] | None) -> Value:
-        if hint := months_hint(node):
+        if hint := month_range_hint(node):
             raise self.faults.add(f"`{node.span.text}` is a subtraction, not a range", node.span, hint)
         return self.value(node, words)
 
@@ -164,9 +164,8 @@ class Evaluator(ABC):
             why = fraction_hint(node) if symbol in "+-" else None
             raise self.faults.add(error.message, span, why or error.hint) from None
         if any(abs(power) > MAX_EXPONENT for _, power in result.dimension.exponents):
-            raise self.faults.add(
-                f"a unit's exponent must lie between -{MAX_EXPONENT} and {MAX_EXPONENT}", span
-            )
+            message = f"a unit's exponent must lie between -{MAX_EXPONENT} and {MAX_EXPONENT}"
+            raise self.faults.add(message, span)
         # A series may pass through infinity, as in `min(1, used / offered)`; a field refuses what is left.
         undefined = np.isnan(result.value) if result.is_series else not math.isfinite(result.value)
         if np.any(undefined):
@@ -179,12 +178,12 @@ class Evaluator(ABC):
         return result
 
 
-def each_of(things: Iterable[S], work: Callable[[S], T]) -> list[T]:
+def evaluate_all(items: Iterable[S], evaluate: Callable[[S], T]) -> list[T]:
     """`work` done on each, going on after a failure so that all faults are found."""
     results, failed = [], False
-    for thing in things:
+    for item in items:
         try:
-            results.append(work(thing))
+            results.append(evaluate(item))
         except AlreadyReported:
             failed = True
     if failed:

@@ -25,7 +25,7 @@ def formatted(source: Source) -> str:
     levels: list[int] = []
     before: list[Token] = []
     blank = False
-    for line in _lines(tokenize(source.text)):
+    for line in _split_lines(tokenize(source.text)):
         if not line:
             blank = True
             continue
@@ -34,7 +34,7 @@ def formatted(source: Source) -> str:
             lines.append("")
         level = levels[-1] - int(closes) if levels else 0
         in_value = bool(levels) and bool(before) and before[-1].type in _ENDS_A_VALUE
-        lines.append(_line(source, line, _INDENT * level, in_value))
+        lines.append(_format_line(source, line, _INDENT * level, in_value))
         for token in line:
             if token.text in _OPEN:
                 levels.append(level + 1)
@@ -44,7 +44,7 @@ def formatted(source: Source) -> str:
     return "".join(f"{line}\n" for line in lines)
 
 
-def _lines(tokens: list[Token]) -> Iterator[list[Token]]:
+def _split_lines(tokens: list[Token]) -> Iterator[list[Token]]:
     """The tokens of each line, less any `;` that separates nothing. A `{` joins its heading if it can."""
     line: list[Token] = []
     for index, token in enumerate([*tokens, Token("_END", "\n", 0)]):
@@ -55,12 +55,8 @@ def _lines(tokens: list[Token]) -> Iterator[list[Token]]:
             following = index + 1
             while line and following < len(tokens) and tokens[following].text == "\n":
                 following += 1
-            if (
-                line
-                and line[-1].type != "COMMENT"
-                and following < len(tokens)
-                and tokens[following].text == "{"
-            ):
+            brace_follows = following < len(tokens) and tokens[following].text == "{"
+            if line and line[-1].type != "COMMENT" and brace_follows:
                 continue
             yield line
             line = []
@@ -68,7 +64,7 @@ def _lines(tokens: list[Token]) -> Iterator[list[Token]]:
             line.append(token)
 
 
-def _line(source: Source, line: list[Token], indent: str, in_value: bool) -> str:
+def _format_line(source: Source, line: list[Token], indent: str, in_value: bool) -> str:
     """`in_value` says that a sign at the start continues the line before."""
     comment = line[-1] if line[-1].type == "COMMENT" else None
     tokens = line[:-1] if comment else line
@@ -101,7 +97,6 @@ def _is_spaced(line: list[Token], index: int, in_value: bool) -> bool:
 
 def _ends_value(line: list[Token], index: int) -> bool:
     token = line[index]
-    is_keyword = token.text == "within" or (
-        token.text == "expect" and (index == 0 or line[index - 1].text == ";")
-    )
+    starts_statement = index == 0 or line[index - 1].text == ";"
+    is_keyword = token.text == "within" or (token.text == "expect" and starts_statement)
     return token.type in _ENDS_A_VALUE and not is_keyword

@@ -9,15 +9,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lark import Lark, Transformer
+from lark import Lark, Transformer, v_args
 
 from bssdsl.files import shipped
 from bssdsl.language import syntax
 from bssdsl.language.source import Span
 from bssdsl.language.syntax import Name, Node
 
-STATEMENT_WORDS = ("use", "include", "param", "expect")
-OPENERS = {"(": ")", "[": "]"}
+STATEMENT_KEYWORDS = ("use", "include", "param", "expect")
+CLOSING_BRACKET = {"(": ")", "[": "]"}
 # A character that the grammar has no use for.
 STRAY = "STRAY"
 
@@ -72,80 +72,70 @@ class ParserToken(NamedTuple):
     span: Span
 
 
-def _name(leaf: ParserToken) -> Name:
-    return Name(leaf.span, leaf.text)
+def _name(token: ParserToken) -> Name:
+    return Name(token.span, token.text)
 
 
+@v_args(inline=True)
 class TreeBuilder(Transformer[Any, list[Node]]):
-    """One method for each rule of `bss.lark`."""
-
-    def start(self, statements: list[Node]) -> list[Node]:
+    def start(self, *statements: Node) -> list[Node]:
         return list(statements)
 
-    def use(self, parts: list[ParserToken]) -> Node:
-        word, name = parts
-        return syntax.UseStatement(word.span.to(name.span), _name(name))
+    def use(self, keyword: ParserToken, name: ParserToken) -> Node:
+        return syntax.UseStatement(keyword.span.to(name.span), _name(name))
 
-    def include(self, parts: list[ParserToken]) -> Node:
-        word, path = parts
-        return syntax.IncludeStatement(word.span.to(path.span), self.string([path]))
+    def include(self, keyword: ParserToken, path: ParserToken) -> Node:
+        return syntax.IncludeStatement(keyword.span.to(path.span), self.string(path))
 
-    def param(self, parts: list[Any]) -> Node:
-        word, name, value = parts
-        return syntax.ParamStatement(word.span.to(value.span), _name(name), value)
+    def param(self, keyword: ParserToken, name: ParserToken, value: Node) -> Node:
+        return syntax.ParamStatement(keyword.span.to(value.span), _name(name), value)
 
-    def block(self, parts: list[Any]) -> Node:
-        category, name, kind, *fields = parts
+    def block(self, category: ParserToken, name: ParserToken | None, kind: Name | None, *fields: Any) -> Node:
         heading = category.span.to((kind or category).span)
-        return syntax.BlockNode(heading, _name(category), name and _name(name), kind, tuple(fields))
+        return syntax.BlockNode(heading, _name(category), _name(name) if name else None, kind, fields)
 
-    def field(self, parts: list[Any]) -> Node:
-        name, value = parts
+    def field(self, name: ParserToken, value: Node) -> Node:
         return syntax.FieldNode(name.span.to(value.span), _name(name), value)
 
-    def expect(self, parts: list[Any]) -> Node:
-        word, left, comparison, right, manner, tolerance = parts
-        span = word.span.to((tolerance or right).span)
-        relative = manner is not None and manner.type == "WITHIN"
+    def expect(self, *parts: Any) -> Node:
+        keyword, left, comparison, right, tolerance_word, tolerance = parts
+        span = keyword.span.to((tolerance or right).span)
+        relative = tolerance_word is not None and tolerance_word.type == "WITHIN"
         return syntax.ExpectStatement(span, left, _name(comparison), right, tolerance, relative)
 
-    def chain(self, parts: list[Any]) -> Any:
+    def chain(self, *parts: Any) -> Any:
         if len(parts) == 1:
             return parts[0]
-        operators = tuple(leaf.text for leaf in parts[1::2])
-        return syntax.OperatorChain(parts[0].span.to(parts[-1].span), tuple(parts[::2]), operators)
+        operators = tuple(token.text for token in parts[1::2])
+        return syntax.OperatorChain(parts[0].span.to(parts[-1].span), parts[::2], operators)
 
-    def sign(self, parts: list[Any]) -> Node:
-        sign, operand = parts
+    def sign(self, sign: ParserToken, operand: Node) -> Node:
         return syntax.UnaryOperation(sign.span.to(operand.span), sign.text, operand)
 
-    def number(self, parts: list[Any]) -> Node:
-        digits, unit = parts
+    def number(self, digits: ParserToken, unit: ParserToken | None) -> Node:
         span = digits.span.to(unit.span) if unit else digits.span
-        return syntax.NumberLiteral(span, float(digits.text), unit and _name(unit))
+        return syntax.NumberLiteral(span, float(digits.text), _name(unit) if unit else None)
 
-    def string(self, parts: list[ParserToken]) -> syntax.StringLiteral:
-        return syntax.StringLiteral(parts[0].span, parts[0].text[1:-1])
+    def string(self, token: ParserToken) -> syntax.StringLiteral:
+        return syntax.StringLiteral(token.span, token.text[1:-1])
 
-    def date(self, parts: list[ParserToken]) -> Node:
-        return syntax.DateLiteral(parts[0].span, parts[0].text)
+    def date(self, token: ParserToken) -> Node:
+        return syntax.DateLiteral(token.span, token.text)
 
-    def boolean(self, parts: list[ParserToken]) -> Node:
-        return syntax.BooleanLiteral(parts[0].span, parts[0].text == "true")
+    def boolean(self, token: ParserToken) -> Node:
+        return syntax.BooleanLiteral(token.span, token.text == "true")
 
-    def name(self, parts: list[ParserToken]) -> Node:
-        return _name(parts[0])
+    def name(self, token: ParserToken) -> Node:
+        return _name(token)
 
-    def call(self, parts: list[Any]) -> Node:
-        function, _, *arguments, close = parts
-        return syntax.Call(function.span.to(close.span), function, tuple(arguments))
+    def call(self, function: Name, opening: ParserToken, *rest: Any) -> Node:
+        return syntax.Call(function.span.to(rest[-1].span), function, rest[:-1])
 
-    def items(self, parts: list[Any]) -> Node:
-        return syntax.ListLiteral(parts[0].span.to(parts[-1].span), tuple(parts[1:-1]))
+    def items(self, *parts: Any) -> Node:
+        return syntax.ListLiteral(parts[0].span.to(parts[-1].span), parts[1:-1])
 
-    def group(self, parts: list[Any]) -> Any:
-        opening, inner, close = parts
-        return replace(inner, span=opening.span.to(close.span))
+    def group(self, opening: ParserToken, inner: Node, closing: ParserToken) -> Node:
+        return replace(inner, span=opening.span.to(closing.span))
 
-    def broken(self, parts: list[ParserToken]) -> Node:
-        return syntax.ErrorNode(parts[0].span)
+    def broken(self, token: ParserToken) -> Node:
+        return syntax.ErrorNode(token.span)

@@ -22,11 +22,12 @@ _ALIASES = {
     "kW": "kwp kva",
     "MW": "mwp mva",
 }
-_MEANT = {alias: unit for unit, aliases in _ALIASES.items() for alias in aliases.split()}
-_MEANT |= {unit.casefold(): unit for unit in UNITS}
+_UNIT_BY_ALIAS = {alias: unit for unit, aliases in _ALIASES.items() for alias in aliases.split()}
+_UNIT_BY_ALIAS |= {unit.casefold(): unit for unit in UNITS}
 
+_EXAMPLE_UNITS = {"energy": "kWh", "power": "kW", "time": "h", "temperature": "degC", "1": ""}
 # Where an example with the writer's own number would be a guess.
-_UNIT_FOR = {
+_MISSING_UNIT_HINTS = {
     TIME: "give it a unit, such as `min`, `h` or `years`",
     NUMBER / TIME: "say per what time, as in `/ day`, `/ month` or `/ year`",
     MONEY / TIME: "give it a currency and a time, or multiply it by an amount and divide by `year`",
@@ -35,7 +36,7 @@ _UNIT_FOR = {
 
 def unit_hint(name: str, *, loosely: bool = False) -> str | None:
     """How to write the unit that `name` spells another way. `loosely` also allows for a typo."""
-    if unit := _MEANT.get(name.casefold()):
+    if unit := _UNIT_BY_ALIAS.get(name.casefold()):
         return f"did you mean `{unit}`?"
     if name.casefold() in ("ct", "cent", "cents"):
         return "write money in whole units: 15 cents is `0.15 EUR`"
@@ -50,13 +51,9 @@ def fraction_hint(node: syntax.Node) -> str | None:
     """Why `1/2 h` is not half an hour, if something like it stands in the node."""
     for chain in (each for each in syntax.walk(node) if isinstance(each, syntax.OperatorChain)):
         for above, symbol, below in zip(chain.operands, chain.operators, chain.operands[1:], strict=False):
-            if (
-                symbol != "/"
-                or not isinstance(above, syntax.NumberLiteral)
-                or not isinstance(below, syntax.NumberLiteral)
-            ):
+            if not (isinstance(above, syntax.NumberLiteral) and isinstance(below, syntax.NumberLiteral)):
                 continue
-            if below.unit and not above.unit and below.value:
+            if symbol == "/" and below.unit and not above.unit and below.value:
                 return (
                     f"a unit binds tighter than `/`, so `{above.span.to(below.span).text}` divides by "
                     f"{below.span.text}; write `{above.value / below.value:.10g} {below.unit.text}` "
@@ -65,7 +62,7 @@ def fraction_hint(node: syntax.Node) -> str | None:
     return None
 
 
-def months_hint(node: syntax.Node) -> str | None:
+def month_range_hint(node: syntax.Node) -> str | None:
     """How to list the months, if this item of a list looks like `11-2`, which would come to September."""
     if not isinstance(node, syntax.OperatorChain):
         return None
@@ -82,24 +79,15 @@ def dimension_hint(value: Quantity, wanted: Dimension, spelled: str = "") -> str
     given = value.dimension
     currency = next(each for each in (*wanted.currencies, *given.currencies, "EUR") if each != ANY_CURRENCY)
     wanted = wanted.in_currency(currency)
-    examples = {
-        "money": currency,
-        "energy": "kWh",
-        "power": "kW",
-        "time": "h",
-        "temperature": "degC",
-        "1": "",
-    }
+    examples = _EXAMPLE_UNITS | {"money": currency}
     unit = re.sub(r"\w+", lambda word: examples.get(word[0], word[0]), spelled) or wanted.symbol()
     if len(given.currencies) > 1 or any(power > 1 for base, power in given.exponents if base == currency):
         return f"it comes to {given.symbol()}: is an exchange rate upside down?"
     if given == NUMBER and value.is_series:
         return f"say what its numbers are in, with the argument `unit` or by multiplying: {unit}, for example"
     if given == NUMBER:
-        return (
-            _UNIT_FOR.get(wanted.in_currency(ANY_CURRENCY))
-            or f"give it a unit, as in `{value.value:.10g} {unit}`"
-        )
+        example = f"give it a unit, as in `{value.value:.10g} {unit}`"
+        return _MISSING_UNIT_HINTS.get(wanted.in_currency(ANY_CURRENCY), example)
     if wanted == NUMBER:
         return "write it with no unit, or divide the unit out"
     if {given, wanted} == {ENERGY, POWER}:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from bssdsl.language.grammar import OPENERS, STATEMENT_WORDS, Token
+from bssdsl.language.grammar import CLOSING_BRACKET, STATEMENT_KEYWORDS, Token
 
 END = "_END"
 # A bracket without its partner. The grammar has no such terminal, so the parser stops at it.
@@ -35,7 +35,7 @@ def _starts_statement(tokens: list[Token], index: int) -> bool:
     if index + 1 >= len(tokens) or tokens[index].type != "NAME":
         return False
     first, second, *third = tokens[index : index + 3]
-    if first.text in STATEMENT_WORDS and second.type in ("NAME", "DOTTED", "STRING"):
+    if first.text in STATEMENT_KEYWORDS and second.type in ("NAME", "DOTTED", "STRING"):
         return True
     return second.text == "{" or (second.type == "NAME" and [token.text for token in third] == [":"])
 
@@ -43,12 +43,12 @@ def _starts_statement(tokens: list[Token], index: int) -> bool:
 def _join_lines(tokens: list[Token]) -> list[Token]:
     """Without the line breaks inside closed brackets and before `{`, and with open brackets marked."""
     kept: list[Token] = []
-    partners = _partners(tokens)
+    matches = _matching_brackets(tokens)
     inside_until = -1
     for index, token in enumerate(tokens):
-        if token.text in OPENERS:
-            inside_until = max(inside_until, partners.get(index, -1))
-            kept.append(token if index in partners else token._replace(type=UNCLOSED))
+        if token.text in CLOSING_BRACKET:
+            inside_until = max(inside_until, matches.get(index, -1))
+            kept.append(token if index in matches else token._replace(type=UNCLOSED))
         elif token.text != "\n" or index > inside_until:
             while token.text == "{" and kept and kept[-1].text == "\n":
                 kept.pop()
@@ -56,22 +56,22 @@ def _join_lines(tokens: list[Token]) -> list[Token]:
     return kept
 
 
-def _partners(tokens: list[Token]) -> dict[int, int]:
+def _matching_brackets(tokens: list[Token]) -> dict[int, int]:
     """The closing bracket of each `(` and `[`, if it comes before a brace or another statement."""
-    partners: dict[int, int] = {}
-    waiting: list[int] = []
+    matches: dict[int, int] = {}
+    open_brackets: list[int] = []
     for index, token in enumerate(tokens):
-        if token.text in OPENERS:
-            waiting.append(index)
-        elif token.text in (")", "]") and waiting:
-            opening = waiting.pop()
-            if OPENERS[tokens[opening].text] != token.text and waiting:
-                opening = waiting.pop()
-            if OPENERS[tokens[opening].text] == token.text:
-                partners[opening] = index
+        if token.text in CLOSING_BRACKET:
+            open_brackets.append(index)
+        elif token.text in (")", "]") and open_brackets:
+            opening = open_brackets.pop()
+            if CLOSING_BRACKET[tokens[opening].text] != token.text and open_brackets:
+                opening = open_brackets.pop()
+            if CLOSING_BRACKET[tokens[opening].text] == token.text:
+                matches[opening] = index
         elif token.text in ("{", "}") or (token.type == END and _starts_statement(tokens, index + 1)):
-            waiting.clear()
-    return partners
+            open_brackets.clear()
+    return matches
 
 
 def _unclosed_braces(tokens: list[Token]) -> set[int]:
@@ -84,7 +84,7 @@ def _mark_keywords(statement: list[Token]) -> list[Token]:
     words = {"true", "false", "within"} if statement[0].text == "expect" else {"true", "false"}
     return [
         token._replace(type=token.text.upper())
-        if token.text in words or (index == 0 and token.text in STATEMENT_WORDS)
+        if token.text in words or (index == 0 and token.text in STATEMENT_KEYWORDS)
         else token
         for index, token in enumerate(statement)
     ]

@@ -8,39 +8,37 @@ from typing import Any, cast
 from lark import UnexpectedToken
 
 from bssdsl.language import syntax
-from bssdsl.language import syntax_errors as slips
 from bssdsl.language.diagnostics import DiagnosticLog
-from bssdsl.language.grammar import OPENERS, ParserToken, Token, lark_parser, tokenize
+from bssdsl.language.grammar import CLOSING_BRACKET, ParserToken, Token, lark_parser, tokenize
 from bssdsl.language.layout import END, statements
 from bssdsl.language.source import Source, Span
+from bssdsl.language.syntax_errors import SyntaxHint, ambiguous_commas, explain
 
 MAX_NESTING = 32
 
 
 def parse(source: Source, faults: DiagnosticLog) -> syntax.SpecFile:
     """All that can be read of the source. What cannot is added to `faults`."""
-    file = syntax.SpecFile(source, [], set())
+    file = syntax.SpecFile([], set())
     for tokens in statements(tokenize(source.text)):
         if statement := _StatementParser(source, tokens, faults).read():
             file.statements.append(statement)
         else:
-            file.lost_names.update(token.text for token in tokens[:4])
+            file.failed_names.update(token.text for token in tokens[:4])
     return file
 
 
 def parse_value(source: Source, start: int, faults: DiagnosticLog) -> syntax.Node:
     """The one value that the source holds from `start` on."""
-    lead = "param _ ="
+    prefix = "param _ ="
     value = [token._replace(start=token.start + start) for token in tokenize(source.text[start:])]
-    first, *more = statements([token._replace(start=start) for token in tokenize(lead)] + value)
+    first, *more = statements([token._replace(start=start) for token in tokenize(prefix)] + value)
     if more:
         faults.add("this must be one value", Span(source, more[0][0].start, len(source.text)))
     param = _StatementParser(source, first, faults).read()
-    return (
-        param.value
-        if isinstance(param, syntax.ParamStatement)
-        else syntax.ErrorNode(Span(source, start, start))
-    )
+    if isinstance(param, syntax.ParamStatement):
+        return param.value
+    return syntax.ErrorNode(Span(source, start, start))
 
 
 class _StatementParser:
@@ -48,19 +46,19 @@ class _StatementParser:
 
     def __init__(self, source: Source, tokens: list[Token], faults: DiagnosticLog) -> None:
         self.source, self.tokens, self.faults = source, tokens, faults
-        self.damaged = False
+        self.has_errors = False
 
     def read(self) -> syntax.Node | None:
         self._close_block()
         while True:
-            outcome = next(self._faults_of_brackets(), None) or self._parse()
+            outcome = next(self._bracket_errors(), None) or self._parse()
             if isinstance(outcome, syntax.Node):
                 if isinstance(outcome, syntax.BlockNode):
-                    outcome.damaged = self.damaged
+                    outcome.has_errors = self.has_errors
                 return outcome
-            index, slip = outcome
-            self.faults.add(slip.message, Span(self.source, slip.start, slip.end), slip.hint)
-            if not self._cut(index):
+            index, error = outcome
+            self.faults.add(error.message, Span(self.source, error.start, error.end), error.hint)
+            if not self._recover(index):
                 return None
 
     def _close_block(self) -> None:
@@ -70,45 +68,40 @@ class _StatementParser:
             self.faults.add("this `{` is never closed", span, "end the block with `}`")
             self.tokens.append(Token("RBRACE", "}", self.tokens[-1].end))
 
-    def _parse(self) -> syntax.Node | tuple[int, slips.SyntaxHint]:
+    def _parse(self) -> syntax.Node | tuple[int, SyntaxHint]:
         parser = lark_parser().parse_interactive()
         for index, token in enumerate([*self.tokens, Token("$END", "", self.tokens[-1].end)]):
-            leaf = ParserToken(token.type, token.text, Span(self.source, token.start, token.end))
+            parser_token = ParserToken(token.type, token.text, Span(self.source, token.start, token.end))
             try:
-                parsed = parser.feed_token(cast(Any, leaf))
+                parsed = parser.feed_token(cast(Any, parser_token))
             except UnexpectedToken:
-                first, stop = self._line(index)
+                first, stop = self._field_range(index)
                 in_block = first > 0 and self._in_block(first)
-                return index, slips.explain(
-                    self.source.text, self.tokens[first:stop], index - first, in_block
-                )
+                return index, explain(self.source.text, self.tokens[first:stop], index - first, in_block)
         return cast(list[syntax.Node], parsed)[0]
 
-    def _faults_of_brackets(self) -> Iterator[tuple[int, slips.SyntaxHint]]:
+    def _bracket_errors(self) -> Iterator[tuple[int, SyntaxHint]]:
         """What the grammar allows but we do not: nesting without end, and commas that may be decimal."""
         commas: list[list[int]] = []
-        prefixes = 0
+        signs = 0
         for index, token in enumerate(self.tokens):
-            if token.text in OPENERS:
+            if token.text in CLOSING_BRACKET:
                 commas.append([])
             elif token.text == "," and commas:
                 commas[-1].append(index)
             elif token.text in (")", "]") and commas:
-                yield from slips.doubtful_commas(self.source.text, self.tokens, commas.pop())
+                yield from ambiguous_commas(self.source.text, self.tokens, commas.pop())
             elif token.type == END:
                 commas.clear()
-            prefixes = prefixes + 1 if token.text in ("+", "-") else 0
-            if max(len(commas), prefixes) > MAX_NESTING:
+            signs = signs + 1 if token.text in ("+", "-") else 0
+            if max(len(commas), signs) > MAX_NESTING:
                 message = f"this is nested more than {MAX_NESTING} deep"
-                yield (
-                    index,
-                    slips.SyntaxHint(message, "name a part of it with a `param`", token.start, token.end),
-                )
+                yield index, SyntaxHint(message, "name a part of it with a `param`", token.start, token.end)
 
     def _in_block(self, index: int) -> bool:
         return [token.text for token in self.tokens[:index] if token.text in ("{", "}")] == ["{"]
 
-    def _line(self, index: int) -> tuple[int, int]:
+    def _field_range(self, index: int) -> tuple[int, int]:
         """The range of the field that holds a token, or else of the whole statement."""
         if not self._in_block(index):
             return 0, len(self.tokens)
@@ -123,9 +116,9 @@ class _StatementParser:
                 break
         return first, stop
 
-    def _cut(self, index: int) -> bool:
+    def _recover(self, index: int) -> bool:
         """Put `BROKEN` for the faulty value, or drop the faulty field. False if nothing can be saved."""
-        first, stop = self._line(index)
+        first, stop = self._field_range(index)
         line = self.tokens[first:stop]
         opening = ["NAME", "EQUAL"] if first else ["PARAM", "NAME", "EQUAL"]
         kept = line[: len(opening)]
@@ -133,6 +126,6 @@ class _StatementParser:
         if not named and not (first and line):
             return False
         # The line may have swallowed other fields, as in `a = 1, b = 2`.
-        self.damaged |= not named or any(token.type == "EQUAL" for token in line[len(opening) :])
+        self.has_errors |= not named or any(token.type == "EQUAL" for token in line[len(opening) :])
         self.tokens[first:stop] = [*kept, Token("BROKEN", "", kept[-1].end)] if named else []
         return True

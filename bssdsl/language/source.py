@@ -14,14 +14,14 @@ from bssdsl.errors import InputError
 MAX_SPEC_BYTES = 2 * 2**20
 
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
-_NOT_TEXT = (b"PK\x03\x04", b"{\\rtf", b"%PDF", b"\xd0\xcf\x11\xe0")
+_DOCUMENT_SIGNATURES = (b"PK\x03\x04", b"{\\rtf", b"%PDF", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,10 @@ class Source:
         return Source(str(path), re.sub(r"\r\r?\n|\r", "\n", text.removeprefix("\ufeff")), path.parent)
 
     @cached_property
+    def lines(self) -> list[str]:
+        return self.text.split("\n")
+
+    @cached_property
     def _line_starts(self) -> list[int]:
         return [0, *(match.end() for match in re.finditer("\n", self.text))]
 
@@ -49,12 +53,7 @@ class Source:
         """The inverse of `position`. A place past the end of a line or of the text is taken as that end."""
         if line > len(self._line_starts):
             return len(self.text)
-        return self._line_starts[line - 1] + min(column - 1, len(self.line(line)))
-
-    def line(self, number: int) -> str:
-        start = self._line_starts[number - 1]
-        end = self.text.find("\n", start)
-        return self.text[start:] if end < 0 else self.text[start:end]
+        return self._line_starts[line - 1] + min(column - 1, len(self.lines[line - 1]))
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,8 +85,8 @@ class Span:
 
 def decode(content: bytes, path: Path) -> tuple[str, str]:
     """The text of a file, with any byte-order mark, and the encoding that gives its bytes back."""
-    if not content.startswith(_NOT_TEXT):
-        for encoding in _encodings(content):
+    if not content.startswith(_DOCUMENT_SIGNATURES):
+        for encoding in _candidate_encodings(content):
             try:
                 text = content.decode(encoding)
             except UnicodeDecodeError:
@@ -97,8 +96,8 @@ def decode(content: bytes, path: Path) -> tuple[str, str]:
     raise InputError(f"{path} is not plain text", "save the spec from a text editor, as UTF-8")
 
 
-def _encodings(content: bytes) -> list[str]:
-    if marked := [encoding for mark, encoding in _MARKS.items() if content.startswith(mark)]:
+def _candidate_encodings(content: bytes) -> list[str]:
+    if marked := [encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if content.startswith(mark)]:
         return marked[:1]
     if b"\0" in content:
         low, high = content[::2].count(0), content[1::2].count(0)

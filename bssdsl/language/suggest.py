@@ -4,17 +4,18 @@ from collections.abc import Iterable
 from difflib import SequenceMatcher
 
 _LONGEST_NAME = 100
-_CLOSE_ENOUGH = 0.7
+_MIN_SIMILARITY = 0.7
 
 
 def nearest(name: str, choices: Iterable[str]) -> str | None:
     """The choice most like `name` as a whole or in one of its parts; the earliest among equals."""
     wanted = name[:_LONGEST_NAME].casefold()
-    best = max(((_likeness(wanted, choice), choice) for choice in choices), key=lambda p: p[0], default=None)
-    return best[1] if best and best[0] >= _CLOSE_ENOUGH else None
+    scored = ((_similarity(wanted, choice), choice) for choice in choices)
+    best = max(scored, key=lambda pair: pair[0], default=None)
+    return best[1] if best and best[0] >= _MIN_SIMILARITY else None
 
 
-def _likeness(wanted: str, choice: str) -> float:
+def _similarity(wanted: str, choice: str) -> float:
     whole = choice[:_LONGEST_NAME].casefold()
     *leading, last = whole.replace(".", "_").split("_")
     # The last word says what a thing is: `round_trip_efficiency` is an efficiency, `efficiency_table` is not.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from bssdsl.language.source import Source, Span
+from bssdsl.language.source import Span
 
 
 @dataclass(slots=True)
@@ -103,7 +103,7 @@ class BlockNode(Node):
     name: Name | None
     kind: Name | None
     fields: tuple[FieldNode, ...]
-    damaged: bool = False
+    has_errors: bool = False
 
 
 @dataclass(slots=True)
@@ -119,9 +119,8 @@ class ExpectStatement(Node):
 class SpecFile:
     """The statements that could be read, and the names that stood in those that could not."""
 
-    source: Source = field(compare=False)
     statements: list[Node]
-    lost_names: set[str]
+    failed_names: set[str]
 
 
 def children(node: Node) -> tuple[Node, ...]:

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bssdsl.language.grammar import OPENERS, STATEMENT_WORDS, STRAY, Token
+from bssdsl.language.grammar import CLOSING_BRACKET, STATEMENT_KEYWORDS, STRAY, Token
 from bssdsl.language.layout import END, UNCLOSED
 from bssdsl.language.suggest import did_you_mean
 
@@ -19,15 +19,15 @@ class SyntaxHint(NamedTuple):
     end: int
 
 
-_DATE = "write a date as `2024-12-31`, or with a time as `2024-12-31T06:00`"
-_NAMES = "a name has only letters, digits and `_`, and starts with a letter"
-_HEADING = "a block starts like `asset bess: battery {` or `time {`"
+_DATE_HINT = "write a date as `2024-12-31`, or with a time as `2024-12-31T06:00`"
+_NAME_HINT = "a name has only letters, digits and `_`, and starts with a letter"
+_HEADING_HINT = "a block starts like `asset bess: battery {` or `time {`"
 # Spellings from elsewhere: a pattern, the message, and a hint that may use the pattern's groups.
 # `{grouped}` stands for the digits with `_` between their groups; `{swapped}` too, from a decimal comma.
-_SPELLINGS = [
+_FOREIGN_NOTATIONS = [
     (r"\d{4}-\d\d-\d\dT[\d:]+(?:Z|[+-]\d\d:\d\d)", "a date takes no offset", "write the local clock time"),
     (r"(\d{4}-\d\d-\d\d) (\d\d:\d\d)", "a `T` joins a date and a time", r"write `\1T\2`"),
-    (r"\d\d?\.\d\d?\.\d{4}|\d{4}-\d\d-\d\dT[\d:]*", "this is not a date", _DATE),
+    (r"\d\d?\.\d\d?\.\d{4}|\d{4}-\d\d-\d\dT[\d:]*", "this is not a date", _DATE_HINT),
     (r"[1-9]\d{0,2}(?:,\d{3}){2,}|[1-9]\d{0,2},\d{3}\.\d+", "digits are grouped with `_`", "{grouped}"),
     (
         r"[1-9]\d{0,2}(?:\.\d{3}){2,}(?:,\d+)?|[1-9]\d{0,2}\.\d{3},\d+",
@@ -70,7 +70,7 @@ _SPELLINGS = [
 _OPERATORS = ("PLUS", "MINUS", "STAR", "SLASH", "CARET")
 _VALUES = ("NUMBER", "NAME", "DOTTED", "STRING", "DATE", "TRUE", "FALSE", "LPAR", "LSQB")
 _JOINING_WORDS = {"per": "write `/`", "x": "write `*`", "and": "write one `expect` for each condition"}
-_REACH = 200
+_SEARCH_WIDTH = 200
 
 
 def explain(text: str, line: list[Token], index: int, in_block: bool) -> SyntaxHint:
@@ -79,17 +79,17 @@ def explain(text: str, line: list[Token], index: int, in_block: bool) -> SyntaxH
     if token.type == UNCLOSED:
         # An open quote hides the closing bracket, and is the real slip.
         token = next((later for later in line[index:] if later.type == STRAY), token)
-    if slip := _spelling(text, token):
-        return slip
+    if notation := _foreign_notation(text, token):
+        return notation
     message, hint = (
-        _character(token)
-        or (_field(line, index, token) if in_block else _statement(line, index, token))
-        or _value(line, index, token)
+        _character_error(token)
+        or (_field_error(line, index, token) if in_block else _statement_error(line, index, token))
+        or _value_error(line, index, token)
     )
     return SyntaxHint(message, hint, token.start, token.end)
 
 
-def doubtful_commas(text: str, tokens: list[Token], commas: list[int]) -> Iterator[tuple[int, SyntaxHint]]:
+def ambiguous_commas(text: str, tokens: list[Token], commas: list[int]) -> Iterator[tuple[int, SyntaxHint]]:
     """Of the commas in one pair of brackets, those that may be part of a number, as in `[0,5, 1,5]`."""
     spaced = any(re.match(r",[ \t]+[^\s#]", text[tokens[i].start : tokens[i].start + 9]) for i in commas)
     tight = {
@@ -108,10 +108,10 @@ def doubtful_commas(text: str, tokens: list[Token], commas: list[int]) -> Iterat
             yield index, SyntaxHint(f"`{a},{b}` may be one number or two", hint, left.start, right.end)
 
 
-def _spelling(text: str, token: Token) -> SyntaxHint | None:
-    start = max(token.start - _REACH, text.rfind("\n", 0, token.start) + 1)
-    for pattern, message, hint in _SPELLINGS:
-        for match in re.compile(pattern).finditer(text, start, token.start + _REACH):
+def _foreign_notation(text: str, token: Token) -> SyntaxHint | None:
+    start = max(token.start - _SEARCH_WIDTH, text.rfind("\n", 0, token.start) + 1)
+    for pattern, message, hint in _FOREIGN_NOTATIONS:
+        for match in re.compile(pattern).finditer(text, start, token.start + _SEARCH_WIDTH):
             if match.start() <= token.start < match.end():
                 if hint in ("{grouped}", "{swapped}"):
                     digits = (
@@ -122,9 +122,9 @@ def _spelling(text: str, token: Token) -> SyntaxHint | None:
     return None
 
 
-def _character(token: Token) -> tuple[str, str | None] | None:
+def _character_error(token: Token) -> tuple[str, str | None] | None:
     if token.type == UNCLOSED:
-        return f"this `{token.text}` is never closed", f"add `{OPENERS[token.text]}`"
+        return f"this `{token.text}` is never closed", f"add `{CLOSING_BRACKET[token.text]}`"
     if token.type != STRAY:
         return None
     if token.text == '"':
@@ -135,7 +135,7 @@ def _character(token: Token) -> tuple[str, str | None] | None:
     return f"the character {name} has no meaning in a spec", "remove it"
 
 
-def _field(line: list[Token], index: int, token: Token) -> tuple[str, str | None] | None:
+def _field_error(line: list[Token], index: int, token: Token) -> tuple[str, str | None] | None:
     first = line[0]
     if index == 0:
         if token.type in _OPERATORS:
@@ -143,21 +143,20 @@ def _field(line: list[Token], index: int, token: Token) -> tuple[str, str | None
         hint = "a block holds lines like `name = value`, and sets only its own fields"
         return f"`{token.text}` cannot be the name of a field", hint
     if index == 1:
-        if first.text in STATEMENT_WORDS:
+        if first.text in STATEMENT_KEYWORDS:
             return f"`{first.text}` cannot stand inside a block", "move it past the block's `}`"
-        return f"`=` must follow `{first.text}`", _NAMES if token.text == "-" else f"write `{first.text} = …`"
-    depth = _open_brackets(line[:index])
+        hint = _NAME_HINT if token.text == "-" else f"write `{first.text} = …`"
+        return f"`=` must follow `{first.text}`", hint
+    depth = _bracket_depth(line[:index])
     if depth == 0 and token.text == ",":
-        return (
-            "a comma does not end a field",
-            "use `;` or a line break between fields, and `[ ]` around a list",
-        )
+        hint = "use `;` or a line break between fields, and `[ ]` around a list"
+        return "a comma does not end a field", hint
     if depth == 0 and "=" in [t.text for t in line[index : index + 2]] and line[index - 1].text != "=":
         return "two fields share this line", "put `;` or a line break between them"
     return None
 
 
-def _statement(line: list[Token], index: int, token: Token) -> tuple[str, str | None] | None:
+def _statement_error(line: list[Token], index: int, token: Token) -> tuple[str, str | None] | None:
     first, before = line[0], [t.text for t in line[:index]]
     if token.text == "}":
         return "this `}` closes no block", "remove it, or add the `{` that it belongs to"
@@ -168,30 +167,25 @@ def _statement(line: list[Token], index: int, token: Token) -> tuple[str, str | 
     if first.type == "INCLUDE":
         return "`include` takes one path in double quotes", 'write it like `include "common.bss"`'
     if first.type == "PARAM":
-        return (
-            ("a param needs a name, `=` and a value", f"write it like `param size = 3 MWh`; {_NAMES}")
-            if index < 3
-            else None
-        )
+        hint = f"write it like `param size = 3 MWh`; {_NAME_HINT}"
+        return ("a param needs a name, `=` and a value", hint) if index < 3 else None
     if first.type == "EXPECT":
-        return _expect(line, index, token)
+        return _expect_error(line, index, token)
     if index == 0:
-        return f"a statement cannot start with `{token.text}`", _HEADING
+        return f"a statement cannot start with `{token.text}`", _HEADING_HINT
     if token.text == "=" and index == 1:
-        return (
-            f"`{first.text}` is set outside any block",
-            f"move it into a block, or write `param {first.text} = …`",
-        )
-    if guess := did_you_mean(first.text, STATEMENT_WORDS):
+        hint = f"move it into a block, or write `param {first.text} = …`"
+        return f"`{first.text}` is set outside any block", hint
+    if guess := did_you_mean(first.text, STATEMENT_KEYWORDS):
         return f"there is no statement `{first.text}`", guess
     if token.text == "-" or token.type in ("NUMBER", "STRING") or (index == 1 and token.type == "DOTTED"):
-        return "this is not a name for a block", _NAMES
+        return "this is not a name for a block", _NAME_HINT
     if index == 4:
-        return "`{` must follow the kind", _HEADING
-    return "a block needs a category, a name, `:` and a kind", _HEADING
+        return "`{` must follow the kind", _HEADING_HINT
+    return "a block needs a category, a name, `:` and a kind", _HEADING_HINT
 
 
-def _expect(line: list[Token], index: int, token: Token) -> tuple[str, str | None] | None:
+def _expect_error(line: list[Token], index: int, token: Token) -> tuple[str, str | None] | None:
     compared = any(t.type == "COMPARISON" for t in line[:index])
     if token.text == "=":
         return "`expect` compares with `==`", "write it like `expect net == 100 EUR within 1 %`"
@@ -202,13 +196,13 @@ def _expect(line: list[Token], index: int, token: Token) -> tuple[str, str | Non
     return None
 
 
-def _open_brackets(tokens: list[Token]) -> int:
-    return sum((token.text in OPENERS) - (token.text in (")", "]")) for token in tokens)
+def _bracket_depth(tokens: list[Token]) -> int:
+    return sum((token.text in CLOSING_BRACKET) - (token.text in (")", "]")) for token in tokens)
 
 
-def _value(line: list[Token], index: int, token: Token) -> tuple[str, str | None]:
+def _value_error(line: list[Token], index: int, token: Token) -> tuple[str, str | None]:
     before = line[index - 1] if index else token
-    inside = _open_brackets(line[:index]) > 0
+    inside = _bracket_depth(line[:index]) > 0
     if token.type == END and inside:
         return "`;` cannot stand inside brackets", "put commas between the values, and a point in a decimal"
     if token.type == END:
@@ -222,10 +216,8 @@ def _value(line: list[Token], index: int, token: Token) -> tuple[str, str | None
         return f"`{token.text}` is not an operator", _JOINING_WORDS[token.text]
     if token.type in (*_VALUES, "PERCENT") and before.type not in _OPERATORS:
         fix = "a comma or an operator" if inside else "an operator such as `*` or `/`"
-        return (
-            f"nothing joins `{before.text}` and `{token.text}`",
-            f"put {fix} between them; text goes in quotes",
-        )
+        hint = f"put {fix} between them; text goes in quotes"
+        return f"nothing joins `{before.text}` and `{token.text}`", hint
     if token.text in (")", "]") and not inside:
         return f"this `{token.text}` closes nothing", "remove it"
     if token.text == ",":

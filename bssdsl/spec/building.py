@@ -1,7 +1,5 @@
 """A declared block made into an instance of its kind, with each complaint put at its field."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from typing import Any
 
@@ -16,15 +14,15 @@ from bssdsl.language.diagnostics import AlreadyReported
 from bssdsl.language.suggest import listed
 from bssdsl.series.axis import HOURS_PER_MONTH
 from bssdsl.spec.kinds import BlockDeclaration
-from bssdsl.spec.scope import NameResolver, Scope, inner, joined
+from bssdsl.spec.scope import NameResolver, Scope, join_hints, list_item_at
 from bssdsl.spec.shapes import field_shape
 
-_LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+_BOUND_WORDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
-def converted(block: BlockDeclaration, name: str, resolver: NameResolver, steps: int) -> Any:
-    shape = field_shape(block.kind.spec_fields()[name])
-    return shape.convert(resolver.field(block, name), resolver, steps)
+def convert_field(block: BlockDeclaration, name: str, resolver: NameResolver, steps: int) -> Any:
+    field_type = field_shape(block.kind.spec_fields()[name])
+    return field_type.convert(resolver.field(block, name), resolver, steps)
 
 
 def _calendar_flags(block: BlockDeclaration, resolver: NameResolver) -> dict[str, bool]:
@@ -38,21 +36,21 @@ def _calendar_flags(block: BlockDeclaration, resolver: NameResolver) -> dict[str
     return flags
 
 
-def build(
-    block: BlockDeclaration, resolver: NameResolver, steps: int, instead: dict[str, Any] | None = None
+def build_block(
+    block: BlockDeclaration, resolver: NameResolver, steps: int, converted: dict[str, Any] | None = None
 ) -> Block:
     """`instead` holds fields that are converted already."""
-    values = dict(instead or {})
+    values = dict(converted or {})
     for name in [name for name in block.fields if name not in values]:
         with suppress(AlreadyReported):
-            values[name] = converted(block, name, resolver, steps)
-    whole = len(values) == len(block.fields) and not block.doubtful and not block.damaged
+            values[name] = convert_field(block, name, resolver, steps)
+    is_complete = len(values) == len(block.fields) and not block.misspelt and not block.has_errors
     try:
-        made = block.kind(
+        instance = block.kind(
             name=block.name if block.node.name else "", **values, **_calendar_flags(block, resolver)
         )
     except ValidationError as error:
-        _report(error.errors(), block, resolver, whole)
+        _report_validation_errors(error.errors(), block, resolver, is_complete)
     except InputError as error:
         resolver.faults.add(error.message, block.node.span, error.hint)
     except Exception as error:
@@ -61,23 +59,25 @@ def build(
         message = f"the plugin's kind `{block.kind.kind}` failed: {describe_crash(error)}"
         resolver.faults.add(message, block.node.span, "this is a fault in the plugin")
     else:
-        if whole:
-            return made
+        if is_complete:
+            return instance
     raise AlreadyReported
 
 
 def report_field_error(error: FieldError, block: BlockDeclaration, resolver: NameResolver) -> None:
     written = [name for name in error.fields if name in block.fields]
-    origins = (Scope(resolver, block, name).origin(block.fields[name].value) for name in written)
-    resolver.faults.add(error.message, block.span_of(*written), joined(error.hint, *origins))
+    origins = (Scope(resolver, block, name).origin_hint(block.fields[name].value) for name in written)
+    resolver.faults.add(error.message, block.span_of(*written), join_hints(error.hint, *origins))
 
 
-def _report(errors: list[ErrorDetails], block: BlockDeclaration, resolver: NameResolver, whole: bool) -> None:
+def _report_validation_errors(
+    errors: list[ErrorDetails], block: BlockDeclaration, resolver: NameResolver, is_complete: bool
+) -> None:
     """With fields missing through earlier faults, only complaints about single fields can be trusted."""
     missing = [str(e["loc"][0]) for e in errors if e["type"] == "missing" and len(e["loc"]) == 1]
-    if needed := [name for name in missing if name not in block.fields and not block.may_lack(name)]:
+    if needed := [name for name in missing if name not in block.fields and not block.explains_missing(name)]:
         fields = block.kind.spec_fields()
-        hint = joined(*(f"`{name}` is {field_shape(fields[name])}" for name in needed))
+        hint = join_hints(*(f"`{name}` is {field_shape(fields[name])}" for name in needed))
         resolver.faults.add(f"{block.kind.kind} needs {listed(needed, 'and')}", block.node.span, hint)
     seen = set(missing)
     # Of the complaints about the branches of a union, a validator's says most.
@@ -85,22 +85,24 @@ def _report(errors: list[ErrorDetails], block: BlockDeclaration, resolver: NameR
         errors, key=lambda e: (e["type"] != "value_error", e["type"].endswith(("_type", "_error")))
     ):
         name = str(error["loc"][0]) if error["loc"] else ""
-        if name not in seen and (name or whole):
+        if name not in seen and (name or is_complete):
             seen.add(name)
-            _report_one(error, name, block, resolver)
+            _report_validation_error(error, name, block, resolver)
 
 
-def _report_one(error: ErrorDetails, name: str, block: BlockDeclaration, resolver: NameResolver) -> None:
+def _report_validation_error(
+    error: ErrorDetails, name: str, block: BlockDeclaration, resolver: NameResolver
+) -> None:
     context = error.get("ctx", {})
     cause = context.get("error")
     if isinstance(cause, FieldError):
         fault = FieldError(cause.message, *(cause.fields or [name]), hint=cause.hint)
-    elif limit := next((key for key in _LIMITS if key in context), None):
-        fault = FieldError(f"`{name}` must be {_LIMITS[limit]} {context[limit]:g}", name)
+    elif limit := next((key for key in _BOUND_WORDS if key in context), None):
+        fault = FieldError(f"`{name}` must be {_BOUND_WORDS[limit]} {context[limit]:g}", name)
     else:
         fault = FieldError(f"`{name or block.name}`: {cause or error['msg']}", name)
-    place = tuple(part for part in error["loc"] if isinstance(part, int))
-    if place and name in block.fields:
-        resolver.faults.add(fault.message, inner(block.fields[name].value, place).span, fault.hint)
+    indices = tuple(part for part in error["loc"] if isinstance(part, int))
+    if indices and name in block.fields:
+        resolver.faults.add(fault.message, list_item_at(block.fields[name].value, indices).span, fault.hint)
     else:
         report_field_error(fault, block, resolver)

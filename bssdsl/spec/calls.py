@@ -1,7 +1,5 @@
 """A call in a spec, matched to the parameters of a Python function."""
 
-from __future__ import annotations
-
 from inspect import Parameter
 from typing import Any
 
@@ -14,7 +12,7 @@ from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.values import Value, quantities
 from bssdsl.spec.python_values import from_python
-from bssdsl.spec.shapes import ConversionContext, shape_of
+from bssdsl.spec.shapes import ConversionContext, type_of_annotation
 
 # An argument's expression, with the parameter that it is bound to.
 BoundArgument = tuple[Parameter, syntax.Node]
@@ -49,13 +47,11 @@ def bind_arguments(call: syntax.Call, function: SpecFunction, faults: Diagnostic
             else:
                 matched.append((parameters[name], node.value))
         elif unnamed:
-            matched.append(
-                (unnamed[0] if unnamed[0].kind is Parameter.VAR_POSITIONAL else unnamed.pop(0), node)
-            )
+            is_varargs = unnamed[0].kind is Parameter.VAR_POSITIONAL
+            matched.append((unnamed[0] if is_varargs else unnamed.pop(0), node))
         elif not errors:
-            errors.append(
-                (f"`{function.name}` has no place for this value", node, f"{usage}; a list stands in `[ ]`")
-            )
+            hint = f"{usage}; a list stands in `[ ]`"
+            errors.append((f"`{function.name}` has no place for this value", node, hint))
     given = {parameter.name for parameter, _ in matched}
     missing = [name for name, each in parameters.items() if _is_required(each) and name not in given]
     if missing and not errors:
@@ -77,11 +73,10 @@ def invoke(
     named: dict[str, Any] = {}
     has_varargs = any(parameter.kind is Parameter.VAR_POSITIONAL for parameter, _ in arguments)
     for parameter, value in arguments:
-        shape = shape_of(parameter.annotation)
-        converted = shape.convert(value, spec, context.time.steps if shape.takes_series else 1)
-        if parameter.kind is Parameter.POSITIONAL_ONLY or (
-            has_varargs and parameter.kind is not Parameter.KEYWORD_ONLY
-        ):
+        field_type = type_of_annotation(parameter.annotation)
+        converted = field_type.convert(value, spec, context.time.steps if field_type.takes_series else 1)
+        precedes_varargs = has_varargs and parameter.kind is not Parameter.KEYWORD_ONLY
+        if parameter.kind is Parameter.POSITIONAL_ONLY or precedes_varargs:
             unnamed.append(converted)
         else:
             named[parameter.name] = converted

@@ -14,7 +14,7 @@ from bssdsl.core.block import Asset, Stream
 from bssdsl.language import syntax
 from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.dimensions import ANY_CURRENCY, ENERGY, MONEY, NUMBER, POWER, TIME
-from bssdsl.language.evaluate import each_of
+from bssdsl.language.evaluate import evaluate_all
 from bssdsl.language.hints import dimension_hint
 from bssdsl.language.source import Span
 from bssdsl.language.suggest import did_you_mean, listed
@@ -26,7 +26,7 @@ from bssdsl.spec.figures import ANY, FigureType, detail_figure, fetch, figures, 
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
 
-_ORDERS: dict[str, Callable[[float, float], bool]] = {
+_INEQUALITIES: dict[str, Callable[[float, float], bool]] = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -59,24 +59,27 @@ class ExpectationEvaluator(Scope):
         self.bare = False
 
     def check_expect(self, expect: syntax.ExpectStatement) -> None:
-        self.resolver.once(expect.span, "expect", expect.span, lambda: self._reading(expect)._verdict(expect))
+        self.resolver.memoised(
+            expect.span, "expect", expect.span, lambda: self._evaluator_for(expect)._evaluate(expect)
+        )
 
     def judge(self, expect: syntax.ExpectStatement, result: dict[str, Any]) -> Expectation:
-        judge = copy.copy(self._reading(expect))
-        judge.result, judge.faults = result, DiagnosticLog()
+        evaluator = copy.copy(self._evaluator_for(expect))
+        evaluator.result, evaluator.faults = result, DiagnosticLog()
         try:
-            passed, value, message = judge._verdict(expect)
+            passed, value, message = evaluator._evaluate(expect)
         except _MissingFigure as absent:
             passed, value, message = False, None, str(absent)
         except AlreadyReported:
-            passed, value, message = False, None, "; ".join(each.message for each in judge.faults.found)
+            passed, value = False, None
+            message = "; ".join(each.message for each in evaluator.faults.diagnostics)
         text = " ".join(expect.span.text.removeprefix("expect").split())
         place = {"file": expect.span.source.name, "line": expect.span.line}
         return Expectation.model_validate(
             {"text": text, "passed": passed, "value": value, "message": message} | place
         )
 
-    def _reading(self, expect: syntax.ExpectStatement) -> ExpectationEvaluator:
+    def _evaluator_for(self, expect: syntax.ExpectStatement) -> ExpectationEvaluator:
         """This judge, or one that reads figures as bare numbers if the line makes sense only that way."""
         figures = (self._find(each.text) for each in syntax.walk(expect) if isinstance(each, syntax.Name))
         if any(figure and figure.may_be_bare for figure in figures):
@@ -84,7 +87,7 @@ class ExpectationEvaluator(Scope):
                 trial = copy.copy(self)
                 trial.bare, trial.faults = bare, DiagnosticLog()
                 with suppress(AlreadyReported):
-                    trial._verdict(expect)
+                    trial._evaluate(expect)
                     trial.faults = self.faults
                     return trial
         return self
@@ -101,14 +104,13 @@ class ExpectationEvaluator(Scope):
             own = super().lookup(name)
             if own is not None or figure is None:
                 return own
-        return self._figure(name.text, figure)
+        return self._figure_value(name.text, figure)
 
     def unknown(self, name: str, span: Span, words: Collection[str] = ()) -> AlreadyReported:
         head, *rest = name.split(".")
         outline = self.resolver.outline
-        if rest and (
-            outline.may_lack(rest[0]) or rest[0] in set(outline.blocks) - set(self.resolver.kinds.blocks)
-        ):
+        of_unknown_kind = outline.blocks.keys() - self.resolver.kinds.blocks.keys()
+        if rest and (outline.explains_missing(rest[0]) or rest[0] in of_unknown_kind):
             return AlreadyReported()
         known = [each.replace(ANY, "KEY" if each.endswith(ANY) else "1") for each in self.figures]
         within = [each for each in known if each.startswith(f"{name}.")][:6]
@@ -122,9 +124,9 @@ class ExpectationEvaluator(Scope):
         yield from super().names()
         yield from (name for name in self.figures if ANY not in name)
 
-    def _figure(self, name: str, figure: FigureType) -> Value:
+    def _figure_value(self, name: str, figure: FigureType) -> Value:
         if self.result is None:
-            found = _stand_in(name, figure)
+            found = _placeholder(name, figure)
         else:
             try:
                 found = fetch(name, self.result)
@@ -140,27 +142,24 @@ class ExpectationEvaluator(Scope):
         unit = figure.unit
         return Quantity(found * unit.value, unit.dimension.in_currency(self.currency or ANY_CURRENCY))
 
-    def _verdict(self, expect: syntax.ExpectStatement) -> tuple[bool, float | str | bool, str]:
+    def _evaluate(self, expect: syntax.ExpectStatement) -> tuple[bool, float | str | bool, str]:
         name = expect.left.text if isinstance(expect.left, syntax.Name) else ""
         figure = self._find(name)
         sides = (lambda: self._left(expect), lambda: self._right(expect, figure))
-        left, right = each_of(sides, operator.call)
+        left, right = evaluate_all(sides, operator.call)
         self._require_figure(expect.left)
         untyped = figure is not None and figure.form is None
         if untyped and isinstance(left, Quantity):
-            left = self._like(left, right, expect)
+            left = self._with_unit_of(left, right, expect)
         if isinstance(left, Quantity):
-            passed = self._compare(expect, left, right)
+            passed = self._compare_numbers(expect, left, right)
             value = float(left.value) / (HOURS_PER_YEAR if left.dimension == TIME else 1.0)
             if figure and figure.form is float and self.result is not None:
                 value = fetch(name, self.result)
-            return passed, float(value), f"{expect.left.span.text} is {_shown(left, figure)}"
-        passed = self._same(expect, left, right)
-        return (
-            passed,
-            left if isinstance(left, bool) else str(left),
-            f"{expect.left.span.text} is {show(left)}",
-        )
+            return passed, float(value), f"{expect.left.span.text} is {_format_figure(left, figure)}"
+        passed = self._compare_words(expect, left, right)
+        message = f"{expect.left.span.text} is {show(left)}"
+        return passed, left if isinstance(left, bool) else str(left), message
 
     def _require_figure(self, side: syntax.Node) -> None:
         names = [each.text for each in syntax.walk(side) if isinstance(each, syntax.Name)]
@@ -185,7 +184,7 @@ class ExpectationEvaluator(Scope):
             return self.value(expect.right, figure.words or (() if is_param else (name,)))
         return self.value(expect.right)
 
-    def _like(self, detail: Quantity, right: Value, expect: syntax.ExpectStatement) -> Value:
+    def _with_unit_of(self, detail: Quantity, right: Value, expect: syntax.ExpectStatement) -> Value:
         """A block's own figure, whose kind states no unit for it, takes that of the right side."""
         node = expect.right
         if not isinstance(right, Quantity):
@@ -195,7 +194,7 @@ class ExpectationEvaluator(Scope):
             raise self.faults.add("the unit of time of this figure is not known", node.span, hint)
         return replace(detail, dimension=right.dimension)
 
-    def _same(self, expect: syntax.ExpectStatement, left: Value, right: Value) -> bool:
+    def _compare_words(self, expect: syntax.ExpectStatement, left: Value, right: Value) -> bool:
         if expect.comparison.text != "==" or expect.tolerance:
             raise self.faults.add("only numbers have an order or a tolerance", expect.span, "use a bare `==`")
         if isinstance(left, WordValue | TextValue) and isinstance(right, WordValue | TextValue):
@@ -205,8 +204,8 @@ class ExpectationEvaluator(Scope):
             raise self.faults.add(f"this must be {wanted}, not {describe(right)}", expect.right.span)
         return left == right
 
-    def _compare(self, expect: syntax.ExpectStatement, left: Quantity, right: Value) -> bool:
-        found, wanted = self._amount(left, left, expect.left), self._amount(right, left, expect.right)
+    def _compare_numbers(self, expect: syntax.ExpectStatement, left: Quantity, right: Value) -> bool:
+        found, wanted = self._magnitude(left, left, expect.left), self._magnitude(right, left, expect.right)
         sign, slack = expect.comparison.text, 0.0
         if expect.tolerance is None and sign == "==":
             hint = "add `within 1 %` for a relative one, or `+- …` for an absolute one"
@@ -217,54 +216,48 @@ class ExpectationEvaluator(Scope):
         if sign == "==":
             return abs(found - wanted) <= slack + noise
         found = wanted if abs(found - wanted) <= noise else found
-        return _ORDERS[sign](found, wanted + (slack if sign[0] == "<" else -slack))
+        return _INEQUALITIES[sign](found, wanted + (slack if sign[0] == "<" else -slack))
 
     def _tolerance(
         self, expect: syntax.ExpectStatement, node: syntax.Node, left: Quantity, wanted: float
     ) -> float:
         value = self.value(node)
-        if (
-            isinstance(value, Quantity)
-            and (value.dimension == NUMBER) != expect.relative
-            and left.dimension != NUMBER
-        ):
+        is_wrong_form = isinstance(value, Quantity) and (value.dimension == NUMBER) != expect.relative
+        if is_wrong_form and left.dimension != NUMBER:
             hint = "`within` takes a percentage of the expected value; `+-` takes an amount with its unit"
             raise self.faults.add(f"this tolerance cannot be {describe(value)}", node.span, hint)
-        size = self._amount(value, Quantity(1.0) if expect.relative else left, node)
+        size = self._magnitude(value, Quantity(1.0) if expect.relative else left, node)
         if expect.relative and size >= 1 and isinstance(node, syntax.NumberLiteral) and node.unit is None:
-            raise self.faults.add(
-                f"this allows {100 * size:g} %", node.span, f"for a percentage, write `{size:g} %`"
-            )
+            hint = f"for a percentage, write `{size:g} %`"
+            raise self.faults.add(f"this allows {100 * size:g} %", node.span, hint)
         if size < 0:
             raise self.faults.add("a tolerance cannot be negative", node.span)
         return size * abs(wanted) if expect.relative else size
 
-    def _amount(self, value: Value, like: Quantity, node: syntax.Node) -> float:
+    def _magnitude(self, value: Value, like: Quantity, node: syntax.Node) -> float:
         if not isinstance(value, Quantity) or value.is_series:
             found = "a series" if isinstance(value, Quantity) else describe(value)
             raise self.faults.add(f"this must be {like.dimension.describe()}, not {found}", node.span)
         if not value.dimension.fits(like.dimension.in_currency(ANY_CURRENCY)):
             hint = dimension_hint(value, like.dimension)
-            raise self.faults.add(
-                f"this must be {like.dimension.describe()}, not {describe(value)}", node.span, hint
-            )
+            message = f"this must be {like.dimension.describe()}, not {describe(value)}"
+            raise self.faults.add(message, node.span, hint)
         for other in value.dimension.currencies if self.currency else ():
             if other != self.currency:
                 hint = f"multiply by a number of {self.currency}/{other}"
-                raise self.faults.add(
-                    f"this is in {other}, but the result is in {self.currency}", node.span, hint
-                )
+                message = f"this is in {other}, but the result is in {self.currency}"
+                raise self.faults.add(message, node.span, hint)
         return float(value.value)
 
 
-def _stand_in(name: str, figure: FigureType) -> Any:
+def _placeholder(name: str, figure: FigureType) -> Any:
     if figure.form in (str, bool):
         return "" if figure.form is str else True
     # Numbers differ from each other, so that `1 / (net - baseline_net)` passes the check.
     return 1 + zlib.crc32(name.encode()) / 2**32
 
 
-def _shown(value: Quantity, figure: FigureType | None) -> str:
+def _format_figure(value: Quantity, figure: FigureType | None) -> str:
     number, unit = float(value.value), value.dimension.symbol()
     if figure and figure.percent:
         number, unit = 100 * number, "%"

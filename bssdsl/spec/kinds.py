@@ -30,16 +30,17 @@ class BlockDeclaration:
     kind: type[Block]
     node: syntax.BlockNode
     fields: dict[str, syntax.FieldNode] = field(default_factory=dict)
-    doubtful: set[str] = field(default_factory=set)
-    damaged: bool = False
+    misspelt: set[str] = field(default_factory=set)
+    has_errors: bool = False
 
     @property
     def is_preset(self) -> bool:
         return self.node.category.text == PRESET
 
-    def may_lack(self, name: str) -> bool:
+    def explains_missing(self, name: str) -> bool:
         """Whether it is no further fault that this field is not written."""
-        return name in self.doubtful or ((self.damaged or self.is_preset) and name in self.kind.spec_fields())
+        is_partial = self.has_errors or self.is_preset
+        return name in self.misspelt or (is_partial and name in self.kind.spec_fields())
 
     def span_of(self, *fields: str) -> Span:
         """The first of these fields that is written, or else the heading."""
@@ -61,33 +62,32 @@ class KindBindings:
             with suppress(AlreadyReported):
                 self.blocks[name] = self._declare(name, node, [])
 
-    def _preset(self, name: str, waiting: list[str]) -> BlockDeclaration:
+    def _preset(self, name: str, ancestors: list[str]) -> BlockDeclaration:
         node = self.outline.presets[name]
         if name in self.registry.kinds:
-            raise self.faults.add(
-                f"there is already a kind `{name}`", node.span, "give the preset another name"
-            )
-        if name in waiting:
-            circle = " → ".join([*waiting[waiting.index(name) :], name])
-            raise self.faults.add(f"these kinds are defined by each other: {circle}", node.span)
-        if len(waiting) >= MAX_PRESET_DEPTH:
+            hint = "give the preset another name"
+            raise self.faults.add(f"there is already a kind `{name}`", node.span, hint)
+        if name in ancestors:
+            cycle = " → ".join([*ancestors[ancestors.index(name) :], name])
+            raise self.faults.add(f"these kinds are defined by each other: {cycle}", node.span)
+        if len(ancestors) >= MAX_PRESET_DEPTH:
             raise self.faults.add(f"presets are nested more than {MAX_PRESET_DEPTH} deep", node.span)
         if name not in self._tried:
             self._tried.add(name)
-            self.presets[name] = self._declare(name, node, [*waiting, name])
+            self.presets[name] = self._declare(name, node, [*ancestors, name])
         if name not in self.presets:
             raise AlreadyReported
         return self.presets[name]
 
-    def _declare(self, name: str, node: syntax.BlockNode, waiting: list[str]) -> BlockDeclaration:
+    def _declare(self, name: str, node: syntax.BlockNode, ancestors: list[str]) -> BlockDeclaration:
         if node.kind is None:
             declared = BlockDeclaration(name, SETTING_KINDS[name], node)
         elif node.kind.text in self.registry.kinds:
             declared = BlockDeclaration(name, self.registry.kinds[node.kind.text], node)
         elif node.kind.text in self.outline.presets:
-            base = self._preset(node.kind.text, waiting)
+            base = self._preset(node.kind.text, ancestors)
             declared = BlockDeclaration(
-                name, base.kind, node, dict(base.fields), set(base.doubtful), base.damaged
+                name, base.kind, node, dict(base.fields), set(base.misspelt), base.has_errors
             )
         else:
             raise self._unknown_kind(node.kind, node.category.text)
@@ -95,7 +95,7 @@ class KindBindings:
         if node.kind and node.category.text not in (PRESET, category):
             message = f"`{node.kind.text}` is a kind of {category}, not of {node.category.text}"
             self.faults.add(message, node.category.span, f"write `{category} {name}: {node.kind.text}`")
-        declared.damaged |= node.damaged
+        declared.has_errors |= node.has_errors
         known = declared.kind.spec_fields()
         for each in node.fields:
             if each.name.text in known:
@@ -106,14 +106,14 @@ class KindBindings:
 
     def _unknown_kind(self, kind: syntax.Name, category: str) -> AlreadyReported:
         prefix = kind.text.partition(".")[0]
-        if self.outline.may_lack(prefix):
+        if self.outline.explains_missing(prefix):
             return AlreadyReported()
         kinds = self.registry.kinds
-        fitting = [name for name, each in kinds.items() if category in (PRESET, each.category)]
+        in_category = [name for name, each in kinds.items() if category in (PRESET, each.category)]
         hint = (
             use_hint(kind.text, self.registry)
-            or did_you_mean(kind.text, [*fitting, *self.outline.presets, *kinds])
-            or f"choose {listed(fitting)}; `bssdsl kinds` lists the plugins' too"
+            or did_you_mean(kind.text, [*in_category, *self.outline.presets, *kinds])
+            or f"choose {listed(in_category)}; `bssdsl kinds` lists the plugins' too"
         )
         return self.faults.add(f"there is no kind `{kind.text}`", kind.span, hint)
 
@@ -121,14 +121,14 @@ class KindBindings:
         kind, fields = declared.kind.kind, declared.kind.spec_fields()
         written = {each.name.text for each in declared.node.fields}
         meant = nearest(name.text, [each for each in fields if each not in written])
-        declared.doubtful |= {name.text, meant or name.text}
+        declared.misspelt |= {name.text, meant or name.text}
         others = {**SETTING_KINDS, **self.registry.kinds}
-        homes = [other for other, each in others.items() if name.text in each.spec_fields()]
+        owners = [other for other, each in others.items() if name.text in each.spec_fields()]
         hint = f"`bssdsl kinds {kind}` lists its fields; a value of your own is a `param`"
         if meant:
             hint = f"did you mean `{meant}`?"
-        elif 0 < len(homes) <= 3:
-            hint = f"it is a field of {listed(homes, 'and')}"
+        elif 0 < len(owners) <= 3:
+            hint = f"it is a field of {listed(owners, 'and')}"
         self.faults.add(f"{kind} has no field `{name.text}`", name.span, hint)
 
 

@@ -23,15 +23,15 @@ from bssdsl.language import syntax
 from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.source import Span
 from bssdsl.language.values import Value, WordValue, quantities
-from bssdsl.spec.building import build, converted, report_field_error
+from bssdsl.spec.building import build_block, convert_field, report_field_error
 from bssdsl.spec.builtin import registry as builtin_registry
 from bssdsl.spec.kinds import SETTING_KINDS, KindBindings
-from bssdsl.spec.outline import SETTINGS, SpecOutline, outline, read_text
+from bssdsl.spec.outline import SETTINGS, SpecOutline, read_outline, read_text
 from bssdsl.spec.overrides import read_overrides
 from bssdsl.spec.plausibility import implausible_values
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
-from bssdsl.spec.shapes import field_shape, shape_of
+from bssdsl.spec.shapes import field_shape, type_of_annotation
 from bssdsl.spec.sweep import read_sweep
 
 if TYPE_CHECKING:
@@ -61,9 +61,9 @@ class Spec:
         """The verdict on each `expect`, in the order written."""
         if not (expects := self._resolver.outline.expects):
             return []
-        judge = _judge(self._resolver, self.scenario.currency, self.scenario.dispatch)
+        evaluator = _expectation_evaluator(self._resolver, self.scenario.currency, self.scenario.dispatch)
         figures = result.to_dict()
-        return [judge.judge(expect, figures) for expect in expects]
+        return [evaluator.judge(expect, figures) for expect in expects]
 
     def locate(self, block: str | Block, field: str | None = None) -> str:
         """`file:line` of a field, or of its block where the field is not written."""
@@ -90,7 +90,7 @@ def load(
     and the params that the point does not use are then not worked out again.
     """
     resolver = prepare(Path(path), params or {}, plugins, text, files or FileCache(), changes)
-    return finish(resolver, is_point=bool(changes))
+    return evaluate_spec(resolver, is_point=bool(changes))
 
 
 def prepare(
@@ -102,8 +102,8 @@ def prepare(
     changes: Mapping[str, object] | None = None,
 ) -> Resolver:
     """The spec's declarations, with no value worked out yet. Faults so far are in its `faults`."""
-    context, faults = Context(_no_time, files), DiagnosticLog()
-    declared = outline(path, read_text(path, context) if text is None else text, context, faults)
+    context, faults = Context(_no_time_axis, files), DiagnosticLog()
+    declared = read_outline(path, read_text(path, context) if text is None else text, context, faults)
     given = list(plugins)
     for plugin in given:
         if not isinstance(plugin, Plugin):
@@ -114,33 +114,32 @@ def prepare(
     return Resolver(kinds, read_overrides(params, changes or {}, declared, faults), context)
 
 
-def finish(resolver: Resolver, *, is_point: bool = False) -> Spec:
+def evaluate_spec(resolver: Resolver, *, is_point: bool = False) -> Spec:
     context, declared = resolver.context, resolver.outline
-    blocks = _blocks(resolver)
+    blocks = _build_blocks(resolver)
     dispatch = cast(DispatchSettings, blocks.get("dispatch", DispatchSettings()))
-    currency = _currency(resolver)
+    currency = _main_currency(resolver)
     # Beside a block that is missing, the others would seem to have faults that they have not.
-    is_whole = "time" in blocks and len(blocks) == len(declared.blocks) and not declared.has_lost_any
-    scenario = _scenario(resolver, blocks, dispatch, currency) if is_whole else None
+    is_complete = "time" in blocks and len(blocks) == len(declared.blocks) and not declared.has_failures
+    scenario = _build_scenario(resolver, blocks, dispatch, currency) if is_complete else None
     for expect in declared.expects:
         with suppress(AlreadyReported):
-            _judge(resolver, currency, dispatch).check_expect(expect)
+            _expectation_evaluator(resolver, currency, dispatch).check_expect(expect)
     # What follows is no part of the result, and so must leave no notes on it.
     notes, synthetic = list(context.notes), list(context.synthetic)
     sweep = {}
     if not is_point:
         sweep = read_sweep(resolver)
-        check_unused(resolver)
+        _check_unused(resolver)
     resolver.faults.raise_any()
     assert scenario is not None
     notes += implausible_values(resolver, scenario)
+    params = [name for name in declared.params if not is_point or name in resolver.used]
     return Spec(
         scenario=scenario,
         path=Path(declared.source.name),
         text=declared.source.text,
-        params={
-            name: resolver.param(name) for name in declared.params if not is_point or name in resolver.used
-        },
+        params={name: resolver.param(name) for name in params},
         sweep=sweep,
         inputs=context.inputs,
         notes=notes,
@@ -151,12 +150,14 @@ def finish(resolver: Resolver, *, is_point: bool = False) -> Spec:
     )
 
 
-def _no_time() -> NoReturn:
+def _no_time_axis() -> NoReturn:
     """Stands in until a `Resolver` gives the context its time axis."""
     raise AlreadyReported
 
 
-def _judge(resolver: Resolver, currency: str | None, dispatch: DispatchSettings) -> ExpectationEvaluator:
+def _expectation_evaluator(
+    resolver: Resolver, currency: str | None, dispatch: DispatchSettings
+) -> ExpectationEvaluator:
     from bssdsl.spec.expect import ExpectationEvaluator
 
     return ExpectationEvaluator(resolver, currency, dispatch.objective)
@@ -164,37 +165,36 @@ def _judge(resolver: Resolver, currency: str | None, dispatch: DispatchSettings)
 
 def _use_plugins(declared: SpecOutline, registry: Registry, faults: DiagnosticLog) -> None:
     for name in registry.used:
-        if clash := declared.params.get(name) or declared.blocks.get(name):
+        if namesake := declared.params.get(name) or declared.blocks.get(name):
             hint = "params, blocks and plugins in use cannot share a name"
-            faults.add(f"`{name}` is already the name of a plugin", clash.span, hint)
+            faults.add(f"`{name}` is already the name of a plugin", namesake.span, hint)
     for name, use in declared.uses.items():
         try:
             with faults.at(use.name.span):
                 registry.use(name)
         except AlreadyReported:
-            declared.lost_names.add(name)
+            declared.failed_names.add(name)
 
 
-def _blocks(resolver: Resolver) -> dict[str, Block]:
+def _build_blocks(resolver: Resolver) -> dict[str, Block]:
     """Those that can be built. With no time axis, a constant series is one step long."""
     blocks, steps = {}, 1
     with suppress(AlreadyReported):
         steps = resolver.axis().steps
     for name, block in resolver.kinds.blocks.items():
         with suppress(AlreadyReported):
-            blocks[name] = resolver.time() if name == "time" else build(block, resolver, steps)
+            blocks[name] = resolver.time() if name == "time" else build_block(block, resolver, steps)
     return blocks
 
 
-def _currency(resolver: Resolver) -> str | None:
+def _main_currency(resolver: Resolver) -> str | None:
     """The currency of most fields. Each field in another is a fault."""
     found: list[tuple[str, Span]] = []
     for block in resolver.kinds.blocks.values():
         for name, written in block.fields.items():
             with suppress(AlreadyReported):
-                used = {
-                    c for each in quantities(resolver.field(block, name)) for c in each.dimension.currencies
-                }
+                amounts = quantities(resolver.field(block, name))
+                used = {currency for each in amounts for currency in each.dimension.currencies}
                 found += [(currency, written.value.span) for currency in sorted(used)]
     if not found:
         return None
@@ -207,7 +207,7 @@ def _currency(resolver: Resolver) -> str | None:
     return main
 
 
-def _scenario(
+def _build_scenario(
     resolver: Resolver, blocks: dict[str, Block], dispatch: DispatchSettings, currency: str | None
 ) -> Scenario:
     named = tuple(block for name, block in blocks.items() if name not in SETTINGS)
@@ -222,10 +222,10 @@ def _scenario(
             report_field_error(error, declared, resolver)
         else:
             resolver.faults.add(error.message, Span(resolver.outline.source, 0, 0), error.hint)
-    return replace(scenario, lagged=_lagged(resolver, scenario)) if dispatch.forecast else scenario
+    return replace(scenario, lagged=_lagged_blocks(resolver, scenario)) if dispatch.forecast else scenario
 
 
-def _lagged(resolver: Resolver, scenario: Scenario) -> tuple[Block, ...]:
+def _lagged_blocks(resolver: Resolver, scenario: Scenario) -> tuple[Block, ...]:
     """The blocks that have prices, with the prices of the forecast's lag before."""
     past, steps, lagged = resolver.lagged(scenario.dispatch.forecast), scenario.time.steps, []
     for block in resolver.kinds.blocks.values():
@@ -236,15 +236,15 @@ def _lagged(resolver: Resolver, scenario: Scenario) -> tuple[Block, ...]:
         if not names:
             continue
         with suppress(AlreadyReported):
-            prices = {name: converted(block, name, past, steps) for name in names}
-            built = build(block, resolver, steps, prices)
+            prices = {name: convert_field(block, name, past, steps) for name in names}
+            built = build_block(block, resolver, steps, prices)
             if isinstance(built, Spot) and "price" in names and (block.name, "price") in scenario.observed:
                 built = built.priced_on_the_past(scenario)
             lagged.append(built)
     return tuple(lagged)
 
 
-def check_unused(resolver: Resolver) -> None:
+def _check_unused(resolver: Resolver) -> None:
     for preset in resolver.kinds.presets.values():
         for name in preset.fields:
             with suppress(AlreadyReported):
@@ -253,8 +253,8 @@ def check_unused(resolver: Resolver) -> None:
         with suppress(AlreadyReported):
             resolver.param(name)
     # Where a fault has stopped the work, a param may only seem to be unused.
-    unused = [] if resolver.faults.found else [n for n in resolver.outline.params if n not in resolver.used]
-    for name in unused:
+    unused = [name for name in resolver.outline.params if name not in resolver.used]
+    for name in () if resolver.faults.diagnostics else unused:
         override = resolver.overrides.get(name)
         given = override.given if override else resolver.outline.params[name].value
         if isinstance(given, syntax.Node):
@@ -272,14 +272,14 @@ def _check_words(node: syntax.Node, resolver: Resolver) -> None:
         scope = Scope(resolver)
         with suppress(AlreadyReported):
             is_word = scope.lookup(node) is None and scope.value(node, None) == WordValue(node.text)
-            if is_word and node.text not in _offered(resolver):
-                scope.unknown(node.text, node.span, list(_offered(resolver)))
+            if is_word and node.text not in _all_choices(resolver):
+                scope.unknown(node.text, node.span, list(_all_choices(resolver)))
 
 
-def _offered(resolver: Resolver) -> Iterator[str]:
+def _all_choices(resolver: Resolver) -> Iterator[str]:
     for kind in (*SETTING_KINDS.values(), *resolver.registry.kinds.values()):
         for info in kind.spec_fields().values():
             yield from field_shape(info).words(resolver)
     for function in resolver.registry.functions.values():
         for parameter in function.parameters.values():
-            yield from shape_of(parameter.annotation).words(resolver)
+            yield from type_of_annotation(parameter.annotation).words(resolver)

@@ -37,16 +37,16 @@ class SpecOutline:
     sweep: syntax.BlockNode | None = None
     expects: list[syntax.ExpectStatement] = field(default_factory=list)
     # Names of statements that could not be read, and whether a whole file is missing.
-    lost_names: set[str] = field(default_factory=set)
-    incomplete: bool = False
+    failed_names: set[str] = field(default_factory=set)
+    include_failed: bool = False
 
     @property
-    def has_lost_any(self) -> bool:
-        return self.incomplete or bool(self.lost_names)
+    def has_failures(self) -> bool:
+        return self.include_failed or bool(self.failed_names)
 
-    def may_lack(self, name: str) -> bool:
+    def explains_missing(self, name: str) -> bool:
         """Whether an error already reported may be why `name` is not declared."""
-        return self.incomplete or name in self.lost_names
+        return self.include_failed or name in self.failed_names
 
 
 def read_text(path: Path, context: Context) -> str:
@@ -58,15 +58,15 @@ def read_text(path: Path, context: Context) -> str:
     return decode(context.read(path), path)[0]
 
 
-def outline(path: Path, text: str, context: Context, faults: DiagnosticLog) -> SpecOutline:
+def read_outline(path: Path, text: str, context: Context, faults: DiagnosticLog) -> SpecOutline:
     if len(text) > MAX_SPEC_BYTES:
         raise InputError(
             f"{path} is longer than the limit of {MAX_SPEC_BYTES // 2**20} MiB",
             "read long data from a file with `series(…)`",
         )
-    reader = _OutlineBuilder(SpecOutline(Source.of(path, text)), context, faults)
-    reader.read(reader.outline.source)
-    return reader.outline
+    builder = _OutlineBuilder(SpecOutline(Source.of(path, text)), context, faults)
+    builder.read(builder.outline.source)
+    return builder.outline
 
 
 class _OutlineBuilder:
@@ -76,11 +76,11 @@ class _OutlineBuilder:
         self.seen: set[str] = set()
 
     def read(self, source: Source) -> None:
-        file, found = self.context.files.once(("syntax", source.name, source.text), lambda: _parsed(source))
-        for each in found.found:
+        file, log = self.context.files.once(("syntax", source.name, source.text), lambda: _parsed(source))
+        for each in log.diagnostics:
             self.faults.add(each.message, each.span, each.hint)
-        self.outline.lost_names |= file.lost_names
-        self.outline.incomplete |= "include" in file.lost_names
+        self.outline.failed_names |= file.failed_names
+        self.outline.include_failed |= "include" in file.failed_names
         self.open_files.append(os.path.normpath(source.name))
         self.seen.add(self.open_files[-1])
         for statement in file.statements:
@@ -93,10 +93,10 @@ class _OutlineBuilder:
             case syntax.IncludeStatement():
                 self._include(statement.path)
             case syntax.UseStatement(name=name) if name.text not in self.outline.uses:
-                self._claim(name)
+                self._check_name_is_free(name)
                 self.outline.uses[name.text] = statement
             case syntax.ParamStatement(name=name):
-                self._claim(name)
+                self._check_name_is_free(name)
                 self.outline.params[name.text] = statement
             case syntax.ExpectStatement():
                 self.outline.expects.append(statement)
@@ -104,14 +104,14 @@ class _OutlineBuilder:
                 try:
                     self._block(statement)
                 except AlreadyReported:
-                    self.outline.lost_names.add((statement.name or statement.category).text)
+                    self.outline.failed_names.add((statement.name or statement.category).text)
 
     def _include(self, written: syntax.StringLiteral) -> None:
         path = TextValue(written.text, written.span.source.folder).path
         identity = os.path.normpath(path)
         if identity in self.open_files:
-            circle = [*self.open_files[self.open_files.index(identity) :], identity]
-            raise self.faults.add(f"these files include each other: {' → '.join(circle)}", written.span)
+            cycle = [*self.open_files[self.open_files.index(identity) :], identity]
+            raise self.faults.add(f"these files include each other: {' → '.join(cycle)}", written.span)
         if identity in self.seen:
             return
         try:
@@ -120,18 +120,18 @@ class _OutlineBuilder:
                     raise InputError(f"includes are nested more than {MAX_INCLUDE_DEPTH} deep")
                 text = read_text(path, self.context)
         except AlreadyReported:
-            self.outline.incomplete = True
+            self.outline.include_failed = True
         else:
             self.read(Source.of(path, text))
 
-    def _claim(self, name: syntax.Name) -> None:
+    def _check_name_is_free(self, name: syntax.Name) -> None:
         outline = self.outline
-        sorts: dict[str, Mapping[str, syntax.Node]]
-        sorts = {"plugin": outline.uses, "param": outline.params, "block": outline.blocks}
-        for sort, taken in sorts.items():
+        namespaces: dict[str, Mapping[str, syntax.Node]]
+        namespaces = {"plugin": outline.uses, "param": outline.params, "block": outline.blocks}
+        for noun, taken in namespaces.items():
             if name.text in taken:
                 hint = f"see {taken[name.text].span}; params, blocks and plugins in use cannot share a name"
-                raise self.faults.add(f"`{name.text}` is already the name of a {sort}", name.span, hint)
+                raise self.faults.add(f"`{name.text}` is already the name of a {noun}", name.span, hint)
 
     def _block(self, block: syntax.BlockNode) -> None:
         word, outline = block.category.text, self.outline
@@ -144,7 +144,7 @@ class _OutlineBuilder:
             if word == SWEEP:
                 outline.sweep = block
             else:
-                self._claim(block.category)
+                self._check_name_is_free(block.category)
                 outline.blocks[word] = block
         elif word == PRESET:
             if first := outline.presets.get(block.name.text):
@@ -154,25 +154,22 @@ class _OutlineBuilder:
         elif block.name.text in SETTINGS:
             raise self.faults.add(f"`{block.name.text}` is taken", block.name.span, "choose another name")
         else:
-            self._claim(block.name)
+            self._check_name_is_free(block.name)
             outline.blocks[block.name.text] = block
 
     def _check_heading(self, block: syntax.BlockNode) -> None:
         word, named, unnamed = block.category.text, (*CATEGORIES, PRESET), (*SETTINGS, SWEEP)
         if word not in (*named, *unnamed):
             choices = named if block.name else unnamed
-            self.outline.lost_names.update(() if block.name else unnamed)
-            hint = did_you_mean(word, (*choices, *named)) or (
-                f"choose {listed(choices)}"
-                + ("" if block.name else f", or write it like `asset NAME: {word} {{`")
-            )
+            self.outline.failed_names.update(() if block.name else unnamed)
+            otherwise = "" if block.name else f", or write it like `asset NAME: {word} {{`"
+            hint = did_you_mean(word, (*choices, *named)) or f"choose {listed(choices)}{otherwise}"
             raise self.faults.add(f"there is no block `{word}`", block.category.span, hint)
         if word in named and not block.name:
-            raise self.faults.add(
-                f"`{word}` needs a name and a kind", block.span, f"write `{word} NAME: KIND {{`"
-            )
+            hint = f"write `{word} NAME: KIND {{`"
+            raise self.faults.add(f"`{word}` needs a name and a kind", block.span, hint)
         if word in unnamed and block.name:
-            self.outline.lost_names.add(word)
+            self.outline.failed_names.add(word)
             raise self.faults.add(f"`{word}` takes no name or kind", block.span, f"write `{word} {{`")
 
     def _check_repeats(self, block: syntax.BlockNode) -> None:

@@ -17,8 +17,8 @@ from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import UNITS, Quantity
 from bssdsl.language.values import TextValue, Value
 from bssdsl.spec.outline import SpecOutline
-from bssdsl.spec.python_values import delayed, from_python
-from bssdsl.spec.resolver import Override, Resolver
+from bssdsl.spec.python_values import from_python, lagged_values
+from bssdsl.spec.resolver import ParamOverride, Resolver
 from bssdsl.spec.scope import Scope
 from bssdsl.spec.sweep import SweepItem
 
@@ -32,29 +32,30 @@ class ScaledOverride:
 
 def read_overrides(
     params: Mapping[str, object], changes: Mapping[str, object], outline: SpecOutline, faults: DiagnosticLog
-) -> dict[str, Override]:
+) -> dict[str, ParamOverride]:
     """`params` are the user's, and a study's `changes` go on top of them."""
-    given, varied = _read(params, outline, faults), _read(changes, outline, faults)
+    given, varied = _parse_overrides(params, outline, faults), _parse_overrides(changes, outline, faults)
     return given | {name: replace(each, replaces=given.get(name)) for name, each in varied.items()}
 
 
-def _read(params: Mapping[str, object], outline: SpecOutline, faults: DiagnosticLog) -> dict[str, Override]:
+def _parse_overrides(
+    params: Mapping[str, object], outline: SpecOutline, faults: DiagnosticLog
+) -> dict[str, ParamOverride]:
     overrides = {}
     for name, given in params.items():
         is_text = isinstance(given, str)
         source = Source("--set" if is_text else "params", f"{name} = {given if is_text else '…'}")
         span = Span(source, len(f"{name} = "), len(source.text))
         if name not in outline.params:
-            if not outline.may_lack(name):
-                faults.add(
-                    f"this spec has no param `{name}`", Span(source, 0, len(str(name))), _hint(name, outline)
-                )
+            if not outline.explains_missing(name):
+                name_span = Span(source, 0, len(str(name)))
+                faults.add(f"this spec has no param `{name}`", name_span, _unknown_param_hint(name, outline))
             continue
         param = outline.params[name]
         if isinstance(given, str):
             is_bare = _lacks_quotes(given, param, outline)
             given = TextValue(given) if is_bare else parse_value(source, span.start, faults)
-        overrides[name] = Override(given, span, partial(_evaluate, given, span, param))
+        overrides[name] = ParamOverride(given, span, partial(_evaluate, given, span, param))
     return overrides
 
 
@@ -63,9 +64,9 @@ def _evaluate(given: object, span: Span, replaced: syntax.ParamStatement, resolv
     if isinstance(given, syntax.Node):
         return scope.value(given, None)
     if isinstance(given, SweepItem):
-        return given.value(name, resolver.beneath(name))
+        return given.value(name, resolver.without_override(name))
     if isinstance(given, ScaledOverride):
-        base = resolver.beneath(name).param(name)
+        base = resolver.without_override(name).param(name)
         assert isinstance(base, Quantity)
         return base.scaled(given.factor)
     with resolver.faults.at(span):
@@ -74,8 +75,8 @@ def _evaluate(given: object, span: Span, replaced: syntax.ParamStatement, resolv
             return value
         if not (finite := np.isfinite(value.value)).all():
             raise InputError(f"this series has no finite value at {scope.step_label(int(np.argmin(finite)))}")
-        value = replace(value, value=delayed(given, value.value, context))
-    unit = None if isinstance(given, Quantity) else _unit_of(replaced.value)
+        value = replace(value, value=lagged_values(given, value.value, context))
+    unit = None if isinstance(given, Quantity) else _unit_argument(replaced.value)
     if unit is None:
         return value
     context.note(f"`{name}` is taken to be in {unit.span.text}, like the series it replaces.")
@@ -85,18 +86,16 @@ def _evaluate(given: object, span: Span, replaced: syntax.ParamStatement, resolv
 
 def _lacks_quotes(given: str, replaced: syntax.ParamStatement, outline: SpecOutline) -> bool:
     """A shell takes the quotes off `--set file="a.csv"`, so a param that holds text does without them."""
-    return (
-        isinstance(replaced.value, syntax.StringLiteral) and '"' not in given and given not in outline.params
-    )
+    holds_text = isinstance(replaced.value, syntax.StringLiteral)
+    return holds_text and '"' not in given and given not in outline.params
 
 
-def _unit_of(node: syntax.Node) -> syntax.Node | None:
+def _unit_argument(node: syntax.Node) -> syntax.Node | None:
     arguments = node.arguments if isinstance(node, syntax.Call) else ()
-    return next(
-        (a.value for a in arguments if isinstance(a, syntax.FieldNode) and a.name.text == "unit"), None
-    )
+    named = (each for each in arguments if isinstance(each, syntax.FieldNode))
+    return next((each.value for each in named if each.name.text == "unit"), None)
 
 
-def _hint(name: str, outline: SpecOutline) -> str:
+def _unknown_param_hint(name: str, outline: SpecOutline) -> str:
     known = f"its params are {listed(outline.params, 'and')}" if outline.params else None
     return did_you_mean(str(name), outline.params) or known or "only a value declared as a `param` can be set"

@@ -82,12 +82,13 @@ class _FieldCheck:
         self.subject = f"{declared.span_of(name)}: `{declared.name}.{name}`"
 
     def caveats(self) -> Iterator[Caveat]:
-        if text := self._hundredfold() or next(filter(None, map(self._outside, self._measures())), None):
+        out_of_range = filter(None, map(self._out_of_range, self._normalised_values()))
+        if text := self._off_by_100() or next(out_of_range, None):
             yield Caveat("implausible_value", text)
-        yield from self._flat_limit()
-        yield from self._averaged_away()
+        yield from self._flat_power_limit()
+        yield from self._step_too_long()
 
-    def _hundredfold(self) -> str | None:
+    def _off_by_100(self) -> str | None:
         usual, value = mark(self.info, PlausibleRange), self.value
         if usual is None or not isinstance(value, Quantity) or value.is_series:
             return None
@@ -100,7 +101,7 @@ class _FieldCheck:
             f"unusual. Did you mean `{usual.text(meant)}`?"
         )
 
-    def _outside(self, measure: NormalisedValue) -> str | None:
+    def _out_of_range(self, measure: NormalisedValue) -> str | None:
         currency = self.scenario.currency or ""
         size = PER_EURO.get(currency) if "{}" in measure.unit else 1.0
         if size is None or measure.value == 0 or measure.low <= measure.value / size <= measure.high:
@@ -110,7 +111,7 @@ class _FieldCheck:
         unit = measure.unit.replace("{}", currency)
         return f"{self.subject} comes to {shown} {unit}, which is implausibly {side}. {measure.advice}"
 
-    def _measures(self) -> Iterator[NormalisedValue]:
+    def _normalised_values(self) -> Iterator[NormalisedValue]:
         yield from self._rates()
         if not isinstance(self.value, Quantity):
             return
@@ -119,9 +120,9 @@ class _FieldCheck:
             unit = mark(self.block.spec_fields()["price"], Unit)
         declared = zip(unit.texts, unit.dimensions, strict=True) if unit else ()
         text = next((text for text, wanted in declared if self.value.dimension.fits(wanted)), "")
-        level = _typical(self.value.value)
+        level = _median_magnitude(self.value.value)
         if text == "money/energy":
-            yield NormalisedValue(1000 * level, "{}/MWh", self._least_energy_price(), 4000, _KILO_OR_MEGA)
+            yield NormalisedValue(1000 * level, "{}/MWh", self._min_energy_price(), 4000, _KILO_OR_MEGA)
             mean = 1000 * float(np.abs(self.value.value).mean())
             yield NormalisedValue(
                 mean, "{}/MWh on average", 0, 1500, "Check its unit: it may be meant in cents."
@@ -149,7 +150,7 @@ class _FieldCheck:
             yearly = 100 * HOURS_PER_YEAR * (self.block.degradation or 0.0)
             yield NormalisedValue(yearly, "% a year", 0.02, 5, _PERCENT)
 
-    def _least_energy_price(self) -> float:
+    def _min_energy_price(self) -> float:
         """In EUR/MWh. A levy or a premium may be tiny, as long as a larger price stands beside it."""
         if not isinstance(self.block, Stream):
             return 0.1
@@ -157,11 +158,8 @@ class _FieldCheck:
         for side in ("prices_import", "buys_export"):
             alike = [stream for stream in self.scenario.all(Stream) if getattr(stream, side)]
             prices = [_price_level(stream) for stream in alike]
-            if (
-                (self.name in ("price", "forecast") or math.isinf(own))
-                and getattr(self.block, side)
-                and own >= max(prices)
-            ):
+            is_main_field = self.name in ("price", "forecast") or math.isinf(own)
+            if is_main_field and getattr(self.block, side) and own >= max(prices):
                 return 0.8
         return 0.0
 
@@ -187,15 +185,14 @@ class _FieldCheck:
             most = 10_000 * max(1.0, power / asset.energy)
             yield NormalisedValue(amount / asset.energy, "{}/kWh", 5, most, _KILO_OR_MEGA)
         else:
-            yield NormalisedValue(
-                amount / power, "{}/kW", 1 if isinstance(asset, Grid) else 30, 40_000, _KILO_OR_MEGA
-            )
+            least = 1 if isinstance(asset, Grid) else 30
+            yield NormalisedValue(amount / power, "{}/kW", least, 40_000, _KILO_OR_MEGA)
         # A slip in one term of a sum leaves a total that looks right.
         node = self.declared.fields[self.name].value
         is_sum = isinstance(node, syntax.OperatorChain) and "+" in node.operators
         for term in syntax.children(node) if is_sum else ():
             if isinstance(term, syntax.OperatorChain) and "*" in term.operators and "%" not in term.span.text:
-                part = _typical(Scope(self.resolver, self.declared, self.name).quantity(term).value)
+                part = _median_magnitude(Scope(self.resolver, self.declared, self.name).quantity(term).value)
                 size, unit = (asset.energy, "kWh") if isinstance(asset, Battery) else (power, "kW")
                 yield NormalisedValue(
                     part / size, f"{{}}/{unit} in `{term.span.text}`", 1, math.inf, _KILO_OR_MEGA
@@ -203,28 +200,25 @@ class _FieldCheck:
 
     def _running_cost(self, yearly: float) -> Iterator[NormalisedValue]:
         if isinstance(self.block, Asset) and self.block.capex and self.name == "opex":
-            yield NormalisedValue(
-                100 * yearly / self.block.capex, "% of its `capex` a year", 0.03, 20, _PER_WHAT
-            )
+            percent = 100 * yearly / self.block.capex
+            yield NormalisedValue(percent, "% of its `capex` a year", 0.03, 20, _PER_WHAT)
         elif power := max(map(_rated_power, self.scenario.all(Asset)), default=0.0):
             yield NormalisedValue(yearly / power, "{} a year for each kW of the site", 0, 2000, _PER_WHAT)
 
     def _sizes(self, level: float) -> Iterator[NormalisedValue]:
         block = self.block
         if isinstance(block, Battery) and self.name == "energy" and (power := _rated_power(block)):
-            yield NormalisedValue(
-                level / power, "h at full power", 0.02, 500, "Check the units of `energy` and `power`."
-            )
+            advice = "Check the units of `energy` and `power`."
+            yield NormalisedValue(level / power, "h at full power", 0.02, 500, advice)
         elif isinstance(block, Battery) and self.name == "auxiliary" and (power := _rated_power(block)):
             yield NormalisedValue(100 * level / power, "% of its power", 0, 25, "Check its unit.")
         elif isinstance(block, Lifetime) and self.name == "calendar":
             yield NormalisedValue(level / HOURS_PER_YEAR, "years", 1, 100, "Check its unit.")
         elif isinstance(block, Lifetime) and self.name == "cycles":
-            yield NormalisedValue(
-                level, "full cycles", 100, math.inf, "It counts the whole life's, with no separator."
-            )
+            advice = "It counts the whole life's, with no separator."
+            yield NormalisedValue(level, "full cycles", 100, math.inf, advice)
 
-    def _flat_limit(self) -> Iterator[Caveat]:
+    def _flat_power_limit(self) -> Iterator[Caveat]:
         """`export_limit = 8 MWh / day` is a third of a megawatt at all times."""
         value, unit = self.value, mark(self.info, Unit)
         is_limit = isinstance(self.block, Grid | Battery) and unit is not None and unit.texts == ("power",)
@@ -232,20 +226,21 @@ class _FieldCheck:
             return
         written = self.declared.fields[self.name].value.span.text
         if isinstance(self.block, Grid) or re.search(r"\b(day|week|month|year)s?\b", written):
+            power = _median_magnitude(value.value)
             yield Caveat(
                 "flat_power_limit",
-                f"{self.subject} is a flat power of {_typical(value.value):,.4g} kW in every step, not a "
+                f"{self.subject} is a flat power of {power:,.4g} kW in every step, not a "
                 f"budget of energy for each {value.per:g} h. If a flat power is meant, write it in kW or MW. "
                 "`dispatch { max_cycles = … }` limits a battery's energy per day.",
             )
 
-    def _averaged_away(self) -> Iterator[Caveat]:
+    def _step_too_long(self) -> Iterator[Caveat]:
         """A file with finer rows than the step, where a price's spread or a load's peak makes the income."""
         block, hours, unit = self.block, self.scenario.time.hours, mark(self.info, Unit)
         is_energy_price = mark(self.info, Price) and unit is not None and unit.texts == ("money/energy",)
         is_traded = is_energy_price and _hours(block, "product") < hours
         is_metered = isinstance(block, Load) and any(
-            _meters_peaks(t, hours) for t in self.scenario.all(Tariff)
+            _bills_short_peaks(t, hours) for t in self.scenario.all(Tariff)
         )
         for source in self.resolver.sources(self.declared, self.name):
             if is_traded and source.lost_spread > _SPREAD_LOST:
@@ -270,10 +265,10 @@ def _hours(block: Block, name: str) -> float:
 def _price_level(stream: Stream) -> float:
     """Infinite where it has no one `price`, and so may be the main price of the site."""
     price = getattr(stream, "price", None)
-    return _typical(price) if isinstance(price, float | np.ndarray) else math.inf
+    return _median_magnitude(price) if isinstance(price, float | np.ndarray) else math.inf
 
 
-def _typical(values: Magnitude) -> float:
+def _median_magnitude(values: Magnitude) -> float:
     """The median size of the values that are not zero, which a spike does not move."""
     sizes = np.abs(np.atleast_1d(values))
     sizes = sizes[sizes > 0]
@@ -291,6 +286,6 @@ def _rated_power(asset: Asset) -> float:
     )
 
 
-def _meters_peaks(tariff: Tariff, step_hours: float) -> bool:
+def _bills_short_peaks(tariff: Tariff, step_hours: float) -> bool:
     """Whether it has a price per kW, on readings that may be shorter than a step."""
     return tariff.prices_power() and _hours(tariff, "average_over") < step_hours

@@ -37,27 +37,27 @@ def from_python(given: object, context: Context) -> Value:
     return Quantity(_magnitude(given, context))
 
 
-def delayed(given: Any, values: Floats, context: Context) -> Floats:
+def lagged_values(given: Any, values: Floats, context: Context) -> Floats:
     """`values` under a forecast's lag. A Series that starts early gives its own past, as a file does."""
-    if context.lag and is_pandas_series(given) and getattr(given.index, "tz", None) is not None:
+    if context.lag and _is_pandas_series(given) and getattr(given.index, "tz", None) is not None:
         axis = context.time
-        behind = math.ceil(context.lag / axis.hours - 1e-9)
+        lag_steps = math.ceil(context.lag / axis.hours - 1e-9)
         with suppress(InputError):
-            return _on_axis(given, axis.window(-behind, axis.steps - behind))
+            return _resampled(given, axis.window(-lag_steps, axis.steps - lag_steps))
     return context.delayed(values)
 
 
-def is_pandas_series(given: object) -> bool:
+def _is_pandas_series(given: object) -> bool:
     return isinstance(given, getattr(sys.modules.get("pandas"), "Series", ()))
 
 
 def _magnitude(given: Any, context: Context) -> float | Floats:
-    if is_pandas_series(given):
+    if _is_pandas_series(given):
         if given.index.dtype.kind not in "iu":
-            return _on_axis(given, context.time)
+            return _resampled(given, context.time)
         given = _series_values(given)  # with no times in the index, there is one value a step
     if isinstance(given, Real) or (isinstance(given, np.ndarray) and given.ndim == 0):
-        if not abs(float(_numbers(given))) < math.inf:
+        if not abs(float(_as_floats(given))) < math.inf:
             raise InputError(f"{given} is not a finite number")
         return float(given)
     if not isinstance(given, np.ndarray):
@@ -66,10 +66,10 @@ def _magnitude(given: Any, context: Context) -> float | Floats:
     if given.shape != (context.time.steps,):
         size = " by ".join(f"{length:,}" for length in given.shape)
         raise InputError(f"this series has {size} values, but the horizon has {context.time.steps:,} steps")
-    return _numbers(given)
+    return _as_floats(given)
 
 
-def _numbers(given: Any) -> Floats:
+def _as_floats(given: Any) -> Floats:
     if np.any(getattr(given, "mask", False)):
         raise InputError("this array has masked values", "fill them first, as with `.filled(0)`")
     try:
@@ -81,10 +81,10 @@ def _numbers(given: Any) -> Floats:
 
 
 def _series_values(series: Any) -> Floats:
-    return _numbers(series.to_numpy(na_value=np.nan) if series.hasnans else series.to_numpy())
+    return _as_floats(series.to_numpy(na_value=np.nan) if series.hasnans else series.to_numpy())
 
 
-def _on_axis(series: Any, axis: TimeAxis) -> Floats:
+def _resampled(series: Any, axis: TimeAxis) -> Floats:
     """The Series' mean in each step, where each value lasts until the next stamp."""
     index, values = series.index, _series_values(series)
     if getattr(index, "tz", None) is None:
@@ -96,7 +96,7 @@ def _on_axis(series: Any, axis: TimeAxis) -> Floats:
     starts, values = index.as_unit("s").asi8[order], values[order]
     if index.hasnans or len(starts) == 0 or np.any(np.diff(starts) == 0):
         raise InputError("the index of this Series is empty, or has a missing or repeated time")
-    ends = starts + _lengths(starts, axis.step)
+    ends = starts + _durations(starts, axis.step)
     following = np.append(starts[1:], axis.end)
     missing = [
         *([axis.start] if starts[0] > axis.start else []),
@@ -111,12 +111,12 @@ def _on_axis(series: Any, axis: TimeAxis) -> Floats:
     return time_average(starts, values, axis.edges)
 
 
-def _lengths(starts: Seconds, step: int) -> Seconds:
+def _durations(starts: Seconds, step: int) -> Seconds:
     """How long each value lasts. Steps may grow shorter for good, but a longer one means missing rows."""
-    apart = np.diff(starts) if len(starts) > 1 else np.array([step])
-    usual = np.minimum.accumulate(apart)
+    intervals = np.diff(starts) if len(starts) > 1 else np.array([step])
+    usual = np.minimum.accumulate(intervals)
     usual[0] = min(usual[:2])
     # Days and months differ in length by up to a ninth, without any being left out.
     slack = np.where(usual >= 23 * 3600, usual // 9, 0)
-    lengths = np.where(apart <= usual + slack, apart, usual)
+    lengths = np.where(intervals <= usual + slack, intervals, usual)
     return np.append(lengths, usual[-1] + slack[-1])[-len(starts) :]

@@ -16,7 +16,7 @@ from bssdsl.core.registry import Registry, describe_crash
 from bssdsl.errors import InputError
 from bssdsl.language import syntax
 from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog, SpecError
-from bssdsl.language.evaluate import Evaluator, each_of
+from bssdsl.language.evaluate import ExpressionEvaluator, evaluate_all
 from bssdsl.language.hints import fraction_hint, unit_hint
 from bssdsl.language.source import Span
 from bssdsl.language.suggest import did_you_mean, listed
@@ -33,7 +33,7 @@ from bssdsl.spec.shapes import (
     PlainType,
     TypeMismatch,
     field_shape,
-    shape_of,
+    type_of_annotation,
 )
 
 MAX_MAGNITUDE = 1e15
@@ -49,12 +49,12 @@ class NameResolver(ConversionContext, Protocol):
     context: Context
     used: set[str]
 
-    def param(self, name: str, asker: Span | None = None) -> Value: ...
-    def field(self, block: BlockDeclaration, name: str, asker: Span | None = None) -> Value: ...
+    def param(self, name: str, requested_at: Span | None = None) -> Value: ...
+    def field(self, block: BlockDeclaration, name: str, requested_at: Span | None = None) -> Value: ...
     def override_source(self, name: str) -> str | None: ...
 
 
-class Scope(Evaluator):
+class Scope(ExpressionEvaluator):
     """In `field` of `block`, or outside any block."""
 
     def __init__(
@@ -66,23 +66,23 @@ class Scope(Evaluator):
     def lookup(self, name: syntax.Name) -> Value | None:
         resolver, text = self.resolver, name.text
         if "." in text:
-            return self._across(name)
+            return self._dotted_name(name)
         if self.block and text != self.field:
             if text in self.block.fields:
                 return resolver.field(self.block, text, name.span)
-            if self.block.may_lack(text):
+            if self.block.explains_missing(text):
                 raise AlreadyReported
         if text in resolver.outline.params:
             resolver.used.add(text)
             return resolver.param(text, name.span)
-        if text in resolver.outline.lost_names and text not in resolver.outline.blocks:
+        if text in resolver.outline.failed_names and text not in resolver.outline.blocks:
             raise AlreadyReported
         return WordValue(text) if text in resolver.outline.blocks else None
 
     def unknown(self, name: str, span: Span, words: Collection[str] = ()) -> AlreadyReported:
-        if self.resolver.outline.may_lack(name.partition(".")[0]):
+        if self.resolver.outline.explains_missing(name.partition(".")[0]):
             return AlreadyReported()
-        hint = self._guess(name, words) or (f"choose {listed(words)}" if 0 < len(words) <= 12 else None)
+        hint = self._name_hint(name, words) or (f"choose {listed(words)}" if 0 < len(words) <= 12 else None)
         if not hint and "." in name:
             hint = "a name with a dot is a field of a block, as in `bess.power`"
         return self.faults.add(f"unknown name `{name}`", span, hint or f"declare it: `param {name} = …`")
@@ -91,29 +91,25 @@ class Scope(Evaluator):
         block = self.resolver.kinds.blocks.get(word.text)
         if block and block.fields:
             return f"name one of its fields, such as `{word}.{next(iter(block.fields))}`"
-        return joined(self._guess(word.text), self.origin(node))
+        return join_hints(self._name_hint(word.text), self.origin_hint(node))
 
     def number(self, node: syntax.NumberLiteral) -> Quantity:
         if node.unit and (digits := _GROUPED_BY_POINT.match(node.span.text.lstrip("( "))):
-            self.resolver.context.note(
-                Caveat(
-                    "implausible_value",
-                    f"{node.span}: `{digits[0]}` is read as {node.value:g}. "
-                    f"For thousands, write `{digits[0].replace('.', '_')}`.",
-                )
-            )
+            hint = f"For thousands, write `{digits[0].replace('.', '_')}`."
+            text = f"{node.span}: `{digits[0]}` is read as {node.value:g}. {hint}"
+            self.resolver.context.note(Caveat("implausible_value", text))
         return super().number(node)
 
     def call(self, call: syntax.Call) -> Value:
         registry, name = self.resolver.registry, call.function.text
         functions = registry.functions
         if name not in functions:
-            if "." in name and self.resolver.outline.may_lack(name.partition(".")[0]):
+            if "." in name and self.resolver.outline.explains_missing(name.partition(".")[0]):
                 raise AlreadyReported
             hint = use_hint(name, registry) or did_you_mean(name, functions) or f"choose {listed(functions)}"
             raise self.faults.add(f"there is no function `{name}`", call.function.span, hint)
         bound = bind_arguments(call, functions[name], self.faults)
-        arguments = each_of(bound, lambda pair: (pair[0], self._argument(*pair)))
+        arguments = evaluate_all(bound, lambda pair: (pair[0], self._argument(*pair)))
         try:
             return invoke(functions[name], arguments, self.resolver, self.resolver.context)
         except (SpecError, AlreadyReported, RecursionError, MemoryError):
@@ -130,7 +126,7 @@ class Scope(Evaluator):
 
     def arguments(self, call: syntax.Call) -> dict[str, Any]:
         bound = bind_arguments(call, self.resolver.registry.functions[call.function.text], self.faults)
-        return dict(each_of(bound, lambda pair: (pair[0].name, self._argument(*pair))))
+        return dict(evaluate_all(bound, lambda pair: (pair[0].name, self._argument(*pair))))
 
     def _argument(self, parameter: Parameter, node: syntax.Node) -> Value:
         if parameter.name == "unit":
@@ -138,30 +134,27 @@ class Scope(Evaluator):
                 return UNITS[node.text]
             if isinstance(node, syntax.StringLiteral):
                 raise self.faults.add("a unit takes no quotes", node.span, f"write `unit = {node.text}`")
-        return self.fitting(node, shape_of(parameter.annotation), parameter.name)
+        return self.checked_value(node, type_of_annotation(parameter.annotation), parameter.name)
 
     def step_label(self, step: int) -> str:
         return self.resolver.context.time.label(step)
 
-    def fitting(self, node: syntax.Node, shape: FieldType, name: str) -> Value:
+    def checked_value(self, node: syntax.Node, field_type: FieldType, name: str) -> Value:
         """The node's value, if it can be converted for the field or argument `name`."""
-        words: Collection[str] | None = shape.words(self.resolver)
+        words: Collection[str] | None = field_type.words(self.resolver)
         # Where text belongs, a name that means nothing most likely lacks its quotes.
-        if isinstance(shape, PlainType) and isinstance(node, syntax.Name):
+        if isinstance(field_type, PlainType) and isinstance(node, syntax.Name):
             words = None
-        if (
-            shape in (PlainType(str), PlainType(Path))
-            and isinstance(node, syntax.OperatorChain)
-            and "+" not in node.operators
-        ):
-            raise self.faults.add(f"`{name}` must be {shape}", node.span, f'write `"{node.span.text}"`')
+        takes_text = field_type in (PlainType(str), PlainType(Path))
+        if takes_text and isinstance(node, syntax.OperatorChain) and "+" not in node.operators:
+            raise self.faults.add(f"`{name}` must be {field_type}", node.span, f'write `"{node.span.text}"`')
         value = self.value(node, words)
-        self.check(value, node, shape, name)
+        self._check_type(value, node, field_type, name)
         return value
 
-    def field_value(self, node: syntax.Node, shape: FieldType, name: str) -> Value:
+    def field_value(self, node: syntax.Node, field_type: FieldType, name: str) -> Value:
         """Like `fitting`, and small enough for a solver to tell from infinity."""
-        value = self.fitting(node, shape, name)
+        value = self.checked_value(node, field_type, name)
         for each in quantities(value):
             if not (finite := np.isfinite(each.value)).all():
                 message = f"`{name}` is infinite at {self.step_label(int(np.argmin(finite)))}"
@@ -173,22 +166,21 @@ class Scope(Evaluator):
                 raise self.faults.add(message, node.span, "for no limit at all, leave the field out")
         return value
 
-    def check(self, value: Value, node: syntax.Node, shape: FieldType, name: str) -> None:
+    def _check_type(self, value: Value, node: syntax.Node, field_type: FieldType, name: str) -> None:
         try:
-            shape.convert(value, self.resolver, 1)
+            field_type.convert(value, self.resolver, 1)
         except TypeMismatch as mismatch:
-            subject = f"a value in `{name}`" if mismatch.place else f"`{name}`"
-            node, hint = inner(node, mismatch.place), mismatch.hint
+            subject = f"a value in `{name}`" if mismatch.indices else f"`{name}`"
+            node, hint = list_item_at(node, mismatch.indices), mismatch.hint
             if isinstance(value, WordValue):
-                if self.resolver.outline.may_lack(value.text.partition(".")[0]):
+                if self.resolver.outline.explains_missing(value.text.partition(".")[0]):
                     raise AlreadyReported from None
-                hint = self._misplaced(value, node, shape) or hint
-            hint = joined(self._hidden_unit(node) or fraction_hint(node) or hint, self.origin(node))
-            raise self.faults.add(
-                f"{subject} must be {mismatch.wanted}, not {mismatch.found}", node.span, hint
-            ) from None
+                hint = self._word_mismatch_hint(value, node, field_type) or hint
+            hint = self._shadowed_unit_hint(node) or fraction_hint(node) or hint
+            message = f"{subject} must be {mismatch.wanted}, not {mismatch.found}"
+            raise self.faults.add(message, node.span, join_hints(hint, self.origin_hint(node))) from None
 
-    def origin(self, node: syntax.Node) -> str | None:
+    def origin_hint(self, node: syntax.Node) -> str | None:
         """Where the value comes from: a param given from outside, or else the param that the node names."""
         resolver, params = self.resolver, self.resolver.outline.params
         siblings = self._siblings()
@@ -196,11 +188,8 @@ class Scope(Evaluator):
         for name in reached:  # it grows as params lead to others
             if source := resolver.override_source(name):
                 return f"`{name}` is set by {source} to {_brief(resolver.param(name))}"
-            reached += [
-                each
-                for each in _names_in(params[name].value)
-                if each in resolver.used and each not in reached
-            ]
+            referenced = _names_in(params[name].value)
+            reached += [each for each in referenced if each in resolver.used and each not in reached]
         if reached and isinstance(node, syntax.Name):
             return f"`{node.text}` is set at {params[node.text].span} to {_brief(resolver.param(node.text))}"
         return None
@@ -209,27 +198,27 @@ class Scope(Evaluator):
         """The other fields that are written in this block."""
         return [name for name in self.block.fields if name != self.field] if self.block else []
 
-    def _hidden_unit(self, node: syntax.Node) -> str | None:
+    def _shadowed_unit_hint(self, node: syntax.Node) -> str | None:
         """`param year = 2024` takes the name of a unit, and `capex / year` then means something else."""
         fields = self._siblings()
         for name in _names_in(node) if isinstance(node, syntax.OperatorChain) else ():
             if name in UNITS and (name in fields or name in self.resolver.outline.params):
-                sort = "field" if name in fields else "param"
-                return f"`{name}` is the {sort} of that name here; for the unit, write `1 {name}`"
+                noun = "field" if name in fields else "param"
+                return f"`{name}` is the {noun} of that name here; for the unit, write `1 {name}`"
         return None
 
-    def _misplaced(self, word: WordValue, node: syntax.Node, shape: FieldType) -> str | None:
-        if shape == PlainType(Path) and "." in word.text:
+    def _word_mismatch_hint(self, word: WordValue, node: syntax.Node, field_type: FieldType) -> str | None:
+        if field_type == PlainType(Path) and "." in word.text:
             return None
-        if isinstance(shape, ChoiceType):
+        if isinstance(field_type, ChoiceType):
             return use_hint(word.text, self.resolver.registry)
-        if isinstance(shape, PlainType) and shape.form is bool:
+        if isinstance(field_type, PlainType) and field_type.form is bool:
             return None
-        if isinstance(shape, NumericType) and word.text in self.resolver.kinds.blocks:
+        if isinstance(field_type, NumericType) and word.text in self.resolver.kinds.blocks:
             return self.word_hint(word, node)
-        return None if shape.words(self.resolver) else self._guess(word.text)
+        return None if field_type.words(self.resolver) else self._name_hint(word.text)
 
-    def _across(self, name: syntax.Name) -> Value | None:
+    def _dotted_name(self, name: syntax.Name) -> Value | None:
         head, _, field = name.text.partition(".")
         block = self.resolver.kinds.blocks.get(head)
         if block is None and head in self.resolver.outline.blocks:
@@ -239,17 +228,17 @@ class Scope(Evaluator):
             return None
         if block and field in block.fields:
             return self.resolver.field(block, field, name.span)
-        if block.may_lack(field) if block else self.resolver.outline.may_lack(head):
+        if block.explains_missing(field) if block else self.resolver.outline.explains_missing(head):
             raise AlreadyReported
         if field not in kind.spec_fields():
             guess = did_you_mean(field, kind.spec_fields()) or f"`bssdsl kinds {kind.kind}` lists its fields"
             raise self.faults.add(f"{kind.kind} has no field `{field}`", name.span, guess)
         info = kind.spec_fields()[field]
-        if (default := _default(info.default, field_shape(info))) is None:
+        if (default := _default_value(info.default, field_shape(info))) is None:
             raise self.faults.add(f"`{head}` does not set `{field}`", name.span, f"write `{field} = …` there")
         return default
 
-    def _guess(self, name: str, words: Collection[str] = ()) -> str | None:
+    def _name_hint(self, name: str, words: Collection[str] = ()) -> str | None:
         resolver = self.resolver
         if self.block and name == self.field:
             return f"a field cannot refer to itself; declare `param {name} = …`"
@@ -277,16 +266,16 @@ class Scope(Evaluator):
                 yield from (f"{block.name}.{field}" for field in block.fields)
 
 
-def inner(node: syntax.Node, place: tuple[int, ...]) -> syntax.Node:
+def list_item_at(node: syntax.Node, indices: tuple[int, ...]) -> syntax.Node:
     """The item at these indices, as far as the lists are written out here."""
-    for index in place:
+    for index in indices:
         if not isinstance(node, syntax.ListLiteral) or index >= len(node.items):
             break
         node = node.items[index]
     return node
 
 
-def joined(*hints: str | None) -> str | None:
+def join_hints(*hints: str | None) -> str | None:
     return "\n".join(filter(None, hints)) or None
 
 
@@ -305,13 +294,14 @@ def _brief(value: Value) -> str:
     return text if len(text) <= 80 else f"{text[:80]}…"
 
 
-def _default(default: object, shape: FieldType) -> Value | None:
+def _default_value(default: object, field_type: FieldType) -> Value | None:
     """A field's default as a value of the language. Money has none, as it has no currency."""
     if isinstance(default, bool):
         return default
-    if isinstance(default, str) and isinstance(shape, ChoiceType):
+    if isinstance(default, str) and isinstance(field_type, ChoiceType):
         return WordValue(default)
-    if isinstance(default, int | float) and isinstance(shape, NumericType) and len(shape.dimensions) == 1:
-        known = np.isfinite(default) and not shape.dimensions[0].currencies
-        return Quantity(float(default), shape.dimensions[0]) if known else None
+    if isinstance(default, int | float) and isinstance(field_type, NumericType):
+        dimensions = field_type.dimensions
+        if len(dimensions) == 1 and not dimensions[0].currencies and np.isfinite(default):
+            return Quantity(float(default), dimensions[0])
     return None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
@@ -32,9 +32,11 @@ class ConversionContext(Protocol):
 class TypeMismatch(Exception):
     """A value that does not fit. It is `near` if of the right sort; `place` leads to it through lists."""
 
-    def __init__(self, wanted: str, found: str, hint: str | None = None, *, near: bool = True) -> None:
-        self.wanted, self.found, self.hint, self.near = wanted, found, hint, near
-        self.place: tuple[int, ...] = ()
+    def __init__(
+        self, wanted: str, found: str, hint: str | None = None, *, is_near_miss: bool = True
+    ) -> None:
+        self.wanted, self.found, self.hint, self.is_near_miss = wanted, found, hint, is_near_miss
+        self.indices: tuple[int, ...] = ()
 
 
 class FieldType(ABC):
@@ -43,19 +45,23 @@ class FieldType(ABC):
         """What it takes, in words."""
 
     @abstractmethod
-    def convert(self, value: Value, world: ConversionContext, steps: int) -> Any:
+    def convert(self, value: Value, context: ConversionContext, steps: int) -> Any:
         """The value as Python code gets it, or a `TypeMismatch`. A constant series is `steps` long."""
 
-    def words(self, world: ConversionContext) -> Collection[str]:
+    @property
+    def members(self) -> tuple[FieldType, ...]:
         return ()
+
+    def words(self, context: ConversionContext) -> Collection[str]:
+        return [word for member in self.members for word in member.words(context)]
 
     @property
     def takes_series(self) -> bool:
         """Whether `convert` needs to know the number of steps."""
-        return False
+        return any(member.takes_series for member in self.members)
 
-    def refuse(self, value: Value, hint: str | None = None) -> TypeMismatch:
-        return TypeMismatch(str(self), describe(value), hint, near=False)
+    def mismatch(self, value: Value, hint: str | None = None) -> TypeMismatch:
+        return TypeMismatch(str(self), describe(value), hint, is_near_miss=False)
 
 
 @dataclass(frozen=True)
@@ -80,17 +86,16 @@ class NumericType(FieldType):
     def takes_series(self) -> bool:
         return self.form is np.ndarray
 
-    def convert(self, value: Value, world: ConversionContext, steps: int) -> Any:
+    def convert(self, value: Value, context: ConversionContext, steps: int) -> Any:
         if not isinstance(value, Quantity):
             hint = None
             if isinstance(value, TextValue):
                 is_file = self.takes_series and value.path.suffix[1:].isalpha()
                 hint = f'to read a file, write `series("{value}")`' if is_file else "write it without quotes"
-            raise self.refuse(value, hint)
+            raise self.mismatch(value, hint)
         if self.dimensions and not any(value.dimension.fits(wanted) for wanted in self.dimensions):
-            raise TypeMismatch(
-                str(self), describe(value), dimension_hint(value, self.dimensions[0], self.units[0])
-            )
+            hint = dimension_hint(value, self.dimensions[0], self.units[0])
+            raise TypeMismatch(str(self), describe(value), hint)
         if self.form is Quantity:
             return value
         if self.form is np.ndarray:
@@ -112,29 +117,30 @@ class PlainType(FieldType):
     def __str__(self) -> str:
         return {bool: "`true` or `false`", str: "text", Path: "a path", datetime: "a date"}[self.form]
 
-    def convert(self, value: Value, world: ConversionContext, steps: int) -> Any:
+    def convert(self, value: Value, context: ConversionContext, steps: int) -> Any:
         if isinstance(value, TextValue) and self.form in (str, Path):
             return value.path if self.form is Path else value.text
         if isinstance(value, self.form):
             return value
         hints = {bool: "write it in small letters", datetime: "write it like `2024-01-31`"}
         hint = f"{hints[self.form]}, without quotes" if self.form in hints else "put it in double quotes"
-        raise self.refuse(value, hint)
+        raise self.mismatch(value, hint)
 
 
 class ChoiceType(FieldType):
     """One word out of several."""
 
-    def convert(self, value: Value, world: ConversionContext, steps: int) -> Any:
-        words = self.words(world)
+    def convert(self, value: Value, context: ConversionContext, steps: int) -> Any:
+        words = self.words(context)
         if isinstance(value, WordValue) and value.text in words:
             return value.text
         if isinstance(value, TextValue) and value.text in words:
             raise TypeMismatch(str(self), "text", f"write `{value}` without quotes")
         if not isinstance(value, WordValue | TextValue):
-            raise self.refuse(value)
+            raise self.mismatch(value)
         choices = f"choose {listed(words)}" if words and not isinstance(self, LiteralType) else None
-        raise TypeMismatch(str(self), describe(value), did_you_mean(value.text, words) or choices, near=False)
+        hint = did_you_mean(value.text, words) or choices
+        raise TypeMismatch(str(self), describe(value), hint, is_near_miss=False)
 
 
 @dataclass(frozen=True)
@@ -144,7 +150,7 @@ class LiteralType(ChoiceType):
     def __str__(self) -> str:
         return listed(self.choices)
 
-    def words(self, world: ConversionContext) -> Collection[str]:
+    def words(self, context: ConversionContext) -> Collection[str]:
         return self.choices
 
 
@@ -152,8 +158,8 @@ class StrategyType(ChoiceType):
     def __str__(self) -> str:
         return "`optimal` or a plugin's strategy"
 
-    def words(self, world: ConversionContext) -> Collection[str]:
-        return world.strategies()
+    def words(self, context: ConversionContext) -> Collection[str]:
+        return context.strategies()
 
 
 @dataclass(frozen=True)
@@ -163,8 +169,8 @@ class BlockReferenceType(ChoiceType):
     def __str__(self) -> str:
         return f"the name of a {self.kind} block"
 
-    def words(self, world: ConversionContext) -> Collection[str]:
-        return world.blocks_of(self.kind)
+    def words(self, context: ConversionContext) -> Collection[str]:
+        return context.blocks_of(self.kind)
 
 
 @dataclass(frozen=True)
@@ -178,24 +184,21 @@ class ListType(FieldType):
     def __str__(self) -> str:
         return f"[{', '.join(map(str, self.items))}]" if self.fixed else f"a list [{self.items[0]}, …]"
 
-    def words(self, world: ConversionContext) -> Collection[str]:
-        return _all_words(self.items, world)
-
     @property
-    def takes_series(self) -> bool:
-        return any(each.takes_series for each in self.items)
+    def members(self) -> tuple[FieldType, ...]:
+        return self.items
 
-    def convert(self, value: Value, world: ConversionContext, steps: int) -> Any:
+    def convert(self, value: Value, context: ConversionContext, steps: int) -> Any:
         if not isinstance(value, ListValue):
-            raise self.refuse(value, "a list stands in `[ ]`, even with one value")
+            raise self.mismatch(value, "a list stands in `[ ]`, even with one value")
         if self.fixed and len(value) != len(self.items):
             raise TypeMismatch(str(self), f"a list of {len(value)}")
         converted = []
         for index, item in enumerate(value):
             try:
-                converted.append(self.items[index if self.fixed else 0].convert(item, world, steps))
+                converted.append(self.items[index if self.fixed else 0].convert(item, context, steps))
             except TypeMismatch as mismatch:
-                mismatch.place, mismatch.near = (index, *mismatch.place), True
+                mismatch.indices, mismatch.is_near_miss = (index, *mismatch.indices), True
                 raise
         return self.form(converted)
 
@@ -207,22 +210,19 @@ class UnionOfTypes(FieldType):
     def __str__(self) -> str:
         return ", or ".join(map(str, self.options))
 
-    def words(self, world: ConversionContext) -> Collection[str]:
-        return _all_words(self.options, world)
-
     @property
-    def takes_series(self) -> bool:
-        return any(each.takes_series for each in self.options)
+    def members(self) -> tuple[FieldType, ...]:
+        return self.options
 
-    def convert(self, value: Value, world: ConversionContext, steps: int) -> Any:
+    def convert(self, value: Value, context: ConversionContext, steps: int) -> Any:
         mismatches = []
         for option in self.options:
             try:
-                return option.convert(value, world, steps)
+                return option.convert(value, context, steps)
             except TypeMismatch as mismatch:
                 mismatches.append(mismatch)
-        hint = did_you_mean(value.text, self.words(world)) if isinstance(value, WordValue) else None
-        raise next((each for each in mismatches if each.near), self.refuse(value, hint))
+        hint = did_you_mean(value.text, self.words(context)) if isinstance(value, WordValue) else None
+        raise next((each for each in mismatches if each.is_near_miss), self.mismatch(value, hint))
 
 
 class AnyType(FieldType):
@@ -231,47 +231,43 @@ class AnyType(FieldType):
     def __str__(self) -> str:
         return "any value"
 
-    def convert(self, value: Value, world: ConversionContext, steps: int) -> Any:
+    def convert(self, value: Value, context: ConversionContext, steps: int) -> Any:
         if isinstance(value, ListValue):
-            return [self.convert(item, world, steps) for item in value]
+            return [self.convert(item, context, steps) for item in value]
         return value.text if isinstance(value, TextValue | WordValue) else value
 
 
 @cache
 def field_shape(field: FieldInfo) -> FieldType:
-    return shape_of(field.annotation, tuple(field.metadata))
+    return type_of_annotation(field.annotation, tuple(field.metadata))
 
 
-def shape_of(annotation: Any, marks: tuple[Any, ...] = ()) -> FieldType:
+def type_of_annotation(annotation: Any, metadata: tuple[Any, ...] = ()) -> FieldType:
     """`marks` come from any `Annotated` further out."""
     while hasattr(annotation, "__value__") and get_origin(annotation) is None:  # a `type` statement
         annotation = annotation.__value__
     origin, parts = get_origin(annotation) or annotation, get_args(annotation)
     if origin is Annotated:
-        return shape_of(parts[0], (*parts[1:], *marks))
+        return type_of_annotation(parts[0], (*parts[1:], *metadata))
     if origin in (Union, UnionType):
-        options = tuple(shape_of(part, marks) for part in parts if part is not NoneType)
+        options = tuple(type_of_annotation(part, metadata) for part in parts if part is not NoneType)
         return UnionOfTypes(options) if len(options) > 1 else options[0]
     if origin is Literal and all(isinstance(part, str) for part in parts):
         return LiteralType(parts)
     if origin is Literal:
-        return shape_of(type(parts[0]), marks)
+        return type_of_annotation(type(parts[0]), metadata)
     if origin in (list, tuple, Sequence):
-        items = tuple(shape_of(part, marks) for part in parts if part is not ...) or (AnyType(),)
+        items = tuple(type_of_annotation(part, metadata) for part in parts if part is not ...) or (AnyType(),)
         fixed = origin is tuple and bool(parts) and ... not in parts
         return ListType(tuple if origin is tuple else list, items, fixed)
-    return _single(getattr(getattr(origin, "__value__", None), "__origin__", origin), marks)
+    return _scalar_type(getattr(getattr(origin, "__value__", None), "__origin__", origin), metadata)
 
 
-def _single(form: Any, marks: tuple[Any, ...]) -> FieldType:
+def _scalar_type(form: Any, metadata: tuple[Any, ...]) -> FieldType:
     if form in (int, float, np.ndarray, Quantity):
-        unit = next((mark for mark in marks if isinstance(mark, Unit)), None)
+        unit = next((mark for mark in metadata if isinstance(mark, Unit)), None)
         return NumericType(form, unit.texts if unit else () if form is Quantity else ("number",))
-    for mark in marks if form is str else ():
+    for mark in metadata if form is str else ():
         if isinstance(mark, Ref | StrategyName):
             return BlockReferenceType(mark.kind) if isinstance(mark, Ref) else StrategyType()
     return PlainType(form) if form in (bool, str, Path, datetime) else AnyType()
-
-
-def _all_words(shapes: Iterable[FieldType], world: ConversionContext) -> list[str]:
-    return [word for shape in shapes for word in shape.words(world)]

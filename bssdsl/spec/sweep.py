@@ -13,7 +13,7 @@ from bssdsl.language.units import Quantity
 from bssdsl.language.values import ListValue, Value, describe
 from bssdsl.spec.functions.lists import EvenSteps, evenly_spaced
 from bssdsl.spec.resolver import Resolver
-from bssdsl.spec.scope import Scope, inner
+from bssdsl.spec.scope import Scope, list_item_at
 
 MAX_SWEEP_POINTS = 100_000
 
@@ -30,7 +30,7 @@ class SweepItem:
 
     def value(self, name: str, resolver: Resolver) -> Value:
         """Works out this one item, so that a point of a long list costs no more than one of a short list."""
-        scope, node = Scope(resolver), _written_out(sweep_list(resolver, name), resolver)
+        scope, node = Scope(resolver), _dereference(sweep_list(resolver, name), resolver)
         if isinstance(node, syntax.ListLiteral):
             return scope.value(node.items[self.index], None)
         items: ListValue | EvenSteps
@@ -55,7 +55,7 @@ def sweep_list(resolver: Resolver, name: str) -> syntax.Node:
     return next(field.value for field in resolver.outline.sweep.fields if field.name.text == name)
 
 
-def _written_out(node: syntax.Node, resolver: Resolver) -> syntax.Node:
+def _dereference(node: syntax.Node, resolver: Resolver) -> syntax.Node:
     """The expression behind a param's name, as far as no override stands in the way."""
     params = resolver.outline.params
     while isinstance(node, syntax.Name) and node.text in params and node.text not in resolver.overrides:
@@ -77,30 +77,30 @@ def read_sweep(resolver: Resolver) -> dict[str, list[Value]]:
         return {}
     for field in block.fields:
         with suppress(AlreadyReported):
-            sweep[field.name.text] = list(_values(field, resolver))
+            sweep[field.name.text] = list(_sweep_values(field, resolver))
     if (points := math.prod(map(len, sweep.values()))) > MAX_SWEEP_POINTS:
         message = f"this sweep has {points:,} points; the limit is {MAX_SWEEP_POINTS:,}"
         resolver.faults.add(message, block.span, "take longer steps, and let `--refine` search near the best")
     return sweep
 
 
-def _values(field: syntax.FieldNode, resolver: Resolver) -> ListValue:
+def _sweep_values(field: syntax.FieldNode, resolver: Resolver) -> ListValue:
     name, node, faults = field.name.text, field.value, resolver.faults
     if name not in resolver.outline.params:
-        if resolver.outline.may_lack(name):
+        if resolver.outline.explains_missing(name):
             raise AlreadyReported
-        hint = (
-            did_you_mean(name, resolver.outline.params) or f"declare `param {name} = …` and use it in a block"
-        )
+        hint = did_you_mean(name, resolver.outline.params)
+        hint = hint or f"declare `param {name} = …` and use it in a block"
         raise faults.add(f"a sweep varies params, and `{name}` is not one", field.name.span, hint)
-    found = resolver.once(field.span, f"sweep.{name}", node.span, lambda: Scope(resolver).value(node, None))
+    found = resolver.memoised(
+        field.span, f"sweep.{name}", node.span, lambda: Scope(resolver).value(node, None)
+    )
     values = _as_list(found, node, resolver)
-    usual = resolver.param(name)
-    if isinstance(usual, Quantity) and name not in resolver.overrides:
+    base = resolver.param(name)
+    if isinstance(base, Quantity) and name not in resolver.overrides:
+        wanted = base.dimension.in_currency(ANY_CURRENCY)
         for index, value in enumerate(values):
-            if isinstance(value, Quantity) and not value.dimension.fits(
-                usual.dimension.in_currency(ANY_CURRENCY)
-            ):
-                message = f"`{name}` is {describe(usual)}, but this is {describe(value)}"
-                raise faults.add(message, inner(node, (index,)).span, "give each value its unit")
+            if isinstance(value, Quantity) and not value.dimension.fits(wanted):
+                message = f"`{name}` is {describe(base)}, but this is {describe(value)}"
+                raise faults.add(message, list_item_at(node, (index,)).span, "give each value its unit")
     return values

@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bssdsl.editor.analysis import Workspace
+from bssdsl.editor.analysis import SpecWorkspace
 from bssdsl.editor.completion import complete
-from bssdsl.editor.hover import meaning
+from bssdsl.editor.hover import symbol_at
 from tests.helpers import battery
 from tests.language.strategies import EVERYTHING, mutated
 from tests.spec.helpers import TIME
@@ -18,7 +18,9 @@ def at(tmp_path):
 
     def analyse(text):
         path = tmp_path / "a.bss"
-        return Workspace().analyse(path, {path: BASE + text.replace("|", "")}), len(BASE) + text.index("|")
+        return SpecWorkspace().analyse(path, {path: BASE + text.replace("|", "")}), len(BASE) + text.index(
+            "|"
+        )
 
     return analyse
 
@@ -43,7 +45,7 @@ def at(tmp_path):
     ],
 )
 def test_completion_offers_what_belongs_at_the_cursor(at, text, first, absent):
-    labels = [offer.label for offer in complete(*at(text))[1]]
+    labels = [candidate.label for candidate in complete(*at(text))[1]]
     assert labels[0] == first
     assert absent not in labels
 
@@ -53,8 +55,8 @@ def test_completion_offers_what_belongs_at_the_cursor(at, text, first, absent):
 )
 def test_completion_replaces_the_whole_word(at, text, offered):
     analysis, offset = at(text)
-    start, offers = complete(analysis, offset)
-    assert offered in [offer.label for offer in offers]
+    start, candidates = complete(analysis, offset)
+    assert offered in [candidate.label for candidate in candidates]
     assert analysis.source.text[start:offset] == text.split()[-1].rstrip("|")
 
 
@@ -81,7 +83,7 @@ def test_nothing_is_offered_in_comments_in_text_or_for_a_new_name(at, text):
     ],
 )
 def test_a_word_has_its_docs_its_value_and_its_definition(at, text, shown, defined_at):
-    found = meaning(*at(text))
+    found = symbol_at(*at(text))
     assert shown in found.text
     assert (found.definition and found.definition.line) == defined_at
 
@@ -89,13 +91,13 @@ def test_a_word_has_its_docs_its_value_and_its_definition(at, text, shown, defin
 def test_an_included_file_is_checked_as_part_of_the_spec_that_includes_it(tmp_path):
     (tmp_path / "main.bss").write_text(TIME + 'param size = 1 MWh\ninclude "part.bss"')
     part = tmp_path / "part.bss"
-    assert Workspace().analyse(part, {part: battery(energy="size")}).diagnostics == []
-    [fault] = Workspace().analyse(part, {part: battery(energy="sise")}).diagnostics
+    assert SpecWorkspace().analyse(part, {part: battery(energy="size")}).diagnostics == []
+    [fault] = SpecWorkspace().analyse(part, {part: battery(energy="sise")}).diagnostics
     assert fault.span.text == "sise"
 
 
 def test_a_fault_in_an_included_file_shows_at_the_include_until_the_file_is_mended(tmp_path):
-    main, workspace = tmp_path / "main.bss", Workspace()
+    main, workspace = tmp_path / "main.bss", SpecWorkspace()
     buffers = {main: TIME + 'include "part.bss"'}
     (tmp_path / "part.bss").write_text("param a = 1 / 0")
     [fault] = workspace.analyse(main, buffers).diagnostics
@@ -108,8 +110,8 @@ def test_a_fault_in_an_included_file_shows_at_the_include_until_the_file_is_mend
 @given(mutated(EVERYTHING), st.lists(st.integers(0, len(EVERYTHING)), min_size=3, max_size=3))
 def test_any_place_in_a_damaged_spec_gets_an_answer(tmp_path, text, offsets):
     path = tmp_path / "a.bss"
-    analysis = Workspace().analyse(path, {path: text})
+    analysis = SpecWorkspace().analyse(path, {path: text})
     for offset in (min(each, len(analysis.source.text)) for each in offsets):
         assert complete(analysis, offset)[0] <= offset
-        found = meaning(analysis, offset)
+        found = symbol_at(analysis, offset)
         assert found is None or found.text or found.definition

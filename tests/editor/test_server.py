@@ -13,6 +13,9 @@ LanguageClient = pytest.importorskip("pygls.lsp.client").LanguageClient
 # The emoji is two units of UTF-16, in which the protocol counts.
 TYPO = TIME + 'include "sizes.bss"\nparam note = "🔋"; asset site: load { power = sise }\n'
 MENDED = TYPO.replace("sise", "size")
+# Python's `splitlines` breaks a line at U+2028 and at a form feed; the protocol does not.
+UNFINISHED = 'param size = 1 # \u2028 \f\nparam note = "🔋"; param a = si'
+AT_OR_PAST_THE_END = [(1, 31), (1, 32), (1, 99), (5, 0)]
 
 
 async def converse(folder):
@@ -35,12 +38,22 @@ async def converse(folder):
         types.DidChangeTextDocumentParams(types.VersionedTextDocumentIdentifier(2, uri), [change])
     )
     heard["changed"] = (await published.get()).diagnostics
+    client.text_document_did_save(types.DidSaveTextDocumentParams(document))
+    heard["saved"] = await published.get()
     heard["hover"] = await client.text_document_hover_async(types.HoverParams(document, place))
     heard["definition"] = await client.text_document_definition_async(types.DefinitionParams(document, place))
     heard["completion"] = await client.text_document_completion_async(types.CompletionParams(document, place))
-    change = types.TextDocumentContentChangeWholeDocument("param  a=1\r\n")
+    change = types.TextDocumentContentChangeWholeDocument(UNFINISHED)
     client.text_document_did_change(
         types.DidChangeTextDocumentParams(types.VersionedTextDocumentIdentifier(3, uri), [change])
+    )
+    for cursor in AT_OR_PAST_THE_END:
+        heard[cursor] = await client.text_document_completion_async(
+            types.CompletionParams(document, types.Position(*cursor))
+        )
+    change = types.TextDocumentContentChangeWholeDocument("param  a=1\r\n")
+    client.text_document_did_change(
+        types.DidChangeTextDocumentParams(types.VersionedTextDocumentIdentifier(4, uri), [change])
     )
     options = types.FormattingOptions(2, True)
     heard["edits"] = await client.text_document_formatting_async(
@@ -72,6 +85,10 @@ def test_diagnostics_follow_the_typing(heard):
     assert not heard["changed"]
 
 
+def test_saving_checks_the_spec_again(heard):
+    assert (heard["saved"].version, len(heard["saved"].diagnostics)) == (2, 0)
+
+
 def test_hover_shows_the_value(heard):
     assert "param size = 2000 kW" in heard["hover"].contents.value
 
@@ -84,6 +101,12 @@ def test_definition_leads_into_an_included_file(heard):
 def test_completion_replaces_what_is_typed(heard):
     edit = next(item.text_edit for item in heard["completion"] if item.label == "size")
     assert (span(edit.range), edit.new_text) == ((2, 46, 2, 48), "size")
+
+
+@pytest.mark.parametrize("cursor", AT_OR_PAST_THE_END)
+def test_a_cursor_past_the_end_of_the_text_is_at_its_end(heard, cursor):
+    edit = next(item.text_edit for item in heard[cursor] if item.label == "size")
+    assert span(edit.range) == (1, 29, 1, 31)
 
 
 def test_formatting_keeps_the_line_ends(heard):

@@ -12,7 +12,7 @@ from bssdsl.language.source import Source, Span
 
 def read(text):
     faults = DiagnosticLog()
-    return parse(Source("site.bss", text), faults), faults.found
+    return parse(Source("site.bss", text), faults), faults.diagnostics
 
 
 def test_an_error_shows_the_line_the_cause_and_the_fix():
@@ -117,7 +117,7 @@ def test_every_value_keeps_its_span():
         ("param a = " + "-" * 5000 + "1", "nested more than 32 deep"),
     ],
 )
-def test_a_common_slip_gets_one_message_that_names_the_fix(text, said):
+def test_a_common_syntax_error_gets_one_message_that_names_the_fix(text, said):
     _, faults = read(text)
     assert len(faults) == 1, "\n".join(map(str, faults))
     assert said in str(faults[0])

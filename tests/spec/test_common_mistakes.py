@@ -1,4 +1,4 @@
-"""Slips that would give a plausible but wrong figure, or a hint that leads to one."""
+"""Mistakes that would give a plausible but wrong figure, or a hint that leads to one."""
 
 import numpy as np
 import pytest
