@@ -1,1 +1,1 @@
-"""Help for whoever writes a spec: highlighting, the language server, and the reference."""
+"""Tools for writing specs: syntax highlighting, the language server, and the reference pages."""

@@ -1,4 +1,4 @@
-"""Specs as an editor holds them: unsaved, half written, and perhaps included by another."""
+"""Loads the specs that are open in an editor, which may be unsaved, unfinished, or included by another."""
 
 from __future__ import annotations
 
@@ -23,16 +23,22 @@ _MAX_SPECS_PER_FOLDER = 200
 
 @dataclass
 class DocumentAnalysis:
-    """One open file. `resolver` is that of the whole spec, and None if not even its outline can be read."""
+    """The result of loading one open file.
+
+    `resolver` belongs to the whole spec that the file is part of. It is None if not even the spec's outline
+    could be read.
+    """
 
     source: Source
     resolver: Resolver | None
     diagnostics: list[Diagnostic]
 
     def contains(self, span: Span) -> bool:
+        """Return whether the span lies in this file."""
         return os.path.normpath(span.source.name) == os.path.normpath(self.source.name)
 
     def statements(self) -> list[syntax.Node]:
+        """Parse this file alone. The list is empty if it has too many errors."""
         try:
             return parse(self.source, DiagnosticLog()).statements
         except SpecError:
@@ -40,7 +46,7 @@ class DocumentAnalysis:
 
 
 class _EditorFileCache(FileCache):
-    """Open buffers go before the disk, and the cache knows when the disk has moved on."""
+    """A file cache that prefers open buffers to the disk, and detects files that have changed on disk."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -57,14 +63,14 @@ class _EditorFileCache(FileCache):
         return any(_file_version(path) != version for path, version in self._versions.items())
 
     def forget_syntax(self) -> None:
-        """Or there would be a tree kept for every keystroke."""
+        """Drop the cached syntax trees, of which there would otherwise be one for every keystroke."""
         self._derived = {
             k: v for k, v in self._derived.items() if not (isinstance(k, tuple) and k[:1] == ("syntax",))
         }
 
 
 class SpecWorkspace:
-    """Data files are parsed once, and again only when they change."""
+    """Analyses open files and caches the results. A data file is parsed again only after a change on disk."""
 
     def __init__(self, plugins: Sequence[Path] = ()) -> None:
         self.plugins = plugins
@@ -72,10 +78,11 @@ class SpecWorkspace:
         self._analyses: dict[Path, DocumentAnalysis] = {}
 
     def reset(self) -> None:
+        """Forget all cached files and analyses."""
         self._files, self._analyses = _EditorFileCache(), {}
 
     def analyse(self, path: Path, buffers: Mapping[Path, str]) -> DocumentAnalysis:
-        """`buffers` has the text of every open file, `path` among them."""
+        """Load the file at `path`. `buffers` holds the text of every open file, including this one."""
         if self._files.is_stale():
             self.reset()
         if buffers != self._files.buffers:
@@ -86,6 +93,7 @@ class SpecWorkspace:
         return self._analyses[path]
 
     def _analyse(self, path: Path, text: str) -> DocumentAnalysis:
+        """Load the file alone, or, if it has no `time` block, as part of a spec that includes it."""
         source = Source.of(path, text)
         own = self._load(path, source)
         if own.resolver and "time" not in own.resolver.outline.blocks:
@@ -110,7 +118,7 @@ class SpecWorkspace:
         return analysis
 
     def _possible_includers(self, path: Path) -> Iterator[Path]:
-        """Specs that may include this file: the open ones, and those beside it or one folder up."""
+        """Yield the specs that mention this file's name: open ones, and those beside it or one folder up."""
         candidates = list(self._files.buffers)
         for folder in (path.parent, path.parent.parent):
             with suppress(OSError):
@@ -122,7 +130,7 @@ class SpecWorkspace:
 
 
 def _at_include(fault: Diagnostic, analysis: DocumentAnalysis) -> Diagnostic:
-    """A fault in an included file, shown at the `include` that most likely leads to it."""
+    """Move an error in an included file to the `include` statement that most likely leads to it."""
     includes = [each for each in analysis.statements() if isinstance(each, syntax.IncludeStatement)]
     direct = [each for each in includes if Path(fault.span.source.name).name in each.path.text]
     span = (direct or includes)[0].span if includes else Span(analysis.source, 0, 0)
@@ -130,6 +138,7 @@ def _at_include(fault: Diagnostic, analysis: DocumentAnalysis) -> Diagnostic:
 
 
 def _file_version(path: Path) -> tuple[int, int] | None:
+    """Return a file's modification time and size, or None if it cannot be found."""
     try:
         status = path.stat()
     except (OSError, ValueError):

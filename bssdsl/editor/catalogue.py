@@ -1,4 +1,4 @@
-"""What a kind or a function takes, in words: for `bssdsl kinds`, the editor and the reference pages."""
+"""Describes the fields of kinds and the arguments of functions, for the CLI, editors and the manual."""
 
 from __future__ import annotations
 
@@ -21,7 +21,10 @@ REQUIRED = "required"
 
 
 class ParameterDoc(NamedTuple):
-    """A field or an argument. `default` is `REQUIRED`, a value as a spec spells it, or empty."""
+    """The description of one field or argument.
+
+    `takes` is its type in words. `default` is `REQUIRED`, a value in the syntax of a spec, or empty.
+    """
 
     name: str
     takes: str
@@ -30,26 +33,28 @@ class ParameterDoc(NamedTuple):
 
 
 def kinds_of(registry: Registry) -> dict[str, type[Block]]:
-    """The blocks that a spec has once, then the kinds by category."""
+    """Return all kinds by name: first the settings blocks, then the others by category."""
     ordered = sorted(registry.kinds.items(), key=lambda pair: CATEGORIES.index(pair[1].category))
     return SETTING_KINDS | dict(ordered)
 
 
 def heading(kind: type[Block]) -> str:
+    """Return the heading of a block of this kind, such as `asset NAME: battery`."""
     return kind.kind if kind.kind in SETTING_KINDS else f"{kind.category} NAME: {kind.kind}"
 
 
 def doc_of(kind: type[Block]) -> str:
+    """Return the kind's own docstring, not an inherited one."""
     return inspect.cleandoc(kind.__doc__ or "")
 
 
 def summary(doc: str) -> str:
-    """The first paragraph, on one line."""
+    """Return the first paragraph of a docstring, on one line."""
     return " ".join(doc.split("\n\n")[0].split())
 
 
 def field_rows(kind: type[Block]) -> list[ParameterDoc]:
-    """The required fields, then the kind's own, then those that it inherits."""
+    """Describe a kind's fields: required ones first, and its own before those that it inherits."""
     order = [name for base in kind.__mro__ for name in inspect.get_annotations(base)]
     fields = sorted(
         kind.spec_fields().items(), key=lambda pair: (not pair[1].is_required(), order.index(pair[0]))
@@ -58,6 +63,7 @@ def field_rows(kind: type[Block]) -> list[ParameterDoc]:
 
 
 def field_row(kind: type[Block], name: str) -> ParameterDoc:
+    """Describe one field of a kind."""
     field = kind.model_fields[name]
     field_type, limits = field_shape(field), mark(field, Between)
     takes = f"{field_type}{'; constant or series' * field_type.takes_series}{f'; {limits}' if limits else ''}"
@@ -68,6 +74,7 @@ def field_row(kind: type[Block], name: str) -> ParameterDoc:
 
 
 def argument_rows(function: SpecFunction) -> list[ParameterDoc]:
+    """Describe a function's arguments, in order."""
     rows = []
     for name, parameter in function.parameters.items():
         default = parameter.default
@@ -78,6 +85,7 @@ def argument_rows(function: SpecFunction) -> list[ParameterDoc]:
 
 
 def _format_default(default: object, field_type: FieldType | None = None) -> str:
+    """Format a default as Markdown in the syntax of a spec. The text is empty if there is none to show."""
     if isinstance(default, float) and isinstance(field_type, NumericType) and field_type.units:
         return _with_unit(default, field_type)
     if isinstance(default, bool):

@@ -1,4 +1,4 @@
-"""What can be typed at the cursor."""
+"""Code completion: lists what can be typed at the cursor."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ CompletionKind = Literal["Keyword", "Module", "Class", "Field", "EnumMember", "V
 
 
 class CompletionCandidate(NamedTuple):
-    """`sort` is named as in the Language Server Protocol. `suffix` is typed after the label."""
+    """One completion. `kind` names an LSP `CompletionItemKind`, and `suffix` is inserted after the label."""
 
     label: str
     kind: CompletionKind
@@ -31,7 +31,7 @@ class CompletionCandidate(NamedTuple):
 
 
 def complete(analysis: DocumentAnalysis, offset: int) -> tuple[int, list[CompletionCandidate]]:
-    """Where the word under way starts, and what may take its place, likeliest first."""
+    """Return the offset where the word at the cursor starts, and its completions, likeliest first."""
     cursor, resolver = cursor_at(analysis, offset), analysis.resolver
     if resolver is None or (cursor.token and cursor.token.type not in NAME_TOKENS):
         return offset, []
@@ -59,6 +59,7 @@ def _candidates(cursor: CursorContext, resolver: Resolver) -> Iterable[Completio
 
 
 def _kinds(category: str, resolver: Resolver) -> Iterator[CompletionCandidate]:
+    """Yield the presets and kinds that can follow the `:` of a heading in this category."""
     presets = {name: preset.kind for name, preset in resolver.kinds.presets.items()}
     for name, kind in (presets | resolver.registry.kinds).items():
         if category in (PRESET, kind.category):
@@ -66,6 +67,7 @@ def _kinds(category: str, resolver: Resolver) -> Iterator[CompletionCandidate]:
 
 
 def _fields(cursor: CursorContext, resolver: Resolver) -> Iterator[CompletionCandidate]:
+    """Yield the fields that the block has not yet set, or in a `sweep` block the params."""
     if cursor.category == SWEEP:
         yield from (CompletionCandidate(name, "Variable", suffix=" = ") for name in resolver.outline.params)
     elif block := cursor.block(resolver):
@@ -77,6 +79,7 @@ def _fields(cursor: CursorContext, resolver: Resolver) -> Iterator[CompletionCan
 
 
 def _values(cursor: CursorContext, resolver: Resolver) -> Iterator[CompletionCandidate]:
+    """Yield what can stand in an expression: argument names, choices, names, functions and units."""
     block, call, first = cursor.block(resolver), cursor.call, cursor.texts[0]
     function = resolver.registry.functions.get(call.function or "") if call else None
     field_type: FieldType | None = None

@@ -1,4 +1,4 @@
-"""Where a cursor stands, judged from the tokens before it, since the line is seldom finished."""
+"""Finds the syntactic context of the cursor. It works on tokens, since a line being typed seldom parses."""
 
 from __future__ import annotations
 
@@ -16,7 +16,10 @@ NAME_TOKENS = ("NAME", "DOTTED")
 
 @dataclass
 class OpenBracket:
-    """An open `(` or `[`; for a call, its function and the argument under way."""
+    """A `(` or `[` that is still open at the cursor.
+
+    For a call, it has the function's name, the named argument being typed, and all names given so far.
+    """
 
     function: str | None
     argument: str | None = None
@@ -25,7 +28,12 @@ class OpenBracket:
 
 @dataclass
 class CursorContext:
-    """`token` is the one that it touches; `line` holds those before it in its field or statement."""
+    """What surrounds the cursor.
+
+    `token` is the token that it touches, and `following` is the next one. `heading` holds the heading of the
+    enclosing block, or None outside a block. `line` holds the earlier tokens of the current field or
+    statement.
+    """
 
     token: Token | None = None
     following: Token | None = None
@@ -35,28 +43,33 @@ class CursorContext:
 
     @property
     def texts(self) -> list[str]:
+        """The text of each token in `line`."""
         return [token.text for token in self.line]
 
     @property
     def category(self) -> str | None:
-        """The first word of the block that it is in."""
+        """The first word of the enclosing block, such as `asset`."""
         return self.heading[0].text if self.heading else None
 
     @property
     def call(self) -> OpenBracket | None:
+        """The innermost open function call."""
         return next((bracket for bracket in reversed(self.brackets) if bracket.function), None)
 
     @property
     def starts_argument(self) -> bool:
+        """Whether the cursor is at the start of an argument of a call."""
         return bool(self.brackets) and self.brackets[-1] is self.call and self.texts[-1] in ("(", ",")
 
     def block(self, resolver: Resolver) -> BlockDeclaration | None:
+        """Return the declaration of the enclosing block or preset, if its kind is known."""
         if not self.heading:
             return None
         name = self.heading[min(1, len(self.heading) - 1)].text
         return (resolver.kinds.presets if self.category == PRESET else resolver.kinds.blocks).get(name)
 
     def advance(self, token: Token) -> None:
+        """Update the context for one more token before the cursor."""
         before = self.line[-1] if self.line else None
         if token.text in ("{", "}"):
             self.heading, self.line, self.brackets = self.line if token.text == "{" else None, [], []
@@ -78,6 +91,7 @@ class CursorContext:
 
 
 def cursor_at(analysis: DocumentAnalysis, offset: int) -> CursorContext:
+    """Scan the file up to a character offset, and return the context there."""
     cursor, tokens = CursorContext(), tokenize(analysis.source.text)
     for token, following in zip(tokens, [*tokens[1:], None], strict=False):
         if token.start > offset:

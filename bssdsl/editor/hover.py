@@ -1,4 +1,4 @@
-"""What the word at the cursor stands for: its documentation, its value, and where it is defined."""
+"""Hover and go to definition: finds the documentation, value and definition of the symbol at the cursor."""
 
 from __future__ import annotations
 
@@ -22,13 +22,14 @@ from bssdsl.spec.shapes import field_shape, type_of_annotation
 
 
 class SymbolInfo(NamedTuple):
-    """`text` is Markdown."""
+    """A symbol's hover text, in Markdown, and the span of its definition if the spec has one."""
 
     text: str
     definition: Span | None = None
 
 
 def symbol_at(analysis: DocumentAnalysis, offset: int) -> SymbolInfo | None:
+    """Describe the symbol at a character offset, or return None if there is none."""
     cursor, resolver = cursor_at(analysis, offset), analysis.resolver
     if resolver is None or cursor.token is None:
         return None
@@ -52,7 +53,7 @@ def symbol_at(analysis: DocumentAnalysis, offset: int) -> SymbolInfo | None:
 
 
 def _name(word: str, cursor: CursorContext, resolver: Resolver) -> SymbolInfo | None:
-    """In the order in which the language looks a bare name up."""
+    """Describe a name in an expression, trying its meanings in the order that the evaluator does."""
     block, first = cursor.block(resolver), next(iter(cursor.texts), "")
     if first == "expect" and (figure := find(word, ExpectationEvaluator(resolver, None, "").figures)):
         return SymbolInfo(f"`{word}`: a figure of the result. {figure.doc}".strip())
@@ -76,6 +77,7 @@ def _name(word: str, cursor: CursorContext, resolver: Resolver) -> SymbolInfo | 
 
 
 def _is_choice(word: str, cursor: CursorContext, resolver: Resolver) -> bool:
+    """Return whether the word is one of the choices of the field or argument at the cursor."""
     if cursor.call:
         function = resolver.registry.functions.get(cursor.call.function or "")
         parameter = function.parameters.get(cursor.call.argument or "") if function else None
@@ -97,6 +99,7 @@ def _kind(word: str, resolver: Resolver) -> SymbolInfo | None:
 def _field(
     block: BlockDeclaration | None, name: str, resolver: Resolver, defines: bool = True
 ) -> SymbolInfo | None:
+    """Describe a field. With `defines`, the place where it is written is given as the definition."""
     if block is None or name not in block.kind.spec_fields():
         return None
     row, written = field_row(block.kind, name), block.fields.get(name)
@@ -126,6 +129,7 @@ def _type_and_default(takes: str, default: str) -> str:
 
 
 def _with_value(title: str, evaluate: Callable[[], Value]) -> str:
+    """Format `title = value` as a code block, or the title alone if the value has an error."""
     try:
         shown = readable(evaluate())
     except (AlreadyReported, SpecError):

@@ -1,4 +1,7 @@
-"""The Pygments lexer, which Pygments finds by its entry point as `bss`."""
+"""Syntax highlighting: one table of patterns, which gives the Pygments lexer and the TextMate grammar.
+
+Regenerate the latter with `python -m bssdsl.editor.lexer > grammar/bss.tmLanguage.json`.
+"""
 
 import json
 from typing import Any, NamedTuple
@@ -14,6 +17,8 @@ _UNITS = "|".join(sorted(set(UNITS) - {"%"}, key=lambda unit: (-len(unit), unit)
 
 
 class TokenStyle(NamedTuple):
+    """The TextMate scope and the Pygments token type of one sort of token."""
+
     textmate: str
     pygments: str
 
@@ -50,6 +55,7 @@ TOKEN_PATTERNS: list[tuple[str, tuple[TokenStyle, ...]]] = [
 
 
 def textmate_grammar() -> str:
+    """Return the TextMate grammar as JSON."""
     patterns: list[dict[str, object]] = []
     for pattern, styles in TOKEN_PATTERNS:
         names = {str(i): {"name": f"{s.textmate}.bss"} for i, s in enumerate(styles, 1) if s.textmate}
@@ -64,7 +70,7 @@ def _action(styles: tuple[TokenStyle, ...]) -> Any:
 
 
 class BssLexer(RegexLexer):
-    """Specs of bssdsl."""
+    """The Pygments lexer for bssdsl specs. Pygments finds it by its entry point, as `bss`."""
 
     name = "bssdsl"
     aliases = ("bss", "bssdsl")

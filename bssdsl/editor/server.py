@@ -1,4 +1,4 @@
-"""The Language Server Protocol, spoken through pygls."""
+"""The language server behind `bssdsl lsp`, built on pygls."""
 
 from __future__ import annotations
 
@@ -28,12 +28,15 @@ AtCursor = types.CompletionParams | types.HoverParams | types.DefinitionParams
 
 
 class BssLanguageServer(LanguageServer):
+    """Holds the analyses of the open specs, and converts between their spans and LSP positions."""
+
     def __init__(self, plugins: Sequence[Path]) -> None:
         super().__init__("bssdsl", version("bssdsl"), types.TextDocumentSyncKind.Full)
         self.specs = SpecWorkspace(plugins)
         self.edits = 0
 
     def analysis(self, uri: str) -> DocumentAnalysis:
+        """Analyse a document, with the unsaved text of every open one."""
         buffers = {_path(each.uri): each.source for each in self.workspace.text_documents.values()}
         return self.specs.analyse(_path(uri), buffers | {_path(uri): self.text(uri)})
 
@@ -41,6 +44,7 @@ class BssLanguageServer(LanguageServer):
         return self.workspace.get_text_document(uri).source
 
     def at_cursor(self, params: AtCursor) -> tuple[DocumentAnalysis, int]:
+        """Return the analysis of a request's document, and the character offset of its cursor."""
         analysis = self.analysis(params.text_document.uri)
         # Not the document's own `lines`, which also break at a form feed or U+2028. The codec takes a
         # column past the end of a line to be that of its last character, so each line needs its break.
@@ -49,12 +53,13 @@ class BssLanguageServer(LanguageServer):
         return analysis, analysis.source.offset(cursor.line + 1, cursor.character + 1)
 
     def range(self, span: Span) -> types.Range:
+        """Convert a span to an LSP range, in the position encoding agreed with the client."""
         ends = map(span.source.position, (span.start, span.end))
         in_characters = types.Range(*(types.Position(line - 1, column - 1) for line, column in ends))
         return self.workspace.position_codec.range_to_client_units(span.source.lines, in_characters)
 
     def publish(self) -> None:
-        """For every open file, since one may include another."""
+        """Publish diagnostics for every open file, since one may include another."""
         for document in list(self.workspace.text_documents.values()):
             found = [
                 types.Diagnostic(
@@ -70,6 +75,7 @@ class BssLanguageServer(LanguageServer):
 
 
 def serve(plugins: Sequence[Path]) -> None:
+    """Run the server on stdin and stdout until the client exits. `plugins` are Python files to load."""
     server = BssLanguageServer(plugins)
     server.feature(types.TEXT_DOCUMENT_DID_OPEN)(_opened_or_saved)
     server.feature(types.TEXT_DOCUMENT_DID_CHANGE)(_changed)
@@ -86,7 +92,7 @@ def serve(plugins: Sequence[Path]) -> None:
 
 
 def _path(uri: str) -> Path:
-    """A buffer that was never saved counts as a file in the working folder."""
+    """Convert a URI to a path. A buffer that was never saved counts as a file in the working folder."""
     return Path(os.path.normpath(uris.to_fs_path(uri) or Path.cwd() / uri.replace("/", "_")))
 
 

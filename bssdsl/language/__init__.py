@@ -1,1 +1,1 @@
-"""Text to values with units, each with its source span. Knows nothing of batteries."""
+"""The spec language: parses text and evaluates expressions with units. It knows nothing of batteries."""

@@ -1,4 +1,4 @@
-"""Faults in a spec: each with its place, gathered, and shown together."""
+"""Errors in a spec: collected with their source locations, and shown together in the style of rustc."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _LONGEST_MESSAGE = 2000
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """What is wrong, where, and the way out."""
+    """One error: its message, its location, and a hint on how to fix it."""
 
     message: str
     span: Span
@@ -39,7 +39,7 @@ class Diagnostic:
 
 
 class SpecError(InputError):
-    """Every fault found in a spec. `diagnostics` lists them, file by file in the order of the lines."""
+    """All the errors found in a spec. `diagnostics` lists them by file, then by position."""
 
     def __init__(self, diagnostics: Sequence[Diagnostic]) -> None:
         files = list(dict.fromkeys(each.span.source.name for each in diagnostics))
@@ -54,17 +54,21 @@ class SpecError(InputError):
 
 
 class AlreadyReported(Exception):
-    """Abandons work on a value whose fault is already recorded, so that one slip gives one message."""
+    """Aborts work on a value whose error is already logged, so that one mistake gives one message."""
 
 
 class DiagnosticLog:
-    """The diagnostics so far."""
+    """Collects the errors found while a spec is parsed and evaluated."""
 
     def __init__(self) -> None:
         self.diagnostics: list[Diagnostic] = []
 
     def add(self, message: str, span: Span, hint: str | None = None) -> AlreadyReported:
-        """Record a fault, once. Raise what is returned if the work at hand cannot go on."""
+        """Log an error, unless the same message is already logged at the same span.
+
+        Returns an `AlreadyReported`, which the caller raises if it cannot go on. Raises `SpecError` once
+        `MAX_FAULTS` errors are logged.
+        """
         if not any((each.message, each.span) == (message, span) for each in self.diagnostics):
             self.diagnostics.append(Diagnostic(message, span, hint))
         if len(self.diagnostics) >= MAX_FAULTS:
@@ -73,7 +77,7 @@ class DiagnosticLog:
 
     @contextmanager
     def at(self, span: Span) -> Iterator[None]:
-        """Give a place to an `InputError` that has none."""
+        """Log an `InputError` from the body at `span`, and raise `AlreadyReported` in its place."""
         try:
             yield
         except SpecError:
@@ -82,12 +86,13 @@ class DiagnosticLog:
             raise self.add(error.message, span, error.hint) from None
 
     def raise_any(self) -> None:
+        """Raise a `SpecError` if any error has been logged."""
         if self.diagnostics:
             raise SpecError(self.diagnostics)
 
 
 def _excerpt(span: Span) -> tuple[str, str, str]:
-    """The span's first line, as the parts before, in and after it, each cut to fit a screen."""
+    """Split the span's first line into the text before, in and after the span, cut to fit a screen."""
     line, start = span.source.lines[span.line - 1], span.column - 1
     end = start + span.end - span.start
     before, marked, after = line[:start], line[start:end], line[end:]
@@ -101,11 +106,12 @@ def _excerpt(span: Span) -> tuple[str, str, str]:
 
 
 def _printable(text: str) -> str:
-    """Without characters that a terminal would obey rather than show."""
+    """Replace control characters, which a terminal would act on, and shorten very long text."""
     if len(text) > _LONGEST_MESSAGE:
         text = f"{text[: _LONGEST_MESSAGE // 2]}…{text[-_LONGEST_MESSAGE // 2 :]}"
     return "".join(c if c.isprintable() or c == "\n" else " " if c.isspace() else "\ufffd" for c in text)
 
 
 def _display_width(text: str) -> int:
+    """Count terminal columns: two for a wide East Asian character, none for a combining one."""
     return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)

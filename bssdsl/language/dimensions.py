@@ -1,4 +1,4 @@
-"""What a quantity measures: powers of energy, time, temperature and each currency."""
+"""Dimensional analysis: a dimension is a product of powers of energy, time, temperature and currencies."""
 
 from __future__ import annotations
 
@@ -15,23 +15,38 @@ _BASE_UNITS = {"energy": "kWh", "time": "h", "temperature": "degC"}
 
 @dataclass(frozen=True, slots=True)
 class Dimension:
-    """Sorted (base, exponent) pairs. A base is `energy`, `time`, `temperature`, `money` or a currency."""
+    """What a `Quantity` measures, as integer powers of the base dimensions.
+
+    The bases are `energy` (kWh), `time` (h), `temperature` (degC), and each currency by its ISO 4217 code.
+    The base `money` stands for any one currency. Power is energy per time (kW).
+
+    Make one with `dimension("money/energy")`. Dimensions are immutable and hashable, and combine with `*`,
+    `/` and `**`. Use `fits`, not `==`, to test a value that may be in any currency.
+    """
 
     exponents: tuple[tuple[str, int], ...] = ()
+    """`(base, exponent)` pairs, sorted by base, with no zero exponent. Empty for a plain number.
+
+    A price in EUR/kWh has `(("EUR", 1), ("energy", -1))`.
+    """
 
     @staticmethod
     def of(exponents: dict[str, int]) -> Dimension:
+        """Make a dimension from the exponent of each base: `{"energy": 1, "time": -1}` is a power."""
         return Dimension(tuple(sorted((base, power) for base, power in exponents.items() if power)))
 
     def __mul__(self, other: Dimension) -> Dimension:
+        """Return the dimension of a product."""
         total = Counter(dict(self.exponents))
         total.update(dict(other.exponents))
         return Dimension.of(total)
 
     def __truediv__(self, other: Dimension) -> Dimension:
+        """Return the dimension of a quotient."""
         return self * other**-1
 
     def __pow__(self, exponent: float) -> Dimension:
+        """Raise to a power. Raises `InputError` if a base would get a fractional exponent."""
         raised = {base: power * float(exponent) for base, power in self.exponents}
         if not all(power.is_integer() for power in raised.values()):
             raise InputError(
@@ -42,20 +57,30 @@ class Dimension:
 
     @property
     def currencies(self) -> tuple[str, ...]:
+        """The currency codes (or `money`) among the bases: one for a price, two for an exchange rate."""
         return tuple(base for base, _ in self.exponents if base not in _BASE_UNITS)
 
     def in_currency(self, currency: str) -> Dimension:
-        """The same dimension with its one currency swapped. Exchange rates stay as they are."""
+        """Return this dimension with its currency replaced by `currency`, an ISO code or `money`.
+
+        A dimension with no currency, or with several as in an exchange rate, is returned unchanged.
+        """
         if len(self.currencies) != 1:
             return self
         return Dimension.of({b if b in _BASE_UNITS else currency: power for b, power in self.exponents})
 
     def fits(self, wanted: Dimension) -> bool:
-        """Whether this is `wanted`, where `money` stands for any one currency."""
+        """Return whether this dimension is `wanted`, in which `money` matches any one currency.
+
+        EUR/kWh fits `dimension("money/energy")`, but is not equal to it.
+        """
         return wanted in (self, self.in_currency(ANY_CURRENCY))
 
     def symbol(self) -> str:
-        """The unit that values of this dimension are held in: `EUR/kW/h`, or nothing for a number."""
+        """Return the internal unit of this dimension, such as `kW` or `EUR/kWh`; `""` for a plain number.
+
+        A price per power and time has the same dimension as a price per energy, so it also gives `EUR/kWh`.
+        """
         rest = dict(self.exponents)
         energy, time = rest.pop("energy", 0), rest.pop("time", 0)
         as_power = energy * time < 0
@@ -66,7 +91,7 @@ class Dimension:
         return "/".join([numerator, *divisors])
 
     def describe(self) -> str:
-        """In words for a message: `a power`, `money per energy`."""
+        """Name the dimension in words for a message, such as `a power` or `money per energy`."""
         known = _DESCRIPTIONS.get(self.in_currency(ANY_CURRENCY))
         return known or f"a value in {'1' * self.symbol().startswith('/')}{self.symbol()}"
 
@@ -106,7 +131,15 @@ _DESCRIPTIONS = {
 
 @cache
 def dimension(text: str) -> Dimension:
-    """Read `money/power/time` and the like, left to right. A ValueError names an unknown word."""
+    """Parse a dimension from text such as `"money/power/time"`.
+
+    The words are `energy` (kWh), `power` (kW), `time` (h), `temperature` (degC) and `money` (any one
+    currency). `number`, `share` and `1` mean a plain number. They are joined by `*` and `/`, which apply from
+    left to right, with no brackets. Raises `ValueError` on any other word.
+
+    `Quantity(2000.0, dimension("power"))` is 2 MW, and `price.dimension.fits(dimension("money/power"))` tests
+    for a price per kW in any currency.
+    """
     result = NUMBER
     parts = re.split(r"([*/])", "*" + text.replace(" ", ""))
     for operator, word in zip(parts[1::2], parts[2::2], strict=True):

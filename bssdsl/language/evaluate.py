@@ -1,4 +1,4 @@
-"""Expressions to values. What a name or a call means is left to a subclass."""
+"""Evaluates expressions to values, with checks on units. A subclass resolves names and function calls."""
 
 from __future__ import annotations
 
@@ -36,28 +36,34 @@ _OPERATIONS: dict[str, Callable[[Quantity, Quantity], Quantity]] = {
 
 
 class ExpressionEvaluator(ABC):
-    """Works out values. A fault is added to `faults`, and `AlreadyReported` is raised."""
+    """A tree-walking evaluator. On an error it logs to `faults` and raises `AlreadyReported`."""
 
     def __init__(self, faults: DiagnosticLog) -> None:
         self.faults = faults
 
     @abstractmethod
     def lookup(self, name: syntax.Name) -> Value | None:
-        """The value of a name that the writer has defined, if there is one."""
+        """Return the value of a name that the spec defines, or None if it defines no such name."""
 
     @abstractmethod
     def unknown(self, name: str, span: Span, words: Collection[str] = ()) -> AlreadyReported:
-        """Report a name that means nothing."""
+        """Log an undefined name. `words` are the choices that would have been valid in its place."""
 
     @abstractmethod
-    def call(self, call: syntax.Call) -> Value: ...
+    def call(self, call: syntax.Call) -> Value:
+        """Evaluate a function call."""
 
     @abstractmethod
     def step_label(self, step: int) -> str:
-        """When a step of a series starts."""
+        """Return the start time of a time step, as text for a message."""
 
     def value(self, node: syntax.Node, words: Collection[str] | None = ()) -> Value:
-        """`words` are those on offer here. With None, any name that means nothing else is a word."""
+        """Evaluate an expression.
+
+        `words` are the bare words that are valid here, such as a field's choices. They take precedence over
+        defined names. With `words=None`, any name that is neither defined nor a unit becomes a `WordValue`,
+        to be checked where it is used.
+        """
         match node:
             case syntax.NumberLiteral():
                 return self.number(node)
@@ -80,6 +86,7 @@ class ExpressionEvaluator(ABC):
         raise AlreadyReported
 
     def quantity(self, node: syntax.Node) -> Quantity:
+        """Evaluate an operand, which must be a number or a series."""
         value = self.value(node)
         if isinstance(value, Quantity):
             return value
@@ -91,10 +98,11 @@ class ExpressionEvaluator(ABC):
         raise self.faults.add(f"arithmetic needs a number here, not {describe(value)}", node.span, hint)
 
     def word_hint(self, word: WordValue, node: syntax.Node) -> str | None:
-        """What may have been meant by a word that stands where it cannot."""
+        """Suggest what was meant by a bare word that stands where a number is needed."""
         return unit_hint(word.text)
 
     def number(self, node: syntax.NumberLiteral) -> Quantity:
+        """Evaluate a number literal with its unit."""
         if node.unit and node.unit.text not in UNITS:
             name = node.unit.text
             hint = unit_hint(name, loosely=True) or f"to multiply, write `{node.value:g} * {name}`"
@@ -140,6 +148,7 @@ class ExpressionEvaluator(ABC):
         return self.value(node, words)
 
     def _chain(self, node: syntax.OperatorChain) -> Quantity:
+        """Apply the operators from left to right. Operands after an error are still checked."""
         total: Quantity | None = None
         failed = False
         for symbol, operand in zip(("", *node.operators), node.operands, strict=True):
@@ -157,6 +166,7 @@ class ExpressionEvaluator(ABC):
     def _apply(
         self, symbol: str, left: Quantity, right: Quantity, span: Span, node: syntax.OperatorChain
     ) -> Quantity:
+        """Apply one operator, and report a unit mismatch or an undefined result at `span`."""
         try:
             with np.errstate(all="ignore"):
                 result = _OPERATIONS[symbol](left, right)
@@ -166,7 +176,7 @@ class ExpressionEvaluator(ABC):
         if any(abs(power) > MAX_EXPONENT for _, power in result.dimension.exponents):
             message = f"a unit's exponent must lie between -{MAX_EXPONENT} and {MAX_EXPONENT}"
             raise self.faults.add(message, span)
-        # A series may pass through infinity, as in `min(1, used / offered)`; a field refuses what is left.
+        # A series may pass through infinity, as in `min(1, used / offered)`; a field must end up finite.
         undefined = np.isnan(result.value) if result.is_series else not math.isfinite(result.value)
         if np.any(undefined):
             when = f" at {self.step_label(int(np.argmax(undefined)))}" if result.is_series else ""
@@ -179,7 +189,10 @@ class ExpressionEvaluator(ABC):
 
 
 def evaluate_all(items: Iterable[S], evaluate: Callable[[S], T]) -> list[T]:
-    """`work` done on each, going on after a failure so that all faults are found."""
+    """Apply `evaluate` to every item, going on after an error so that all errors are logged.
+
+    Raises `AlreadyReported` at the end if any item failed.
+    """
     results, failed = [], False
     for item in items:
         try:

@@ -1,4 +1,4 @@
-"""The formatter. It changes only the space between tokens, so comments and line breaks stay the writer's."""
+"""The formatter behind `bssdsl fmt`. It sets the space between tokens, and keeps comments and line breaks."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _ENDS_A_VALUE = ("NUMBER", "NAME", "DOTTED", "STRING", "DATE", "PERCENT", "RPAR"
 
 
 def formatted(source: Source) -> str:
-    """The source in the standard layout. A `SpecError` if it has syntax errors."""
+    """Return the source in the standard layout. Raises `SpecError` if it has syntax errors."""
     faults = DiagnosticLog()
     parse(source, faults)
     faults.raise_any()
@@ -45,7 +45,7 @@ def formatted(source: Source) -> str:
 
 
 def _split_lines(tokens: list[Token]) -> Iterator[list[Token]]:
-    """The tokens of each line, less any `;` that separates nothing. A `{` joins its heading if it can."""
+    """Yield the tokens of each line, without redundant `;`. A `{` moves up to its heading if it can."""
     line: list[Token] = []
     for index, token in enumerate([*tokens, Token("_END", "\n", 0)]):
         if token.text in ("\n", "}", ";") or token.type == "COMMENT":
@@ -65,7 +65,7 @@ def _split_lines(tokens: list[Token]) -> Iterator[list[Token]]:
 
 
 def _format_line(source: Source, line: list[Token], indent: str, in_value: bool) -> str:
-    """`in_value` says that a sign at the start continues the line before."""
+    """Format one line. `in_value` means that it continues a value, so a leading sign is an operator."""
     comment = line[-1] if line[-1].type == "COMMENT" else None
     tokens = line[:-1] if comment else line
     spaced = (
@@ -80,6 +80,7 @@ def _format_line(source: Source, line: list[Token], indent: str, in_value: bool)
 
 
 def _is_spaced(line: list[Token], index: int, in_value: bool) -> bool:
+    """Return whether a space goes before `line[index]`."""
     left, right = line[index - 1], line[index]
     if left.text in ("(", "[", "^") or right.text in (")", "]", ",", ";", ":", "^"):
         return False
@@ -96,6 +97,7 @@ def _is_spaced(line: list[Token], index: int, in_value: bool) -> bool:
 
 
 def _ends_value(line: list[Token], index: int) -> bool:
+    """Return whether `line[index]` can end an operand, so that a sign after it is a binary operator."""
     token = line[index]
     starts_statement = index == 0 or line[index - 1].text == ";"
     is_keyword = token.text == "within" or (token.text == "expect" and starts_statement)

@@ -1,4 +1,4 @@
-"""The grammar's parser, and text cut into its terminals."""
+"""Binds the Lark grammar `bss.lark`: its LALR parser, its tokeniser, and the builder of the syntax tree."""
 
 from __future__ import annotations
 
@@ -18,12 +18,12 @@ from bssdsl.language.syntax import Name, Node
 
 STATEMENT_KEYWORDS = ("use", "include", "param", "expect")
 CLOSING_BRACKET = {"(": ")", "[": "]"}
-# A character that the grammar has no use for.
+# The token type of a character that matches no terminal.
 STRAY = "STRAY"
 
 
 class Token(NamedTuple):
-    """`type` names a terminal of the grammar."""
+    """A piece of source text at offset `start`. `type` names a terminal of the grammar."""
 
     type: str
     text: str
@@ -35,13 +35,18 @@ class Token(NamedTuple):
 
 
 def tokenize(text: str) -> list[Token]:
-    """Everything but spaces. Keywords come as names. This never fails: see `STRAY`."""
+    """Split text into tokens, dropping spaces but keeping comments and line breaks.
+
+    Keywords come out as names; `layout.statements` marks them. This never fails: a character that matches no
+    terminal becomes a `STRAY` token.
+    """
     found = _terminals().finditer(text)
     return [Token(m.lastgroup or STRAY, m.group(), m.start()) for m in found if m.lastgroup != "SPACE"]
 
 
 @cache
 def lark_parser() -> Lark:
+    """Build the LALR parser, with its tables cached on disk where that is possible."""
     text = (shipped("grammar") / "bss.lark").read_text(encoding="utf-8")
     try:
         return Lark(text, parser="lalr", lexer="basic", transformer=TreeBuilder(), cache=_cache_file())
@@ -50,7 +55,7 @@ def lark_parser() -> Lark:
 
 
 def _cache_file() -> str:
-    """Lark pickles its tables, so they are kept in the user's own folder, not in the shared temporary one."""
+    """Return the path of the parser's cache. Lark unpickles it, so it must not be in a shared folder."""
     home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
     folder = Path(home, "bssdsl")
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -59,13 +64,14 @@ def _cache_file() -> str:
 
 @cache
 def _terminals() -> re.Pattern[str]:
+    """Join the grammar's terminals, other than keywords, into one regular expression."""
     terminals = sorted(lark_parser().terminals, key=lambda terminal: -terminal.priority)
     patterns = [f"(?P<{t.name}>{t.pattern.to_regexp()})" for t in terminals if not t.pattern.value.isalpha()]
     return re.compile("|".join([*patterns, "."]))
 
 
 class ParserToken(NamedTuple):
-    """A token as the parser is given it."""
+    """A token as it is fed to the parser, with the span that its node will carry."""
 
     type: str
     text: str
@@ -78,6 +84,8 @@ def _name(token: ParserToken) -> Name:
 
 @v_args(inline=True)
 class TreeBuilder(Transformer[Any, list[Node]]):
+    """Builds a syntax node as the parser reduces each grammar rule. A method is named after its rule."""
+
     def start(self, *statements: Node) -> list[Node]:
         return list(statements)
 

@@ -1,4 +1,4 @@
-"""Hints for slips with units."""
+"""Hints for common mistakes in expressions: misspelt units, wrong dimensions and misread arithmetic."""
 
 import re
 
@@ -26,7 +26,7 @@ _UNIT_BY_ALIAS = {alias: unit for unit, aliases in _ALIASES.items() for alias in
 _UNIT_BY_ALIAS |= {unit.casefold(): unit for unit in UNITS}
 
 _EXAMPLE_UNITS = {"energy": "kWh", "power": "kW", "time": "h", "temperature": "degC", "1": ""}
-# Where an example with the writer's own number would be a guess.
+# Hints for the dimensions whose unit cannot be guessed, so that no example can use the written number.
 _MISSING_UNIT_HINTS = {
     TIME: "give it a unit, such as `min`, `h` or `years`",
     NUMBER / TIME: "say per what time, as in `/ day`, `/ month` or `/ year`",
@@ -35,7 +35,7 @@ _MISSING_UNIT_HINTS = {
 
 
 def unit_hint(name: str, *, loosely: bool = False) -> str | None:
-    """How to write the unit that `name` spells another way. `loosely` also allows for a typo."""
+    """Suggest the unit meant by another spelling, such as `hours` or `kwh`. `loosely` also allows typos."""
     if unit := _UNIT_BY_ALIAS.get(name.casefold()):
         return f"did you mean `{unit}`?"
     if name.casefold() in ("ct", "cent", "cents"):
@@ -48,7 +48,7 @@ def unit_hint(name: str, *, loosely: bool = False) -> str | None:
 
 
 def fraction_hint(node: syntax.Node) -> str | None:
-    """Why `1/2 h` is not half an hour, if something like it stands in the node."""
+    """Explain that `1/2 h` means `1 / (2 h)`, if the expression contains such a fraction."""
     for chain in (each for each in syntax.walk(node) if isinstance(each, syntax.OperatorChain)):
         for above, symbol, below in zip(chain.operands, chain.operators, chain.operands[1:], strict=False):
             if not (isinstance(above, syntax.NumberLiteral) and isinstance(below, syntax.NumberLiteral)):
@@ -63,7 +63,7 @@ def fraction_hint(node: syntax.Node) -> str | None:
 
 
 def month_range_hint(node: syntax.Node) -> str | None:
-    """How to list the months, if this item of a list looks like `11-2`, which would come to September."""
+    """Suggest a list of months for a list item like `11-2`, which would evaluate to 9, or September."""
     if not isinstance(node, syntax.OperatorChain):
         return None
     ends = re.fullmatch(r"(0?[1-9]|1[0-2]) *- *(0?[1-9]|1[0-2])", node.span.text)
@@ -75,7 +75,11 @@ def month_range_hint(node: syntax.Node) -> str | None:
 
 
 def dimension_hint(value: Quantity, wanted: Dimension, spelled: str = "") -> str:
-    """How to get from the dimension that a value has to the one wanted, which `spelled` may put in words."""
+    """Suggest how to turn `value` into one of the dimension `wanted`.
+
+    `spelled` is that dimension as the field declares it, such as `money/power/time`. It sets the form of the
+    example unit.
+    """
     given = value.dimension
     currency = next(each for each in (*wanted.currencies, *given.currencies, "EUR") if each != ANY_CURRENCY)
     wanted = wanted.in_currency(currency)

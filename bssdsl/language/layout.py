@@ -1,4 +1,7 @@
-"""Tokens sorted into statements: which line breaks count, and where a missing bracket belongs."""
+"""The layout pass between tokeniser and parser: splits tokens into statements.
+
+It decides which line breaks end a statement or a field, and where a missing bracket belongs.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -6,12 +9,15 @@ from itertools import pairwise
 from bssdsl.language.grammar import CLOSING_BRACKET, STATEMENT_KEYWORDS, Token
 
 END = "_END"
-# A bracket without its partner. The grammar has no such terminal, so the parser stops at it.
+# The token type of an unmatched bracket. The grammar has no such terminal, so the parser stops at it.
 UNCLOSED = "UNCLOSED"
 
 
 def statements(tokens: list[Token]) -> Iterator[list[Token]]:
-    """The tokens of each statement, with keywords marked. A block that is never closed ends at the next."""
+    """Yield the tokens of each statement, with keywords marked and comments dropped.
+
+    A block that is never closed ends where the next statement seems to start.
+    """
     tokens = _join_lines([token for token in tokens if token.type != "COMMENT"])
     unclosed = _unclosed_braces(tokens)
     current: list[Token] = []
@@ -32,6 +38,7 @@ def statements(tokens: list[Token]) -> Iterator[list[Token]]:
 
 
 def _starts_statement(tokens: list[Token], index: int) -> bool:
+    """Return whether the tokens from `index` on look like the start of a top-level statement."""
     if index + 1 >= len(tokens) or tokens[index].type != "NAME":
         return False
     first, second, *third = tokens[index : index + 3]
@@ -41,7 +48,7 @@ def _starts_statement(tokens: list[Token], index: int) -> bool:
 
 
 def _join_lines(tokens: list[Token]) -> list[Token]:
-    """Without the line breaks inside closed brackets and before `{`, and with open brackets marked."""
+    """Drop the line breaks inside matched brackets and before `{`. Mark unmatched brackets `UNCLOSED`."""
     kept: list[Token] = []
     matches = _matching_brackets(tokens)
     inside_until = -1
@@ -57,7 +64,10 @@ def _join_lines(tokens: list[Token]) -> list[Token]:
 
 
 def _matching_brackets(tokens: list[Token]) -> dict[int, int]:
-    """The closing bracket of each `(` and `[`, if it comes before a brace or another statement."""
+    """Map the index of each `(` and `[` to that of its closing bracket.
+
+    A bracket has no match if a brace or another statement comes first.
+    """
     matches: dict[int, int] = {}
     open_brackets: list[int] = []
     for index, token in enumerate(tokens):
@@ -81,6 +91,7 @@ def _unclosed_braces(tokens: list[Token]) -> set[int]:
 
 
 def _mark_keywords(statement: list[Token]) -> list[Token]:
+    """Give keywords their token type, only where a keyword can stand. Elsewhere they stay names."""
     words = {"true", "false", "within"} if statement[0].text == "expect" else {"true", "false"}
     return [
         token._replace(type=token.text.upper())

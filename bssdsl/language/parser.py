@@ -1,4 +1,4 @@
-"""Text to a syntax tree. After an error it reads on, so that every slip is found in one run."""
+"""Parses a spec into a syntax tree, with error recovery so that one run finds every syntax error."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ MAX_NESTING = 32
 
 
 def parse(source: Source, faults: DiagnosticLog) -> syntax.SpecFile:
-    """All that can be read of the source. What cannot is added to `faults`."""
+    """Parse a file. Syntax errors are logged to `faults`, and all that can be recovered is returned."""
     file = syntax.SpecFile([], set())
     for tokens in statements(tokenize(source.text)):
         if statement := _StatementParser(source, tokens, faults).read():
@@ -29,7 +29,7 @@ def parse(source: Source, faults: DiagnosticLog) -> syntax.SpecFile:
 
 
 def parse_value(source: Source, start: int, faults: DiagnosticLog) -> syntax.Node:
-    """The one value that the source holds from `start` on."""
+    """Parse the source from offset `start` as a single expression, such as the value of a `--set`."""
     prefix = "param _ ="
     value = [token._replace(start=token.start + start) for token in tokenize(source.text[start:])]
     first, *more = statements([token._replace(start=start) for token in tokenize(prefix)] + value)
@@ -42,13 +42,14 @@ def parse_value(source: Source, start: int, faults: DiagnosticLog) -> syntax.Nod
 
 
 class _StatementParser:
-    """One statement's tokens. A line with an error is reported and cut out, and the rest is tried again."""
+    """Parses one statement. A field with an error is logged and cut out, and the rest is parsed again."""
 
     def __init__(self, source: Source, tokens: list[Token], faults: DiagnosticLog) -> None:
         self.source, self.tokens, self.faults = source, tokens, faults
         self.has_errors = False
 
     def read(self) -> syntax.Node | None:
+        """Return the statement's node, or None if no part of it can be recovered."""
         self._close_block()
         while True:
             outcome = next(self._bracket_errors(), None) or self._parse()
@@ -62,6 +63,7 @@ class _StatementParser:
                 return None
 
     def _close_block(self) -> None:
+        """Log a missing `}`, and supply it."""
         braces = [token for token in self.tokens if token.text in ("{", "}")]
         if braces and braces[-1].text == "{":
             span = Span(self.source, braces[-1].start, braces[-1].end)
@@ -69,6 +71,7 @@ class _StatementParser:
             self.tokens.append(Token("RBRACE", "}", self.tokens[-1].end))
 
     def _parse(self) -> syntax.Node | tuple[int, SyntaxHint]:
+        """Return the node, or the index of the token that the parser rejects and an explanation."""
         parser = lark_parser().parse_interactive()
         for index, token in enumerate([*self.tokens, Token("$END", "", self.tokens[-1].end)]):
             parser_token = ParserToken(token.type, token.text, Span(self.source, token.start, token.end))
@@ -81,7 +84,7 @@ class _StatementParser:
         return cast(list[syntax.Node], parsed)[0]
 
     def _bracket_errors(self) -> Iterator[tuple[int, SyntaxHint]]:
-        """What the grammar allows but we do not: nesting without end, and commas that may be decimal."""
+        """Find errors that the grammar lets through: too deep nesting, and possible decimal commas."""
         commas: list[list[int]] = []
         signs = 0
         for index, token in enumerate(self.tokens):
@@ -102,7 +105,7 @@ class _StatementParser:
         return [token.text for token in self.tokens[:index] if token.text in ("{", "}")] == ["{"]
 
     def _field_range(self, index: int) -> tuple[int, int]:
-        """The range of the field that holds a token, or else of the whole statement."""
+        """Return the token range of the field around `index`, or outside a block of the whole statement."""
         if not self._in_block(index):
             return 0, len(self.tokens)
         first = stop = index
@@ -117,7 +120,7 @@ class _StatementParser:
         return first, stop
 
     def _recover(self, index: int) -> bool:
-        """Put `BROKEN` for the faulty value, or drop the faulty field. False if nothing can be saved."""
+        """Replace the bad value by a `BROKEN` token, or drop the bad field. Return False if neither helps."""
         first, stop = self._field_range(index)
         line = self.tokens[first:stop]
         opening = ["NAME", "EQUAL"] if first else ["PARAM", "NAME", "EQUAL"]

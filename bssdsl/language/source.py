@@ -1,4 +1,4 @@
-"""The text of a spec, however it was saved, and places in it."""
+"""The source text of a spec: decoding it, and positions and spans within it."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _DOCUMENT_SIGNATURES = (b"PK\x03\x04", b"{\\rtf", b"%PDF", b"\xd0\xcf\x11\xe0")
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """Text with `\\n` line ends. `name` is shown in messages, and paths in the text start from `folder`."""
+    """A text with `\\n` line ends. Messages show `name`, and paths in the text are relative to `folder`."""
 
     name: str
     text: str
@@ -34,10 +34,12 @@ class Source:
 
     @staticmethod
     def of(path: Path, text: str) -> Source:
+        """Make the source of a file, dropping any byte-order mark and normalising line ends."""
         return Source(str(path), re.sub(r"\r\r?\n|\r", "\n", text.removeprefix("\ufeff")), path.parent)
 
     @cached_property
     def lines(self) -> list[str]:
+        """The lines, without their line ends."""
         return self.text.split("\n")
 
     @cached_property
@@ -45,12 +47,12 @@ class Source:
         return [0, *(match.end() for match in re.finditer("\n", self.text))]
 
     def position(self, offset: int) -> tuple[int, int]:
-        """The line and column of an offset, each counted from 1."""
+        """Return the line and column of a character offset, both counted from 1."""
         line = bisect_right(self._line_starts, offset)
         return line, offset - self._line_starts[line - 1] + 1
 
     def offset(self, line: int, column: int) -> int:
-        """The inverse of `position`. A place past the end of a line or of the text is taken as that end."""
+        """Invert `position`. A position past the end of a line or of the text is clamped to that end."""
         if line > len(self._line_starts):
             return len(self.text)
         return self._line_starts[line - 1] + min(column - 1, len(self.lines[line - 1]))
@@ -58,7 +60,7 @@ class Source:
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """The characters of a source from `start` up to `end`."""
+    """The characters of a source from offset `start` up to, but not including, `end`."""
 
     source: Source
     start: int
@@ -77,6 +79,7 @@ class Span:
         return self.source.position(self.start)[1]
 
     def to(self, last: Span) -> Span:
+        """Return the span from the start of this one to the end of `last`."""
         return Span(self.source, self.start, last.end)
 
     def __str__(self) -> str:
@@ -84,7 +87,11 @@ class Span:
 
 
 def decode(content: bytes, path: Path) -> tuple[str, str]:
-    """The text of a file, with any byte-order mark, and the encoding that gives its bytes back."""
+    """Detect a file's encoding, and return its text and that encoding.
+
+    The text keeps any byte-order mark, so that encoding it again gives the same bytes. Raises `InputError`
+    for a file that is not plain text.
+    """
     if not content.startswith(_DOCUMENT_SIGNATURES):
         for encoding in _candidate_encodings(content):
             try:
@@ -97,10 +104,11 @@ def decode(content: bytes, path: Path) -> tuple[str, str]:
 
 
 def _candidate_encodings(content: bytes) -> list[str]:
+    """List the encodings to try: by byte-order mark, else UTF-16 by its zero bytes, else 8-bit ones."""
     if marked := [encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if content.startswith(mark)]:
         return marked[:1]
     if b"\0" in content:
         low, high = content[::2].count(0), content[1::2].count(0)
         return ["utf-16-le" if high > low else "utf-16-be"] if max(low, high) > len(content) / 4 else []
-    # A wrong code page cannot change a figure: beyond ASCII there are only names, which must be found.
+    # Guessing the code page is safe: numbers are ASCII, and a wrongly decoded name fails to resolve.
     return ["utf-8", "cp1252", "latin-1"]

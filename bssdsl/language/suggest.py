@@ -1,4 +1,4 @@
-"""The name that someone probably meant."""
+"""Wording shared by error messages: "did you mean" suggestions by fuzzy matching, and lists of names."""
 
 from collections.abc import Iterable
 from difflib import SequenceMatcher
@@ -8,7 +8,7 @@ _MIN_SIMILARITY = 0.7
 
 
 def nearest(name: str, choices: Iterable[str]) -> str | None:
-    """The choice most like `name` as a whole or in one of its parts; the earliest among equals."""
+    """Return the choice most similar to `name`, or None if none is close. The earliest wins a tie."""
     wanted = name[:_LONGEST_NAME].casefold()
     scored = ((_similarity(wanted, choice), choice) for choice in choices)
     best = max(scored, key=lambda pair: pair[0], default=None)
@@ -16,6 +16,7 @@ def nearest(name: str, choices: Iterable[str]) -> str | None:
 
 
 def _similarity(wanted: str, choice: str) -> float:
+    """Score from 0 to 1 how well `wanted` matches `choice`, or one of the words in it."""
     whole = choice[:_LONGEST_NAME].casefold()
     *leading, last = whole.replace(".", "_").split("_")
     # The last word says what a thing is: `round_trip_efficiency` is an efficiency, `efficiency_table` is not.
@@ -25,11 +26,12 @@ def _similarity(wanted: str, choice: str) -> float:
 
 
 def did_you_mean(name: str, choices: Iterable[str]) -> str | None:
+    """Return a hint that suggests the nearest choice, or None if none is close."""
     found = nearest(name, choices)
     return f"did you mean `{found}`?" if found else None
 
 
 def listed(names: Iterable[str], last: str = "or") -> str:
-    """`a`, `b` or `c`."""
+    """Quote names and join them for a message: "`a`, `b` or `c`". `last` is the final conjunction."""
     *most, final = [f"`{name}`" for name in names] or ["nothing"]
     return f"{', '.join(most)} {last} {final}" if most else final

@@ -1,4 +1,4 @@
-"""The syntax tree. Two nodes are equal if they say the same, wherever they stand."""
+"""The nodes of the abstract syntax tree. Equality ignores source positions."""
 
 from __future__ import annotations
 
@@ -10,51 +10,68 @@ from bssdsl.language.source import Span
 
 @dataclass(slots=True)
 class Node:
+    """The base of all nodes. `span` is where the node stands in the source."""
+
     span: Span = field(compare=False, repr=False)
 
 
 @dataclass(slots=True)
 class Name(Node):
-    """`size`, or with dots `bess.power`."""
+    """An identifier, plain as in `size` or dotted as in `bess.power`."""
 
     text: str
 
 
 @dataclass(slots=True)
 class NumberLiteral(Node):
+    """A number and the unit straight after it, if any: `3 MWh`."""
+
     value: float
     unit: Name | None
 
 
 @dataclass(slots=True)
 class StringLiteral(Node):
+    """Text in double quotes. `text` is without them."""
+
     text: str
 
 
 @dataclass(slots=True)
 class DateLiteral(Node):
+    """An ISO 8601 date or local time, not yet checked against the calendar."""
+
     text: str
 
 
 @dataclass(slots=True)
 class BooleanLiteral(Node):
+    """`true` or `false`."""
+
     value: bool
 
 
 @dataclass(slots=True)
 class ListLiteral(Node):
+    """`[a, b, …]`."""
+
     items: tuple[Node, ...]
 
 
 @dataclass(slots=True)
 class UnaryOperation(Node):
+    """A leading `+` or `-`."""
+
     operator: str
     operand: Node
 
 
 @dataclass(slots=True)
 class OperatorChain(Node):
-    """Operands joined from left to right by operators of one rank. Flat, so a long sum is not a deep tree."""
+    """Operands joined from left to right by operators of equal precedence.
+
+    The chain is flat, so that a long sum does not become a deep tree.
+    """
 
     operands: tuple[Node, ...]
     operators: tuple[str, ...]
@@ -62,7 +79,7 @@ class OperatorChain(Node):
 
 @dataclass(slots=True)
 class FieldNode(Node):
-    """`name = value`, in a block or a call."""
+    """`name = value`: a field of a block, or a named argument of a call."""
 
     name: Name
     value: Node
@@ -70,34 +87,45 @@ class FieldNode(Node):
 
 @dataclass(slots=True)
 class Call(Node):
+    """A function call. A named argument is a `FieldNode`."""
+
     function: Name
     arguments: tuple[Node, ...]
 
 
 @dataclass(slots=True)
 class ErrorNode(Node):
-    """A value whose syntax error has been reported."""
+    """A placeholder for a value whose syntax error has been logged."""
 
 
 @dataclass(slots=True)
 class UseStatement(Node):
+    """`use NAME`, which loads a plugin."""
+
     name: Name
 
 
 @dataclass(slots=True)
 class IncludeStatement(Node):
+    """`include "PATH"`, which reads another spec file in its place."""
+
     path: StringLiteral
 
 
 @dataclass(slots=True)
 class ParamStatement(Node):
+    """`param NAME = value`."""
+
     name: Name
     value: Node
 
 
 @dataclass(slots=True)
 class BlockNode(Node):
-    """`category name: kind { … }`, or `category { … }`. It is `damaged` if a line of it could not be read."""
+    """`category name: kind { … }`, or `category { … }`. Its span covers the heading only.
+
+    `has_errors` means that error recovery may have dropped some of its fields.
+    """
 
     category: Name
     name: Name | None
@@ -108,6 +136,8 @@ class BlockNode(Node):
 
 @dataclass(slots=True)
 class ExpectStatement(Node):
+    """`expect left >= right`, with an optional tolerance: `relative` for `within`, not for `+-`."""
+
     left: Node
     comparison: Name
     right: Node
@@ -117,14 +147,14 @@ class ExpectStatement(Node):
 
 @dataclass(slots=True)
 class SpecFile:
-    """The statements that could be read, and the names that stood in those that could not."""
+    """A parsed file. `failed_names` holds the first words of each statement that failed to parse."""
 
     statements: list[Node]
     failed_names: set[str]
 
 
 def children(node: Node) -> tuple[Node, ...]:
-    """The values directly inside a node."""
+    """Return the fields and expressions directly inside a node."""
     match node:
         case ListLiteral(items=inner) | OperatorChain(operands=inner) | Call(arguments=inner):
             return inner
@@ -138,7 +168,7 @@ def children(node: Node) -> tuple[Node, ...]:
 
 
 def walk(node: Node) -> Iterator[Node]:
-    """The node and every value inside it, in the order written."""
+    """Yield the node and all its descendants, in source order."""
     pending = [node]
     while pending:
         yield (current := pending.pop())

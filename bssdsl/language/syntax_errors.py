@@ -1,4 +1,4 @@
-"""Syntax errors in plain words: what the writer probably meant, and how to spell it."""
+"""Explains syntax errors in plain words: what was probably meant, and how to write it."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from bssdsl.language.suggest import did_you_mean
 
 
 class SyntaxHint(NamedTuple):
+    """A syntax error's message, its suggested fix, and its character offsets in the source."""
+
     message: str
     hint: str | None
     start: int
@@ -22,8 +24,9 @@ class SyntaxHint(NamedTuple):
 _DATE_HINT = "write a date as `2024-12-31`, or with a time as `2024-12-31T06:00`"
 _NAME_HINT = "a name has only letters, digits and `_`, and starts with a letter"
 _HEADING_HINT = "a block starts like `asset bess: battery {` or `time {`"
-# Spellings from elsewhere: a pattern, the message, and a hint that may use the pattern's groups.
-# `{grouped}` stands for the digits with `_` between their groups; `{swapped}` too, from a decimal comma.
+# Notations of other languages and locales: a pattern, the message, and a hint that may use its groups.
+# The hint `{grouped}` suggests the matched digits with `_` between their groups. `{swapped}` does the same
+# for a number with a decimal comma.
 _FOREIGN_NOTATIONS = [
     (r"\d{4}-\d\d-\d\dT[\d:]+(?:Z|[+-]\d\d:\d\d)", "a date takes no offset", "write the local clock time"),
     (r"(\d{4}-\d\d-\d\d) (\d\d:\d\d)", "a `T` joins a date and a time", r"write `\1T\2`"),
@@ -74,10 +77,14 @@ _SEARCH_WIDTH = 200
 
 
 def explain(text: str, line: list[Token], index: int, in_block: bool) -> SyntaxHint:
-    """Why the parser stopped at `line[index]`, where `line` is one field or one statement."""
+    """Explain why the parser stopped at `line[index]`.
+
+    `line` holds the tokens of one field if `in_block`, and otherwise of one statement. `text` is the whole
+    source.
+    """
     token = line[index] if index < len(line) else Token(END, "", line[-1].end)
     if token.type == UNCLOSED:
-        # An open quote hides the closing bracket, and is the real slip.
+        # An open quote hides the closing bracket, and is the real error.
         token = next((later for later in line[index:] if later.type == STRAY), token)
     if notation := _foreign_notation(text, token):
         return notation
@@ -90,7 +97,10 @@ def explain(text: str, line: list[Token], index: int, in_block: bool) -> SyntaxH
 
 
 def ambiguous_commas(text: str, tokens: list[Token], commas: list[int]) -> Iterator[tuple[int, SyntaxHint]]:
-    """Of the commas in one pair of brackets, those that may be part of a number, as in `[0,5, 1,5]`."""
+    """Find the commas that may be decimal marks or thousands separators, as in `[0,5, 1,5]`.
+
+    `commas` holds the token indices of the commas within one pair of brackets.
+    """
     spaced = any(re.match(r",[ \t]+[^\s#]", text[tokens[i].start : tokens[i].start + 9]) for i in commas)
     tight = {
         i
@@ -109,6 +119,7 @@ def ambiguous_commas(text: str, tokens: list[Token], commas: list[int]) -> Itera
 
 
 def _foreign_notation(text: str, token: Token) -> SyntaxHint | None:
+    """Explain the entry of `_FOREIGN_NOTATIONS` that covers the token, if there is one."""
     start = max(token.start - _SEARCH_WIDTH, text.rfind("\n", 0, token.start) + 1)
     for pattern, message, hint in _FOREIGN_NOTATIONS:
         for match in re.compile(pattern).finditer(text, start, token.start + _SEARCH_WIDTH):

@@ -1,4 +1,4 @@
-"""Numbers and series with a dimension, always held in kW, kWh, hours and whole currency units."""
+"""Quantities and the table of units. Values are held in kW, kWh, hours and whole currency units."""
 
 from __future__ import annotations
 
@@ -18,46 +18,71 @@ MAX_EXPONENT = 100
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Quantity:
-    """A constant, or a series with one value a step. Arithmetic checks dimensions.
+    """A constant or a time series, with its dimension.
 
-    `per` is the length of time, in hours, that the value was last divided by: `2 / day` and
-    `14 / week` are the same rate, but not the same limit.
+    The value is always in the internal units: kW, kWh, hours, degC and whole units of a currency. So `2 MW`
+    is held as 2000, `80 EUR/MWh` as 0.08, `5 %` as 0.05, and `8760 EUR/year` as 1 (EUR/h).
+
+    Quantities are immutable. They combine with each other, not with plain Python numbers, through `+`, `-`,
+    `*`, `/` and `**`. A constant is broadcast against a series. An operation whose dimensions do not agree
+    raises `InputError`, and two currencies never mix without an exchange rate.
     """
 
     value: Magnitude
+    """The magnitude in internal units: a float, or a float64 array of shape `(steps,)` for a series."""
     dimension: Dimension = NUMBER
+    """What the value measures. The default is a plain number; `dimension("power")` makes others."""
     per: float | None = None
+    """The length of time, in hours, that the value was last divided by; None if there was none.
+
+    It does not scale `value`. `2 / day` and `14 / week` are the same rate but not the same limit, and differ
+    only in `per`: 24 and 168. A month is 730 h and a year is 8760 h.
+    """
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: object, handler: object) -> dict[str, object]:
-        """Taken as it is: a schema of its insides would be rebuilt for every field, at each start."""
+        """Validate by `isinstance` only. A full schema would be rebuilt for every field, at each start-up."""
         return {"type": "is-instance", "cls": cls}
 
     @property
     def is_series(self) -> bool:
+        """Whether `value` is an array of shape `(steps,)` rather than a float."""
         return isinstance(self.value, np.ndarray)
 
     def scaled(self, factor: Magnitude) -> Quantity:
-        """`factor` of this unit. Unlike `*`, it also makes temperatures."""
+        """Multiply the value by `factor`, and keep the dimension and `per`.
+
+        `factor` is a plain float, or an array of shape `(steps,)`, which makes the result a series. Unlike
+        `*`, this also works on a temperature.
+        """
         return replace(self, value=factor * self.value)
 
     def __neg__(self) -> Quantity:
+        """Negate the value."""
         return self.scaled(-1.0)
 
     def __add__(self, other: Quantity) -> Quantity:
+        """Add a quantity of the same dimension. `per` is kept if both have the same."""
         require_alike([self, other], "add")
         return Quantity(self.value + other.value, self.dimension, shared_period([self, other]))
 
     def __sub__(self, other: Quantity) -> Quantity:
+        """Subtract a quantity of the same dimension. `per` is kept if both have the same."""
         require_alike([self, other], "subtract")
         return self + -other
 
     def __mul__(self, other: Quantity) -> Quantity:
+        """Multiply values and dimensions. Multiplying by a time clears `per`. Temperatures are refused."""
         _refuse_temperature(self, other)
         per = None if TIME in (self.dimension, other.dimension) else self.per or other.per
         return Quantity(self.value * other.value, self.dimension * other.dimension, per)
 
     def __truediv__(self, other: Quantity) -> Quantity:
+        """Divide values and dimensions. Dividing by a constant time sets `per`.
+
+        Temperatures and a constant zero divisor are refused. A zero in a series gives infinity or NaN in that
+        step.
+        """
         _refuse_temperature(self, other)
         if not other.is_series and other.value == 0:
             raise InputError("division by zero")
@@ -65,6 +90,10 @@ class Quantity:
         return Quantity(self.value / other.value, self.dimension / other.dimension, per)
 
     def __pow__(self, other: Quantity) -> Quantity:
+        """Raise to a plain number between -100 and 100. Temperatures are refused.
+
+        The exponent may be a series only if the base is a plain number.
+        """
         _refuse_temperature(self, other)
         if other.dimension != NUMBER:
             raise InputError(f"an exponent must be a plain number, not {other.dimension.describe()}")
@@ -77,6 +106,7 @@ class Quantity:
         return Quantity(raised if raised.ndim else float(raised), dimension)
 
     def __eq__(self, other: object) -> bool:
+        """Compare dimensions and values exactly. `per` is ignored."""
         return (
             isinstance(other, Quantity)
             and self.dimension == other.dimension
@@ -87,6 +117,7 @@ class Quantity:
         return hash((self.dimension, np.asarray(self.value + 0.0).tobytes()))
 
     def __str__(self) -> str:
+        """Show the value in its internal unit. A series is shown by its minimum, maximum and mean."""
         unit = self.dimension.symbol()
         if isinstance(self.value, np.ndarray):
             low, mean, high = (f"{f(self.value):.6g}" for f in (np.min, np.mean, np.max))
@@ -95,7 +126,7 @@ class Quantity:
 
 
 def require_alike(quantities: list[Quantity], verb: str) -> Dimension:
-    """The one dimension that all share, or an error saying that they cannot be `verb`ed."""
+    """Return the dimension that all quantities share, or raise an `InputError` "cannot `verb` …"."""
     first = quantities[0].dimension
     other = next((q.dimension for q in quantities if q.dimension != first), None)
     if other is None:
@@ -114,6 +145,7 @@ def require_alike(quantities: list[Quantity], verb: str) -> Dimension:
 
 
 def shared_period(quantities: list[Quantity]) -> float | None:
+    """Return the `per` that all quantities share, or None if they differ."""
     periods = {quantity.per for quantity in quantities}
     return periods.pop() if len(periods) == 1 else None
 
@@ -139,8 +171,8 @@ CURRENCIES = frozenset(
         ZAR ZMW ZWG ZWL""",
     )
 )
-# Roughly how much of each currency a euro buys. It only tells a plausible amount from a slip, and never
-# converts one. Currencies whose value moves too fast for that are left out.
+# Roughly how much of each currency a euro buys. These rates only serve the plausibility warnings, and never
+# convert an amount. Currencies whose value moves too fast for that are left out.
 PER_EURO = {
     code: size
     for size, codes in {
@@ -179,7 +211,7 @@ UNITS: dict[str, Quantity] = {
 
 
 def parse_unit(text: str) -> Quantity:
-    """A unit such as `EUR/MW/h`, spelled as in a spec."""
+    """Parse a unit such as `EUR/MW/h`, and return one of that unit as a quantity."""
     first, *divisors = names = [name.strip() for name in text.split("/")]
     if unknown := [name for name in names if name not in UNITS]:
         raise InputError(f"`{unknown[0]}` is not a unit")

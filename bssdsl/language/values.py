@@ -1,4 +1,4 @@
-"""What an expression can come to."""
+"""The types of value that an expression can have, and how they are shown."""
 
 from __future__ import annotations
 
@@ -14,14 +14,14 @@ from bssdsl.language.units import UNITS, Quantity
 
 @dataclass(frozen=True)
 class TextValue:
-    """A string, and the folder that it starts from if it is used as a path."""
+    """A string, with the folder that it is relative to if it is used as a path."""
 
     text: str
     folder: Path = field(default=Path(), compare=False)
 
     @property
     def path(self) -> Path:
-        """With `\\` read as `/`, so that a spec written on Windows runs anywhere."""
+        """The text as a path. `\\` is read as `/`, so that a spec written on Windows runs anywhere."""
         return self.folder / self.text.replace("\\", "/")
 
     def __str__(self) -> str:
@@ -30,7 +30,7 @@ class TextValue:
 
 @dataclass(frozen=True)
 class WordValue:
-    """A name that stands for itself: one of a field's choices, or a block."""
+    """A bare word that stands for itself: one of a field's choices, or the name of a block."""
 
     text: str
 
@@ -39,15 +39,16 @@ class WordValue:
 
 
 class ListValue(tuple["Value", ...]):
-    """A list."""
+    """An immutable list of values, which may be lists themselves."""
 
     @cached_property
     def size(self) -> int:
-        """How many values it holds, with those of the lists inside it."""
+        """The number of items, counting those of nested lists too."""
         return sum(1 + item.size if isinstance(item, ListValue) else 1 for item in self)
 
     @cached_property
     def depth(self) -> int:
+        """The nesting depth: 1 for a flat list."""
         return 1 + max((item.depth for item in self if isinstance(item, ListValue)), default=0)
 
     def __str__(self) -> str:
@@ -58,7 +59,7 @@ Value = Quantity | TextValue | WordValue | ListValue | bool | datetime
 
 
 def quantities(value: Value) -> Iterator[Quantity]:
-    """The value if it is a quantity, or those in it if it is a list."""
+    """Yield every quantity in a value, looking inside nested lists."""
     if isinstance(value, Quantity):
         yield value
     elif isinstance(value, ListValue):
@@ -67,7 +68,7 @@ def quantities(value: Value) -> Iterator[Quantity]:
 
 
 def show(value: Value) -> str:
-    """As a spec would spell it; a series is summed up in words."""
+    """Format a value in the syntax of a spec, in internal units. A series is summarised in words."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, datetime):
@@ -76,7 +77,7 @@ def show(value: Value) -> str:
 
 
 def readable(value: Value) -> str:
-    """Like `show`, with rates in the period that they were written for and times in the longest unit."""
+    """Format a value like `show`, but with a rate per its written period and a time in a natural unit."""
     if isinstance(value, ListValue):
         return f"[{', '.join(map(readable, value))}]"
     if not isinstance(value, Quantity) or value.is_series:
@@ -92,6 +93,7 @@ def readable(value: Value) -> str:
 
 
 def _time_unit(hours: float) -> tuple[float, str]:
+    """Express a duration as a whole number of the longest possible unit, or else in hours."""
     for unit in ("year", "month", "week", "day", "h", "min"):
         count = round(hours / float(UNITS[unit].value), 9)
         if count and count.is_integer():
@@ -100,7 +102,7 @@ def _time_unit(hours: float) -> tuple[float, str]:
 
 
 def describe(value: Value) -> str:
-    """What sort of value this is, for a message."""
+    """Name the type of a value for a message, such as `a power` or `a list`."""
     if isinstance(value, Quantity):
         is_rate = value.per and value.dimension.fits(MONEY / ENERGY)
         return "money per power per time" if is_rate else value.dimension.describe()

@@ -1,4 +1,4 @@
-"""A declared block made into an instance of its kind, with each complaint put at its field."""
+"""Builds a `Block` from its declaration, and reports each validation error at the field that caused it."""
 
 from contextlib import suppress
 from typing import Any
@@ -21,12 +21,16 @@ _BOUND_WORDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
 def convert_field(block: BlockDeclaration, name: str, resolver: NameResolver, steps: int) -> Any:
+    """Evaluate a field and convert it to its Python type. A constant series gets `steps` values."""
     field_type = field_shape(block.kind.spec_fields()[name])
     return field_type.convert(resolver.field(block, name), resolver, steps)
 
 
 def _calendar_flags(block: BlockDeclaration, resolver: NameResolver) -> dict[str, bool]:
-    """A series has lost the period that it was written for, so a field that needs it has a flag."""
+    """Tell, for each `ByCalendar` field, whether it was written per month or per year.
+
+    Conversion to an array loses the period, so the block receives it as a separate flag.
+    """
     flags = {}
     for name in block.fields:
         if marked := mark(block.kind.spec_fields()[name], ByCalendar):
@@ -39,7 +43,10 @@ def _calendar_flags(block: BlockDeclaration, resolver: NameResolver) -> dict[str
 def build_block(
     block: BlockDeclaration, resolver: NameResolver, steps: int, converted: dict[str, Any] | None = None
 ) -> Block:
-    """`instead` holds fields that are converted already."""
+    """Instantiate a block's kind from its fields, or log the errors and raise `AlreadyReported`.
+
+    `converted` holds field values, already in Python form, to use in place of the written ones.
+    """
     values = dict(converted or {})
     for name in [name for name in block.fields if name not in values]:
         with suppress(AlreadyReported):
@@ -65,6 +72,7 @@ def build_block(
 
 
 def report_field_error(error: FieldError, block: BlockDeclaration, resolver: NameResolver) -> None:
+    """Log an error at the first of its fields that is written, and say where the values come from."""
     written = [name for name in error.fields if name in block.fields]
     origins = (Scope(resolver, block, name).origin_hint(block.fields[name].value) for name in written)
     resolver.faults.add(error.message, block.span_of(*written), join_hints(error.hint, *origins))
@@ -73,14 +81,18 @@ def report_field_error(error: FieldError, block: BlockDeclaration, resolver: Nam
 def _report_validation_errors(
     errors: list[ErrorDetails], block: BlockDeclaration, resolver: NameResolver, is_complete: bool
 ) -> None:
-    """With fields missing through earlier faults, only complaints about single fields can be trusted."""
+    """Log Pydantic's errors, at most one for each field.
+
+    Unless `is_complete`, earlier errors have left fields out. Errors about the block as a whole may then be
+    false, and are dropped.
+    """
     missing = [str(e["loc"][0]) for e in errors if e["type"] == "missing" and len(e["loc"]) == 1]
     if needed := [name for name in missing if name not in block.fields and not block.explains_missing(name)]:
         fields = block.kind.spec_fields()
         hint = join_hints(*(f"`{name}` is {field_shape(fields[name])}" for name in needed))
         resolver.faults.add(f"{block.kind.kind} needs {listed(needed, 'and')}", block.node.span, hint)
     seen = set(missing)
-    # Of the complaints about the branches of a union, a validator's says most.
+    # A union gives an error for each branch. A validator's error says most, so it sorts first.
     for error in sorted(
         errors, key=lambda e: (e["type"] != "value_error", e["type"].endswith(("_type", "_error")))
     ):
@@ -93,6 +105,7 @@ def _report_validation_errors(
 def _report_validation_error(
     error: ErrorDetails, name: str, block: BlockDeclaration, resolver: NameResolver
 ) -> None:
+    """Reword one Pydantic error, and log it at its field or list item."""
     context = error.get("ctx", {})
     cause = context.get("error")
     if isinstance(cause, FieldError):

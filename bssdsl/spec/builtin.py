@@ -1,4 +1,4 @@
-"""What every spec can use, registered as any plugin is."""
+"""The built-in block kinds, functions and solver backends, registered like those of any plugin."""
 
 from collections.abc import Iterable
 from os import PathLike
@@ -52,7 +52,10 @@ BUILTIN = Plugin(
 def registry(
     plugins: Iterable[str | PathLike[str] | Plugin] = (), files: FileCache | None = None
 ) -> Registry:
-    """The built-in kinds, and these plugins, which then need no `use`."""
+    """Make a registry of the built-ins and of `plugins`, which a spec can then use without `use`.
+
+    A plugin is a `Plugin` or the path of a Python file, which is read through `files`.
+    """
     found = Registry(BUILTIN)
     for plugin in plugins:
         if isinstance(plugin, Plugin):

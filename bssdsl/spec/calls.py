@@ -1,4 +1,4 @@
-"""A call in a spec, matched to the parameters of a Python function."""
+"""Binds the arguments of a call in a spec to the parameters of a Python function, and calls it."""
 
 from inspect import Parameter
 from typing import Any
@@ -19,7 +19,7 @@ BoundArgument = tuple[Parameter, syntax.Node]
 
 
 def signature(function: SpecFunction) -> str:
-    """As the manual writes it: `during(value, hours =, days =)`."""
+    """Format a function's signature as the manual shows it: `during(value, hours =, days =)`."""
     parts = [
         f"{name}…" if each.kind is each.VAR_POSITIONAL else name if _is_required(each) else f"{name} ="
         for name, each in function.parameters.items()
@@ -32,6 +32,7 @@ def _is_required(parameter: Parameter) -> bool:
 
 
 def bind_arguments(call: syntax.Call, function: SpecFunction, faults: DiagnosticLog) -> list[BoundArgument]:
+    """Pair each argument with its parameter, or log the errors and raise `AlreadyReported`."""
     parameters, usage = function.parameters, f"it is called like `{signature(function)}`"
     unnamed = [each for each in parameters.values() if each.kind is not each.KEYWORD_ONLY]
     matched: list[BoundArgument] = []
@@ -69,6 +70,7 @@ def invoke(
     spec: ConversionContext,
     context: Context,
 ) -> Value:
+    """Convert evaluated arguments to their annotated types, call the function, and convert its result."""
     unnamed: list[Any] = []
     named: dict[str, Any] = {}
     has_varargs = any(parameter.kind is Parameter.VAR_POSITIONAL for parameter, _ in arguments)

@@ -1,4 +1,4 @@
-"""`expect` lines: checked with the spec, and judged on a result."""
+"""Evaluates `expect` statements: checks their names and units on loading, and tests them on a result."""
 
 from __future__ import annotations
 
@@ -32,17 +32,21 @@ _INEQUALITIES: dict[str, Callable[[float, float], bool]] = {
     ">": operator.gt,
     ">=": operator.ge,
 }
-# `11.2 %` is not exactly 0.112 in binary; no verdict should turn on that.
+# `11.2 %` is not exactly 0.112 in binary; this relative margin keeps that from deciding a test.
 _ROUNDING = 1e-12
 _DETAIL_DIMENSIONS = (NUMBER, ENERGY, POWER, MONEY, MONEY / ENERGY, MONEY / POWER)
 
 
 class _MissingFigure(Exception):
-    """A figure that the result does not have. The text says so."""
+    """The result lacks a figure that an `expect` names. The text is the message to show."""
 
 
 class ExpectationEvaluator(Scope):
-    """With no `result`, figures have stand-in values, so that names and units are checked before a solve."""
+    """A scope in which names also refer to the figures of a result.
+
+    While `result` is None the figures have placeholder values, so that names and units can be checked before
+    the solve.
+    """
 
     resolver: Resolver
 
@@ -59,11 +63,13 @@ class ExpectationEvaluator(Scope):
         self.bare = False
 
     def check_expect(self, expect: syntax.ExpectStatement) -> None:
+        """Check the names and units of a statement without a result, and log any errors."""
         self.resolver.memoised(
             expect.span, "expect", expect.span, lambda: self._evaluator_for(expect)._evaluate(expect)
         )
 
     def judge(self, expect: syntax.ExpectStatement, result: dict[str, Any]) -> Expectation:
+        """Test a statement on a result's JSON. A missing figure or an error makes it fail."""
         evaluator = copy.copy(self._evaluator_for(expect))
         evaluator.result, evaluator.faults = result, DiagnosticLog()
         try:
@@ -80,7 +86,11 @@ class ExpectationEvaluator(Scope):
         )
 
     def _evaluator_for(self, expect: syntax.ExpectStatement) -> ExpectationEvaluator:
-        """This judge, or one that reads figures as bare numbers if the line makes sense only that way."""
+        """Choose between reading figures with their units and reading them as bare numbers.
+
+        Only figures that `may_be_bare` have the choice. They are read as bare numbers if the statement is
+        valid only that way.
+        """
         figures = (self._find(each.text) for each in syntax.walk(expect) if isinstance(each, syntax.Name))
         if any(figure and figure.may_be_bare for figure in figures):
             for bare in (False, True):
@@ -93,6 +103,7 @@ class ExpectationEvaluator(Scope):
         return self
 
     def _find(self, name: str) -> FigureType | None:
+        """Return the type of the figure `name`, or None if there is no such figure."""
         figure = find(name, self.figures)
         if figure and figure.form is None:
             figure = detail_figure(name, {key: each.kind for key, each in self.resolver.kinds.blocks.items()})
@@ -143,6 +154,7 @@ class ExpectationEvaluator(Scope):
         return Quantity(found * unit.value, unit.dimension.in_currency(self.currency or ANY_CURRENCY))
 
     def _evaluate(self, expect: syntax.ExpectStatement) -> tuple[bool, float | str | bool, str]:
+        """Return whether the statement holds, the value of its left side, and a message that gives it."""
         name = expect.left.text if isinstance(expect.left, syntax.Name) else ""
         figure = self._find(name)
         sides = (lambda: self._left(expect), lambda: self._right(expect, figure))
@@ -174,7 +186,7 @@ class ExpectationEvaluator(Scope):
         return self.value(expect.left)
 
     def _right(self, expect: syntax.ExpectStatement, figure: FigureType | None) -> Value:
-        """`figure` is the one that the left side names, if that is all it does."""
+        """Evaluate the right side. `figure` is the left side's type, if that is a single figure."""
         self.figures_first = False
         if figure and figure.words and isinstance(expect.right, syntax.StringLiteral):
             return self.value(syntax.Name(expect.right.span, expect.right.text), figure.words)
@@ -185,7 +197,7 @@ class ExpectationEvaluator(Scope):
         return self.value(expect.right)
 
     def _with_unit_of(self, detail: Quantity, right: Value, expect: syntax.ExpectStatement) -> Value:
-        """A block's own figure, whose kind states no unit for it, takes that of the right side."""
+        """Give a block's detail figure the dimension of the right side, where its kind states no unit."""
         node = expect.right
         if not isinstance(right, Quantity):
             return right if self.result is None else detail
@@ -195,6 +207,7 @@ class ExpectationEvaluator(Scope):
         return replace(detail, dimension=right.dimension)
 
     def _compare_words(self, expect: syntax.ExpectStatement, left: Value, right: Value) -> bool:
+        """Test two words or two truth values for equality."""
         if expect.comparison.text != "==" or expect.tolerance:
             raise self.faults.add("only numbers have an order or a tolerance", expect.span, "use a bare `==`")
         if isinstance(left, WordValue | TextValue) and isinstance(right, WordValue | TextValue):
@@ -205,6 +218,7 @@ class ExpectationEvaluator(Scope):
         return left == right
 
     def _compare_numbers(self, expect: syntax.ExpectStatement, left: Quantity, right: Value) -> bool:
+        """Compare two quantities, allowing for the tolerance and for rounding error."""
         found, wanted = self._magnitude(left, left, expect.left), self._magnitude(right, left, expect.right)
         sign, slack = expect.comparison.text, 0.0
         if expect.tolerance is None and sign == "==":
@@ -221,6 +235,7 @@ class ExpectationEvaluator(Scope):
     def _tolerance(
         self, expect: syntax.ExpectStatement, node: syntax.Node, left: Quantity, wanted: float
     ) -> float:
+        """Return the absolute tolerance, in internal units. `wanted` is the value of the right side."""
         value = self.value(node)
         is_wrong_form = isinstance(value, Quantity) and (value.dimension == NUMBER) != expect.relative
         if is_wrong_form and left.dimension != NUMBER:
@@ -235,6 +250,7 @@ class ExpectationEvaluator(Scope):
         return size * abs(wanted) if expect.relative else size
 
     def _magnitude(self, value: Value, like: Quantity, node: syntax.Node) -> float:
+        """Return the number in `value`, which must be a constant with the dimension of `like`."""
         if not isinstance(value, Quantity) or value.is_series:
             found = "a series" if isinstance(value, Quantity) else describe(value)
             raise self.faults.add(f"this must be {like.dimension.describe()}, not {found}", node.span)
@@ -251,6 +267,7 @@ class ExpectationEvaluator(Scope):
 
 
 def _placeholder(name: str, figure: FigureType) -> Any:
+    """Make up a value for a figure, for checking a statement before there is a result."""
     if figure.form in (str, bool):
         return "" if figure.form is str else True
     # Numbers differ from each other, so that `1 / (net - baseline_net)` passes the check.

@@ -1,4 +1,4 @@
-"""Each block matched to its class, with the fields that its presets give it."""
+"""Binds each declared block to the class of its kind, and gives it the fields of its presets."""
 
 from __future__ import annotations
 
@@ -24,7 +24,12 @@ MAX_PRESET_DEPTH = 32
 
 @dataclass(eq=False)
 class BlockDeclaration:
-    """A block or preset. `fields` holds those that its kind has; `doubtful` ones may have been meant."""
+    """A block or preset bound to its kind, with its fields not yet evaluated.
+
+    `fields` holds the written and inherited fields that the kind has. `misspelt` holds each unknown field
+    name, and the name that it was probably meant to be. `has_errors` means that a syntax error may have cost
+    it a field.
+    """
 
     name: str
     kind: type[Block]
@@ -38,17 +43,21 @@ class BlockDeclaration:
         return self.node.category.text == PRESET
 
     def explains_missing(self, name: str) -> bool:
-        """Whether it is no further fault that this field is not written."""
+        """Return whether the absence of this field needs no error of its own.
+
+        That is so if a logged error may be the cause, or if this is a preset, which may leave fields to the
+        blocks that use it.
+        """
         is_partial = self.has_errors or self.is_preset
         return name in self.misspelt or (is_partial and name in self.kind.spec_fields())
 
     def span_of(self, *fields: str) -> Span:
-        """The first of these fields that is written, or else the heading."""
+        """Return the span of the first of these fields that is written, or else that of the heading."""
         return next((self.fields[name].span for name in fields if name in self.fields), self.node.span)
 
 
 class KindBindings:
-    """`blocks` and `presets` hold those whose kind is known."""
+    """The blocks and presets of a spec, by name. Those of an unknown kind are logged and left out."""
 
     def __init__(self, outline: SpecOutline, registry: Registry, faults: DiagnosticLog) -> None:
         self.outline, self.registry, self.faults = outline, registry, faults
@@ -63,6 +72,7 @@ class KindBindings:
                 self.blocks[name] = self._declare(name, node, [])
 
     def _preset(self, name: str, ancestors: list[str]) -> BlockDeclaration:
+        """Bind a preset once. `ancestors` are the presets being bound that lead to it, to detect cycles."""
         node = self.outline.presets[name]
         if name in self.registry.kinds:
             hint = "give the preset another name"
@@ -133,7 +143,7 @@ class KindBindings:
 
 
 def use_hint(name: str, registry: Registry) -> str | None:
-    """How to get `plugin.something`, if that plugin is installed but not in use."""
+    """Suggest `use PLUGIN` for a name like `plugin.something`, if that plugin is installed but not in use."""
     prefix, dot, _ = name.partition(".")
     unused = dot and prefix not in registry.used and prefix in registry.available
     return f"add the line `use {prefix}`" if unused else None

@@ -1,4 +1,4 @@
-"""From a file to a `Spec`, with every fault found on the way."""
+"""Loads a spec: reads the file, evaluates and checks all that it declares, and returns a `Spec`."""
 
 from __future__ import annotations
 
@@ -43,7 +43,12 @@ PathLike = str | os.PathLike[str]
 
 @dataclass(frozen=True, eq=False)
 class Spec:
-    """A spec with no faults. `inputs` has the SHA-256 of each file read."""
+    """A loaded spec that has passed every check.
+
+    `params` holds the value of each param, and `sweep` the values of each swept one. `inputs` maps each file
+    read to its SHA-256. `notes` holds notes and warnings for the result, and `synthetic` names the series
+    that are made up.
+    """
 
     scenario: Scenario
     path: Path
@@ -58,7 +63,7 @@ class Spec:
     _resolver: Resolver = field(repr=False)
 
     def judge(self, result: ResultFigures) -> list[Expectation]:
-        """The verdict on each `expect`, in the order written."""
+        """Test each `expect` statement on a result, in the order written."""
         if not (expects := self._resolver.outline.expects):
             return []
         evaluator = _expectation_evaluator(self._resolver, self.scenario.currency, self.scenario.dispatch)
@@ -66,7 +71,7 @@ class Spec:
         return [evaluator.judge(expect, figures) for expect in expects]
 
     def locate(self, block: str | Block, field: str | None = None) -> str:
-        """`file:line` of a field, or of its block where the field is not written."""
+        """Return the `file:line` of a field, or of its block if the field is not written."""
         name = block if isinstance(block, str) else block.name or block.kind
         declared = self._resolver.kinds.blocks.get(name)
         return str(declared.span_of(field or "")) if declared else str(self.path)
@@ -81,13 +86,14 @@ def load(
     files: FileCache | None = None,
     changes: Mapping[str, object] | None = None,
 ) -> Spec:
-    """Read and check a spec and its data. A `SpecError` lists all that is wrong with them.
+    """Read and check a spec and its data. Raises a `SpecError` that lists every error found.
 
-    A string in `params` is an expression. `text` stands in for the file's contents, and `plugins` are
-    Python files or `Plugin`s. Loads that share `files` read and parse each file once.
+    `params` override the spec's params; a string is parsed as an expression. `text` replaces the file's
+    contents. `plugins` are Python files or `Plugin`s. Loads that share `files` read and parse each file once.
 
-    `changes` make it one point of a study, which has loaded the spec without them before. The `sweep` block
-    and the params that the point does not use are then not worked out again.
+    `changes` are a study's overrides for one of its points, applied on top of `params`. The study has already
+    loaded the spec without them, so the `sweep` block and the params that the point does not use are not
+    evaluated again.
     """
     resolver = prepare(Path(path), params or {}, plugins, text, files or FileCache(), changes)
     return evaluate_spec(resolver, is_point=bool(changes))
@@ -101,7 +107,10 @@ def prepare(
     files: FileCache,
     changes: Mapping[str, object] | None = None,
 ) -> Resolver:
-    """The spec's declarations, with no value worked out yet. Faults so far are in its `faults`."""
+    """Parse a spec and bind its blocks to kinds, without evaluating anything.
+
+    Errors so far are logged in the `faults` of the resolver that is returned.
+    """
     context, faults = Context(_no_time_axis, files), DiagnosticLog()
     declared = read_outline(path, read_text(path, context) if text is None else text, context, faults)
     given = list(plugins)
@@ -115,17 +124,18 @@ def prepare(
 
 
 def evaluate_spec(resolver: Resolver, *, is_point: bool = False) -> Spec:
+    """Evaluate and check a prepared spec. `is_point` skips the `sweep` block and unused declarations."""
     context, declared = resolver.context, resolver.outline
     blocks = _build_blocks(resolver)
     dispatch = cast(DispatchSettings, blocks.get("dispatch", DispatchSettings()))
     currency = _main_currency(resolver)
-    # Beside a block that is missing, the others would seem to have faults that they have not.
+    # With a block missing, the checks between blocks would report false errors.
     is_complete = "time" in blocks and len(blocks) == len(declared.blocks) and not declared.has_failures
     scenario = _build_scenario(resolver, blocks, dispatch, currency) if is_complete else None
     for expect in declared.expects:
         with suppress(AlreadyReported):
             _expectation_evaluator(resolver, currency, dispatch).check_expect(expect)
-    # What follows is no part of the result, and so must leave no notes on it.
+    # Copied now: the sweep lists and unused params, evaluated next, must leave no notes on the result.
     notes, synthetic = list(context.notes), list(context.synthetic)
     sweep = {}
     if not is_point:
@@ -151,19 +161,21 @@ def evaluate_spec(resolver: Resolver, *, is_point: bool = False) -> Spec:
 
 
 def _no_time_axis() -> NoReturn:
-    """Stands in until a `Resolver` gives the context its time axis."""
+    """Stand in for the context's time axis until a `Resolver` supplies it."""
     raise AlreadyReported
 
 
 def _expectation_evaluator(
     resolver: Resolver, currency: str | None, dispatch: DispatchSettings
 ) -> ExpectationEvaluator:
+    """Make the evaluator of `expect` statements. It is imported late, as it needs the result models."""
     from bssdsl.spec.expect import ExpectationEvaluator
 
     return ExpectationEvaluator(resolver, currency, dispatch.objective)
 
 
 def _use_plugins(declared: SpecOutline, registry: Registry, faults: DiagnosticLog) -> None:
+    """Load the plugins that `use` statements name, and check that no param or block has a plugin's name."""
     for name in registry.used:
         if namesake := declared.params.get(name) or declared.blocks.get(name):
             hint = "params, blocks and plugins in use cannot share a name"
@@ -177,7 +189,7 @@ def _use_plugins(declared: SpecOutline, registry: Registry, faults: DiagnosticLo
 
 
 def _build_blocks(resolver: Resolver) -> dict[str, Block]:
-    """Those that can be built. With no time axis, a constant series is one step long."""
+    """Build every block that has no errors. Without a time axis, a constant series is one step long."""
     blocks, steps = {}, 1
     with suppress(AlreadyReported):
         steps = resolver.axis().steps
@@ -188,7 +200,7 @@ def _build_blocks(resolver: Resolver) -> dict[str, Block]:
 
 
 def _main_currency(resolver: Resolver) -> str | None:
-    """The currency of most fields. Each field in another is a fault."""
+    """Return the currency that most fields use, and log an error at each field in another."""
     found: list[tuple[str, Span]] = []
     for block in resolver.kinds.blocks.values():
         for name, written in block.fields.items():
@@ -210,6 +222,7 @@ def _main_currency(resolver: Resolver) -> str | None:
 def _build_scenario(
     resolver: Resolver, blocks: dict[str, Block], dispatch: DispatchSettings, currency: str | None
 ) -> Scenario:
+    """Assemble the scenario, and log the errors that show only between blocks."""
     named = tuple(block for name, block in blocks.items() if name not in SETTINGS)
     finance = cast(FinanceSettings, blocks.get("finance", FinanceSettings()))
     declared_fields = ((block, name) for block in resolver.kinds.blocks.values() for name in block.fields)
@@ -226,12 +239,12 @@ def _build_scenario(
 
 
 def _lagged_blocks(resolver: Resolver, scenario: Scenario) -> tuple[Block, ...]:
-    """The blocks that have prices, with the prices of the forecast's lag before."""
+    """Rebuild each block that has prices with its persistence forecast: the prices of one lag earlier."""
     past, steps, lagged = resolver.lagged(scenario.dispatch.forecast), scenario.time.steps, []
     for block in resolver.kinds.blocks.values():
         fields = block.kind.spec_fields()
         names = [name for name in block.fields if mark(fields[name], Price)]
-        if "forecast" in block.fields:  # it stands in for `price` alone
+        if "forecast" in block.fields:  # a written forecast replaces the lag, for `price` only
             names = [name for name in names if name != "price"]
         if not names:
             continue
@@ -245,6 +258,10 @@ def _lagged_blocks(resolver: Resolver, scenario: Scenario) -> tuple[Block, ...]:
 
 
 def _check_unused(resolver: Resolver) -> None:
+    """Evaluate the presets and params that no block uses, so that their errors are reported too.
+
+    Bare words in unused params and in sweep lists are checked against all known choices.
+    """
     for preset in resolver.kinds.presets.values():
         for name in preset.fields:
             with suppress(AlreadyReported):
@@ -252,8 +269,8 @@ def _check_unused(resolver: Resolver) -> None:
     for name in resolver.outline.params:
         with suppress(AlreadyReported):
             resolver.param(name)
-    # Where a fault has stopped the work, a param may only seem to be unused.
     unused = [name for name in resolver.outline.params if name not in resolver.used]
+    # After an error has cut an evaluation short, a param may only seem to be unused.
     for name in () if resolver.faults.diagnostics else unused:
         override = resolver.overrides.get(name)
         given = override.given if override else resolver.outline.params[name].value
@@ -264,7 +281,7 @@ def _check_unused(resolver: Resolver) -> None:
 
 
 def _check_words(node: syntax.Node, resolver: Resolver) -> None:
-    """A word that nothing at all offers cannot be right anywhere."""
+    """Log a bare word that no field or argument accepts, since it cannot be right anywhere."""
     if isinstance(node, syntax.ListLiteral):
         for item in node.items:
             _check_words(item, resolver)
@@ -277,6 +294,7 @@ def _check_words(node: syntax.Node, resolver: Resolver) -> None:
 
 
 def _all_choices(resolver: Resolver) -> Iterator[str]:
+    """Yield every word that some field or function argument accepts."""
     for kind in (*SETTING_KINDS.values(), *resolver.registry.kinds.values()):
         for info in kind.spec_fields().values():
             yield from field_shape(info).words(resolver)

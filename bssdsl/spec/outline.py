@@ -1,4 +1,4 @@
-"""What a spec and its includes declare, before any value is worked out."""
+"""Collects the declarations of a spec and its included files, before any value is evaluated."""
 
 from __future__ import annotations
 
@@ -27,7 +27,10 @@ PRESET, SWEEP = "kind", "sweep"
 
 @dataclass
 class SpecOutline:
-    """Declarations by name, in the order written. The `SETTINGS` blocks go by their own word."""
+    """The symbol table of a spec: its declarations by name, in the order written.
+
+    The `SETTINGS` blocks have no name, and are listed under their category, such as `time`.
+    """
 
     source: Source
     uses: dict[str, syntax.UseStatement] = field(default_factory=dict)
@@ -36,29 +39,32 @@ class SpecOutline:
     presets: dict[str, syntax.BlockNode] = field(default_factory=dict)
     sweep: syntax.BlockNode | None = None
     expects: list[syntax.ExpectStatement] = field(default_factory=list)
-    # Names of statements that could not be read, and whether a whole file is missing.
+    # The names in declarations that were dropped for an error, and whether an included file was.
     failed_names: set[str] = field(default_factory=set)
     include_failed: bool = False
 
     @property
     def has_failures(self) -> bool:
+        """Whether any declaration or included file was dropped because of an error."""
         return self.include_failed or bool(self.failed_names)
 
     def explains_missing(self, name: str) -> bool:
-        """Whether an error already reported may be why `name` is not declared."""
+        """Return whether a logged error may be the reason why `name` is not declared."""
         return self.include_failed or name in self.failed_names
 
 
 def read_text(path: Path, context: Context) -> str:
+    """Read and decode a spec file, and record it among the inputs."""
     if path.suffix.lower() in _DATA_SUFFIXES:
         raise InputError(
             f"{path} is a data file, not a spec", "a spec reads it with `series(…)`; try `bssdsl inspect`"
         )
-    context.files.read(path, MAX_SPEC_BYTES)  # for the limit; `context.read` then finds it in the cache
+    context.files.read(path, MAX_SPEC_BYTES)  # applies the size limit; `context.read` then hits the cache
     return decode(context.read(path), path)[0]
 
 
 def read_outline(path: Path, text: str, context: Context, faults: DiagnosticLog) -> SpecOutline:
+    """Parse `text` and the files that it includes, and collect their declarations."""
     if len(text) > MAX_SPEC_BYTES:
         raise InputError(
             f"{path} is longer than the limit of {MAX_SPEC_BYTES // 2**20} MiB",
@@ -70,6 +76,8 @@ def read_outline(path: Path, text: str, context: Context, faults: DiagnosticLog)
 
 
 class _OutlineBuilder:
+    """Adds the statements of each file to an outline, following includes and checking for duplicates."""
+
     def __init__(self, outline: SpecOutline, context: Context, faults: DiagnosticLog) -> None:
         self.outline, self.context, self.faults = outline, context, faults
         self.open_files: list[str] = []
@@ -107,6 +115,7 @@ class _OutlineBuilder:
                     self.outline.failed_names.add((statement.name or statement.category).text)
 
     def _include(self, written: syntax.StringLiteral) -> None:
+        """Read an included file, unless it has been read before. An include cycle is an error."""
         path = TextValue(written.text, written.span.source.folder).path
         identity = os.path.normpath(path)
         if identity in self.open_files:
@@ -125,6 +134,7 @@ class _OutlineBuilder:
             self.read(Source.of(path, text))
 
     def _check_name_is_free(self, name: syntax.Name) -> None:
+        """Refuse a name that is taken. Params, blocks and plugins in use share one namespace."""
         outline = self.outline
         namespaces: dict[str, Mapping[str, syntax.Node]]
         namespaces = {"plugin": outline.uses, "param": outline.params, "block": outline.blocks}

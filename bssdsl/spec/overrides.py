@@ -1,4 +1,4 @@
-"""Params that are given from outside: by `--set`, by Python, or by a sweep."""
+"""Overrides of a spec's params: from `--set`, from Python, or from a study such as a sweep."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from bssdsl.spec.sweep import SweepItem
 
 @dataclass(frozen=True)
 class ScaledOverride:
-    """A study's value for a param: the one that it has otherwise, times `factor`."""
+    """A study's override that multiplies a param by `factor`, whatever value it would otherwise have."""
 
     factor: float
 
@@ -33,7 +33,7 @@ class ScaledOverride:
 def read_overrides(
     params: Mapping[str, object], changes: Mapping[str, object], outline: SpecOutline, faults: DiagnosticLog
 ) -> dict[str, ParamOverride]:
-    """`params` are the user's, and a study's `changes` go on top of them."""
+    """Parse the user's `params` and a study's `changes`, which take precedence over them."""
     given, varied = _parse_overrides(params, outline, faults), _parse_overrides(changes, outline, faults)
     return given | {name: replace(each, replaces=given.get(name)) for name, each in varied.items()}
 
@@ -60,6 +60,11 @@ def _parse_overrides(
 
 
 def _evaluate(given: object, span: Span, replaced: syntax.ParamStatement, resolver: Resolver) -> Value:
+    """Evaluate what was `given` for the param `replaced`.
+
+    A series from Python is put on the time axis and follows a forecast's lag. If it has no unit, it takes the
+    `unit` argument of the call that it replaces.
+    """
     name, scope, context = replaced.name.text, Scope(resolver), resolver.context
     if isinstance(given, syntax.Node):
         return scope.value(given, None)
@@ -85,12 +90,13 @@ def _evaluate(given: object, span: Span, replaced: syntax.ParamStatement, resolv
 
 
 def _lacks_quotes(given: str, replaced: syntax.ParamStatement, outline: SpecOutline) -> bool:
-    """A shell takes the quotes off `--set file="a.csv"`, so a param that holds text does without them."""
+    """Return whether `given` is plain text for a text param. A shell strips the quotes of `file="a.csv"`."""
     holds_text = isinstance(replaced.value, syntax.StringLiteral)
     return holds_text and '"' not in given and given not in outline.params
 
 
 def _unit_argument(node: syntax.Node) -> syntax.Node | None:
+    """Return the `unit` argument of the node, if it is a call that has one."""
     arguments = node.arguments if isinstance(node, syntax.Call) else ()
     named = (each for each in arguments if isinstance(each, syntax.FieldNode))
     return next((each.value for each in named if each.name.text == "unit"), None)

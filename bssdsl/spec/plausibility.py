@@ -1,7 +1,8 @@
-"""Warnings on values that are allowed, but most likely not what was meant: a slipped unit, `%` or step.
+"""Warns of values that are valid but probably mistaken: a wrong unit, a missing `%`, or too long a step.
 
-Limits are in euros, kW, kWh and years. They lie far outside real projects, yet inside what a factor of a
-thousand makes of one. They go by a field's unit, so a plugin's kinds are checked too.
+The plausible ranges are in euros, kW, kWh and years. They lie far outside real projects, yet a real value
+that is off by a factor of a thousand falls outside them. Most are chosen by a field's declared unit, so the
+kinds of plugins are checked too.
 """
 
 import math
@@ -32,12 +33,16 @@ from bssdsl.spec.scope import Scope
 _KILO_OR_MEGA = "Check its unit: per kW or kWh is a thousand times per MW or MWh."
 _PER_WHAT = "Check its unit, and the time that it is per."
 _PERCENT = "Check its `%` sign, and the time that it is per."
-# The shares of a price's spread, and of a load's peak, whose loss to a long step changes the income.
+# Averaging to the step gets a warning if it removes more than these shares of a price spread or a load peak.
 _SPREAD_LOST, _PEAK_LOST = 0.05, 0.02
 
 
 class NormalisedValue(NamedTuple):
-    """A field's value in the terms that people judge it by. `{}` in `unit` stands for the currency."""
+    """A field's value in the unit that analysts judge it by, such as EUR/kWh, with its plausible range.
+
+    `{}` in `unit` stands for the currency. `value` is then in the spec's currency, and `low` and `high` are
+    in euros. `advice` ends the warning.
+    """
 
     value: float
     unit: str
@@ -47,7 +52,7 @@ class NormalisedValue(NamedTuple):
 
 
 def implausible_values(resolver: Resolver, scenario: Scenario) -> Iterator[Caveat]:
-    """For a spec whose fields are all sound."""
+    """Yield the warnings for every written field. The spec must have no errors."""
     for text in _bare_percentages(resolver):
         yield Caveat("implausible_value", text)
     for block in (*scenario.blocks, scenario.dispatch, scenario.finance):
@@ -58,7 +63,7 @@ def implausible_values(resolver: Resolver, scenario: Scenario) -> Iterator[Cavea
 
 
 def _bare_percentages(resolver: Resolver) -> Iterator[str]:
-    """`--set vat=19`, where the spec has `param vat = 7 %`."""
+    """Warn of an override that lacks its `%`: `--set vat=19` where the spec has `param vat = 7 %`."""
     for name, override in resolver.overrides.items():
         written, given = resolver.outline.params[name].value, override.given
         if isinstance(given, syntax.NumberLiteral) and given.unit is None:
@@ -71,7 +76,7 @@ def _bare_percentages(resolver: Resolver) -> Iterator[str]:
 
 
 class _FieldCheck:
-    """The checks on one field that a spec has written."""
+    """The plausibility checks on one written field."""
 
     def __init__(
         self, resolver: Resolver, scenario: Scenario, block: Block, declared: BlockDeclaration, name: str
@@ -89,6 +94,7 @@ class _FieldCheck:
         yield from self._step_too_long()
 
     def _off_by_100(self) -> str | None:
+        """Warn of a share that is outside its `PlausibleRange`, but inside when scaled by 100 or 1/100."""
         usual, value = mark(self.info, PlausibleRange), self.value
         if usual is None or not isinstance(value, Quantity) or value.is_series:
             return None
@@ -102,6 +108,7 @@ class _FieldCheck:
         )
 
     def _out_of_range(self, measure: NormalisedValue) -> str | None:
+        """Warn of a value outside its range. Zero passes, as does money in a currency with no rough rate."""
         currency = self.scenario.currency or ""
         size = PER_EURO.get(currency) if "{}" in measure.unit else 1.0
         if size is None or measure.value == 0 or measure.low <= measure.value / size <= measure.high:
@@ -112,6 +119,7 @@ class _FieldCheck:
         return f"{self.subject} comes to {shown} {unit}, which is implausibly {side}. {measure.advice}"
 
     def _normalised_values(self) -> Iterator[NormalisedValue]:
+        """Yield the measures by which this field is judged, chosen by its declared unit and its name."""
         yield from self._rates()
         if not isinstance(self.value, Quantity):
             return
@@ -139,6 +147,7 @@ class _FieldCheck:
             yield from self._sizes(level)
 
     def _rates(self) -> Iterator[NormalisedValue]:
+        """Yield the measures of growth, discount and degradation rates."""
         if self.name in ("growth", "opex_growth"):
             is_steady = isinstance(self.value, Quantity)  # a list may hold one year's jump
             rate = max(rises(list(quantities(self.value))), key=abs, default=0.0)
@@ -151,7 +160,10 @@ class _FieldCheck:
             yield NormalisedValue(yearly, "% a year", 0.02, 5, _PERCENT)
 
     def _min_energy_price(self) -> float:
-        """In EUR/MWh. A levy or a premium may be tiny, as long as a larger price stands beside it."""
+        """Return the lowest plausible price, in EUR/MWh.
+
+        A levy or a premium may be tiny, as long as a larger price applies to the same flow.
+        """
         if not isinstance(self.block, Stream):
             return 0.1
         own = _price_level(self.block)
@@ -164,30 +176,32 @@ class _FieldCheck:
         return 0.0
 
     def _period_hours(self) -> float:
-        """The time for which a price per kW is paid once."""
+        """Return the hours that one payment of a price per kW covers."""
         if isinstance(self.block, Bidding):
             time = self.scenario.time
             return time.duration / float(self.block.products(time).covered.sum())
         return _hours(self.block, "period") or HOURS_PER_YEAR
 
     def _capacity_price(self, hourly: float) -> NormalisedValue:
+        """Express a price per kW and hour per kW and year for a tariff, else per MW an hour."""
         advice = f"{_KILO_OR_MEGA} Check also the time that it is paid for."
         if isinstance(self.block, Tariff):
             return NormalisedValue(hourly * HOURS_PER_YEAR, "{}/kW a year", 2, 5000, advice)
         return NormalisedValue(hourly * 1000, "{}/MW/h", 0.05, 1500, advice)
 
     def _investment(self, amount: float) -> Iterator[NormalisedValue]:
+        """Express a capital cost, and each product in its sum, per kWh or kW of the asset."""
         asset = battery_of(self.block, self.scenario) if isinstance(self.block, Lifetime) else self.block
         if not isinstance(asset, Asset) or not (power := _rated_power(asset)):
             return
         if isinstance(asset, Battery):
-            # A store of a few minutes costs what its power does.
+            # Below one hour of storage the cost is set by the power, so the limit per kWh rises.
             most = 10_000 * max(1.0, power / asset.energy)
             yield NormalisedValue(amount / asset.energy, "{}/kWh", 5, most, _KILO_OR_MEGA)
         else:
             least = 1 if isinstance(asset, Grid) else 30
             yield NormalisedValue(amount / power, "{}/kW", least, 40_000, _KILO_OR_MEGA)
-        # A slip in one term of a sum leaves a total that looks right.
+        # A unit mistake in one term of a sum leaves a total that looks right.
         node = self.declared.fields[self.name].value
         is_sum = isinstance(node, syntax.OperatorChain) and "+" in node.operators
         for term in syntax.children(node) if is_sum else ():
@@ -199,6 +213,7 @@ class _FieldCheck:
                 )
 
     def _running_cost(self, yearly: float) -> Iterator[NormalisedValue]:
+        """Express a yearly cost as a share of the asset's `capex`, or per kW of the site."""
         if isinstance(self.block, Asset) and self.block.capex and self.name == "opex":
             percent = 100 * yearly / self.block.capex
             yield NormalisedValue(percent, "% of its `capex` a year", 0.03, 20, _PER_WHAT)
@@ -206,6 +221,7 @@ class _FieldCheck:
             yield NormalisedValue(yearly / power, "{} a year for each kW of the site", 0, 2000, _PER_WHAT)
 
     def _sizes(self, level: float) -> Iterator[NormalisedValue]:
+        """Yield the measures of a battery's duration, auxiliary load, calendar life and cycle life."""
         block = self.block
         if isinstance(block, Battery) and self.name == "energy" and (power := _rated_power(block)):
             advice = "Check the units of `energy` and `power`."
@@ -219,7 +235,7 @@ class _FieldCheck:
             yield NormalisedValue(level, "full cycles", 100, math.inf, advice)
 
     def _flat_power_limit(self) -> Iterator[Caveat]:
-        """`export_limit = 8 MWh / day` is a third of a megawatt at all times."""
+        """Warn of a power limit written as an energy budget: `8 MWh / day` is 333 kW in every step."""
         value, unit = self.value, mark(self.info, Unit)
         is_limit = isinstance(self.block, Grid | Battery) and unit is not None and unit.texts == ("power",)
         if not (is_limit and isinstance(value, Quantity) and (value.per or 0.0) >= 24):
@@ -235,7 +251,7 @@ class _FieldCheck:
             )
 
     def _step_too_long(self) -> Iterator[Caveat]:
-        """A file with finer rows than the step, where a price's spread or a load's peak makes the income."""
+        """Warn where averaging a file's rows to the step removes price spread or a billed load peak."""
         block, hours, unit = self.block, self.scenario.time.hours, mark(self.info, Unit)
         is_energy_price = mark(self.info, Price) and unit is not None and unit.texts == ("money/energy",)
         is_traded = is_energy_price and _hours(block, "product") < hours
@@ -257,26 +273,26 @@ class _FieldCheck:
 
 
 def _hours(block: Block, name: str) -> float:
-    """A length of time that the block may have; else zero."""
+    """Return the block's duration field `name` in hours, or zero if it has none."""
     hours = getattr(block, name, None)
     return hours if isinstance(hours, float) else 0.0
 
 
 def _price_level(stream: Stream) -> float:
-    """Infinite where it has no one `price`, and so may be the main price of the site."""
+    """Return the stream's typical price. With no single `price` it is infinite: it may be the main one."""
     price = getattr(stream, "price", None)
     return _median_magnitude(price) if isinstance(price, float | np.ndarray) else math.inf
 
 
 def _median_magnitude(values: Magnitude) -> float:
-    """The median size of the values that are not zero, which a spike does not move."""
+    """Return the median absolute value, ignoring zeros. Unlike the mean, it is not moved by a spike."""
     sizes = np.abs(np.atleast_1d(values))
     sizes = sizes[sizes > 0]
     return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if sizes.size else 0.0
 
 
 def _rated_power(asset: Asset) -> float:
-    """The largest power that it has written, in kW."""
+    """Return the largest power among the asset's fields, in kW."""
     if isinstance(asset, Battery):
         return float(max(asset.rated_charge.max(), asset.rated_discharge.max()))
     units = {name: mark(info, Unit) for name, info in asset.spec_fields().items()}
@@ -287,5 +303,5 @@ def _rated_power(asset: Asset) -> float:
 
 
 def _bills_short_peaks(tariff: Tariff, step_hours: float) -> bool:
-    """Whether it has a price per kW, on readings that may be shorter than a step."""
+    """Return whether the tariff has a price per kW on meter readings that may be shorter than a step."""
     return tariff.prices_power() and _hours(tariff, "average_over") < step_hours

@@ -1,4 +1,4 @@
-"""Python objects, from `params` or from a plugin's function, as values of the language."""
+"""Converts Python objects, from `params` or from a spec function, to values of the language."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ from bssdsl.series.zones import Seconds
 
 
 def from_python(given: object, context: Context) -> Value:
+    """Convert a Python object to a value. An array or a pandas Series becomes a series on the time axis."""
     if isinstance(given, Quantity):
         return Quantity(_magnitude(given.value, context), given.dimension, given.per)
     if isinstance(given, TextValue | WordValue | datetime):
@@ -38,7 +39,10 @@ def from_python(given: object, context: Context) -> Value:
 
 
 def lagged_values(given: Any, values: Floats, context: Context) -> Floats:
-    """`values` under a forecast's lag. A Series that starts early gives its own past, as a file does."""
+    """Return `values`, the series made from `given`, as they were one forecast lag earlier.
+
+    A pandas Series that starts before the horizon supplies its own earlier values, as a file does.
+    """
     if context.lag and _is_pandas_series(given) and getattr(given.index, "tz", None) is not None:
         axis = context.time
         lag_steps = math.ceil(context.lag / axis.hours - 1e-9)
@@ -48,10 +52,12 @@ def lagged_values(given: Any, values: Floats, context: Context) -> Floats:
 
 
 def _is_pandas_series(given: object) -> bool:
+    """Test for a Series without importing pandas."""
     return isinstance(given, getattr(sys.modules.get("pandas"), "Series", ()))
 
 
 def _magnitude(given: Any, context: Context) -> float | Floats:
+    """Convert to a finite float, or to an array of shape `(steps,)`."""
     if _is_pandas_series(given):
         if given.index.dtype.kind not in "iu":
             return _resampled(given, context.time)
@@ -85,7 +91,7 @@ def _series_values(series: Any) -> Floats:
 
 
 def _resampled(series: Any, axis: TimeAxis) -> Floats:
-    """The Series' mean in each step, where each value lasts until the next stamp."""
+    """Return the time-weighted mean of a Series in each step. A value holds until the next timestamp."""
     index, values = series.index, _series_values(series)
     if getattr(index, "tz", None) is None:
         hint = (
@@ -112,7 +118,11 @@ def _resampled(series: Any, axis: TimeAxis) -> Floats:
 
 
 def _durations(starts: Seconds, step: int) -> Seconds:
-    """How long each value lasts. Steps may grow shorter for good, but a longer one means missing rows."""
+    """Return how long each value holds, in seconds.
+
+    The resolution may become finer partway through. A longer interval than before is a gap: the value before
+    it holds only for the usual interval.
+    """
     intervals = np.diff(starts) if len(starts) > 1 else np.array([step])
     usual = np.minimum.accumulate(intervals)
     usual[0] = min(usual[:2])

@@ -1,4 +1,4 @@
-"""Params and fields, each worked out once and only when it is needed, so their order does not matter."""
+"""Evaluates params and fields lazily and once each, so that their order in the spec does not matter."""
 
 from __future__ import annotations
 
@@ -26,6 +26,12 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class ParamOverride:
+    """A value for a param from outside the spec. `overrides.read_overrides` makes these.
+
+    `given` is a syntax node, a study's `ScaledOverride` or `SweepItem`, or a Python object, and `evaluate`
+    turns it into a value. `replaces` is the user's own override of a param that a study now varies.
+    """
+
     given: object
     span: Span
     evaluate: Callable[[Resolver], Value]
@@ -33,37 +39,41 @@ class ParamOverride:
 
 
 class Resolver:
+    """The memoised values of one spec, for one set of overrides and one forecast lag."""
+
     def __init__(self, kinds: KindBindings, overrides: Mapping[str, ParamOverride], context: Context) -> None:
         self.kinds, self.overrides = kinds, overrides
         self.outline = kinds.outline
         self.registry: Registry = kinds.registry
         self.faults: DiagnosticLog = kinds.faults
         self.context = replace(context, find_time=self.axis, readers=self.registry.readers)
-        # The params that a field or another value has asked for.
+        # The params that an expression has referred to so far.
         self.used: set[str] = set()
         self._values: dict[Hashable, Any] = {}
         self._sources: dict[Hashable, tuple[DataSource, ...]] = {}
         self._in_progress: dict[Hashable, str] = {}
 
     def lagged(self, hours: float) -> Resolver:
-        """The same spec, in which observed series are those of so long before."""
+        """Return a resolver for the same spec in which observed series lag by `hours`."""
         return Resolver(self.kinds, self.overrides, replace(self.context, lag=hours))
 
     def without_override(self, name: str) -> Resolver:
-        """The same spec without the last override of this param. A study's value for it may refer to that."""
+        """Return a resolver without the topmost override of a param, on which a study's value may build."""
         overrides = {key: each if key != name else each.replaces for key, each in self.overrides.items()}
         other = Resolver(self.kinds, {key: each for key, each in overrides.items() if each}, self.context)
         other.used = self.used
         return other
 
     def override_source(self, name: str) -> str | None:
+        """Return what overrides a param, `--set` or `params`, or None if nothing does."""
         return self.overrides[name].span.source.name if name in self.overrides else None
 
     def sources(self, block: BlockDeclaration, name: str) -> tuple[DataSource, ...]:
-        """The observed data behind a field that has been worked out."""
+        """Return the observed data that a field depends on. The field must have been evaluated."""
         return self._sources.get((block, name), ())
 
     def param(self, name: str, requested_at: Span | None = None) -> Value:
+        """Evaluate a param, or its override. `requested_at` is the reference to it, if there is one."""
         param = self.outline.params[name]
         if name in self.overrides:
             override = self.overrides[name]
@@ -72,7 +82,7 @@ class Resolver:
         return self.memoised(name, name, span, lambda: Scope(self).value(param.value, None))
 
     def field(self, block: BlockDeclaration, name: str, requested_at: Span | None = None) -> Value:
-        """The value of a field that is written, once it is known to fit."""
+        """Evaluate a written field, and check it against the field's type."""
         node = block.fields[name].value
 
         def evaluate() -> Value:
@@ -82,6 +92,7 @@ class Resolver:
         return self.memoised((block, name), f"{block.name}.{name}", requested_at or node.span, evaluate)
 
     def time(self) -> TimeSettings:
+        """Build the `time` block, which every spec must have."""
         if (block := self.kinds.blocks.get("time")) is None:
             if self.outline.explains_missing("time"):
                 raise AlreadyReported
@@ -91,15 +102,17 @@ class Resolver:
         return cast(TimeSettings, built)
 
     def axis(self) -> TimeAxis:
+        """Return the time axis of the spec."""
         axis = self.time().axis
-        # One object for all the loads of a sweep, so that its calendar is worked out once.
+        # One object for all the loads of a sweep, so that its calendar is computed once.
         return self.context.files.once(axis, lambda: axis)
 
     def strategies(self) -> Collection[str]:
+        """List the dispatch strategies that the spec can name."""
         return [OPTIMAL, *self.registry.strategies]
 
     def blocks_of(self, kind: str) -> Collection[str]:
-        """The blocks of this kind or one derived from it, and those whose kind is in doubt."""
+        """List the blocks of this kind or of a derived one, and those whose kind is unknown."""
         blocks = self.kinds.blocks
         return [
             name
@@ -108,7 +121,10 @@ class Resolver:
         ]
 
     def memoised(self, key: Hashable, label: str, requested_at: Span, compute: Callable[[], T]) -> T:
-        """`compute()`, remembered even if it fails. `asker` is where a cycle through it is shown."""
+        """Return `compute()`, computed once for each `key`. A failure is remembered too.
+
+        A dependency cycle is logged at `requested_at`, with `label` as this value's name.
+        """
         sources, known = self.context.sources, len(self.context.sources)
         if key not in self._values:
             self._check_cycle(key, label, requested_at)
@@ -127,7 +143,7 @@ class Resolver:
                 del self._in_progress[key]
         if self._values[key] is AlreadyReported:
             raise AlreadyReported
-        sources[known:] = self._sources[key]  # for the value that asked for this one
+        sources[known:] = self._sources[key]  # the value that refers to this one inherits its sources
         return cast(T, self._values[key])
 
     def _check_cycle(self, key: Hashable, label: str, requested_at: Span) -> None:

@@ -1,4 +1,4 @@
-"""What names mean at one place in a spec, and whether a value fits where it stands."""
+"""Resolves names and calls at one place in a spec, and checks values against the types of fields."""
 
 from __future__ import annotations
 
@@ -37,11 +37,13 @@ from bssdsl.spec.shapes import (
 )
 
 MAX_MAGNITUDE = 1e15
-# Few who mean a decimal write `3.000` or `1.500`.
+# In `3.000` or `1.500` the point is more likely a thousands separator than a decimal mark.
 _GROUPED_BY_POINT = re.compile(r"[1-9][0-9]{0,2}\.[0-9]00(?![0-9_]|[eE][-+0-9])")
 
 
 class NameResolver(ConversionContext, Protocol):
+    """What a `Scope` needs from the `Resolver`, which in turn evaluates each value in a `Scope`."""
+
     kinds: KindBindings
     outline: SpecOutline
     registry: Registry
@@ -55,7 +57,7 @@ class NameResolver(ConversionContext, Protocol):
 
 
 class Scope(ExpressionEvaluator):
-    """In `field` of `block`, or outside any block."""
+    """The evaluator for expressions in `field` of `block`, or outside any block."""
 
     def __init__(
         self, resolver: NameResolver, block: BlockDeclaration | None = None, field: str | None = None
@@ -64,6 +66,7 @@ class Scope(ExpressionEvaluator):
         self.resolver, self.block, self.field = resolver, block, field
 
     def lookup(self, name: syntax.Name) -> Value | None:
+        """Resolve a name: another written field of this block, else a param, else a block."""
         resolver, text = self.resolver, name.text
         if "." in text:
             return self._dotted_name(name)
@@ -94,6 +97,7 @@ class Scope(ExpressionEvaluator):
         return join_hints(self._name_hint(word.text), self.origin_hint(node))
 
     def number(self, node: syntax.NumberLiteral) -> Quantity:
+        """Evaluate a number, and warn if its point may be a thousands separator, as in `3.000 kWh`."""
         if node.unit and (digits := _GROUPED_BY_POINT.match(node.span.text.lstrip("( "))):
             hint = f"For thousands, write `{digits[0].replace('.', '_')}`."
             text = f"{node.span}: `{digits[0]}` is read as {node.value:g}. {hint}"
@@ -101,6 +105,7 @@ class Scope(ExpressionEvaluator):
         return super().number(node)
 
     def call(self, call: syntax.Call) -> Value:
+        """Call a spec function, and log its error at the argument that caused it."""
         registry, name = self.resolver.registry, call.function.text
         functions = registry.functions
         if name not in functions:
@@ -125,10 +130,12 @@ class Scope(ExpressionEvaluator):
             raise self.faults.add(message, call.span, "this is a fault in the plugin") from None
 
     def arguments(self, call: syntax.Call) -> dict[str, Any]:
+        """Evaluate the arguments of a call to a known function, by name, without making the call."""
         bound = bind_arguments(call, self.resolver.registry.functions[call.function.text], self.faults)
         return dict(evaluate_all(bound, lambda pair: (pair[0].name, self._argument(*pair))))
 
     def _argument(self, parameter: Parameter, node: syntax.Node) -> Value:
+        """Evaluate one argument. A `unit` may be a bare `degC`, which is an error anywhere else."""
         if parameter.name == "unit":
             if isinstance(node, syntax.Name) and node.text == "degC" and self.lookup(node) is None:
                 return UNITS[node.text]
@@ -140,9 +147,9 @@ class Scope(ExpressionEvaluator):
         return self.resolver.context.time.label(step)
 
     def checked_value(self, node: syntax.Node, field_type: FieldType, name: str) -> Value:
-        """The node's value, if it can be converted for the field or argument `name`."""
+        """Evaluate the field or argument `name`, and check that it can be converted to `field_type`."""
         words: Collection[str] | None = field_type.words(self.resolver)
-        # Where text belongs, a name that means nothing most likely lacks its quotes.
+        # Where text belongs, an undefined name most likely lacks its quotes.
         if isinstance(field_type, PlainType) and isinstance(node, syntax.Name):
             words = None
         takes_text = field_type in (PlainType(str), PlainType(Path))
@@ -153,7 +160,7 @@ class Scope(ExpressionEvaluator):
         return value
 
     def field_value(self, node: syntax.Node, field_type: FieldType, name: str) -> Value:
-        """Like `fitting`, and small enough for a solver to tell from infinity."""
+        """Evaluate a field like `checked_value`, and refuse magnitudes that a solver takes for infinity."""
         value = self.checked_value(node, field_type, name)
         for each in quantities(value):
             if not (finite := np.isfinite(each.value)).all():
@@ -181,11 +188,11 @@ class Scope(ExpressionEvaluator):
             raise self.faults.add(message, node.span, join_hints(hint, self.origin_hint(node))) from None
 
     def origin_hint(self, node: syntax.Node) -> str | None:
-        """Where the value comes from: a param given from outside, or else the param that the node names."""
+        """Say where a value comes from: an override that it depends on, or else the param that it names."""
         resolver, params = self.resolver, self.resolver.outline.params
         siblings = self._siblings()
         reached = [name for name in _names_in(node) if name in resolver.used and name not in siblings]
-        for name in reached:  # it grows as params lead to others
+        for name in reached:  # breadth first: the list grows as params refer to others
             if source := resolver.override_source(name):
                 return f"`{name}` is set by {source} to {_brief(resolver.param(name))}"
             referenced = _names_in(params[name].value)
@@ -195,11 +202,11 @@ class Scope(ExpressionEvaluator):
         return None
 
     def _siblings(self) -> list[str]:
-        """The other fields that are written in this block."""
+        """List the other written fields of this block."""
         return [name for name in self.block.fields if name != self.field] if self.block else []
 
     def _shadowed_unit_hint(self, node: syntax.Node) -> str | None:
-        """`param year = 2024` takes the name of a unit, and `capex / year` then means something else."""
+        """Point out a name that shadows a unit: after `param year = 2024`, `capex / year` is no rate."""
         fields = self._siblings()
         for name in _names_in(node) if isinstance(node, syntax.OperatorChain) else ():
             if name in UNITS and (name in fields or name in self.resolver.outline.params):
@@ -208,6 +215,7 @@ class Scope(ExpressionEvaluator):
         return None
 
     def _word_mismatch_hint(self, word: WordValue, node: syntax.Node, field_type: FieldType) -> str | None:
+        """Suggest what was meant by a bare word that does not fit the field's type."""
         if field_type == PlainType(Path) and "." in word.text:
             return None
         if isinstance(field_type, ChoiceType):
@@ -219,6 +227,7 @@ class Scope(ExpressionEvaluator):
         return None if field_type.words(self.resolver) else self._name_hint(word.text)
 
     def _dotted_name(self, name: syntax.Name) -> Value | None:
+        """Resolve `block.field` to the written value, or else to the field's default."""
         head, _, field = name.text.partition(".")
         block = self.resolver.kinds.blocks.get(head)
         if block is None and head in self.resolver.outline.blocks:
@@ -239,6 +248,7 @@ class Scope(ExpressionEvaluator):
         return default
 
     def _name_hint(self, name: str, words: Collection[str] = ()) -> str | None:
+        """Suggest what was meant by an undefined name."""
         resolver = self.resolver
         if self.block and name == self.field:
             return f"a field cannot refer to itself; declare `param {name} = …`"
@@ -257,7 +267,7 @@ class Scope(ExpressionEvaluator):
         )
 
     def names(self) -> Iterator[str]:
-        """What the writer has defined and can name here."""
+        """Yield the fields, params and blocks that an expression here can name."""
         yield from self._siblings()
         yield from self.resolver.outline.params
         for block in self.resolver.kinds.blocks.values():
@@ -267,7 +277,7 @@ class Scope(ExpressionEvaluator):
 
 
 def list_item_at(node: syntax.Node, indices: tuple[int, ...]) -> syntax.Node:
-    """The item at these indices, as far as the lists are written out here."""
+    """Follow `indices` into nested list literals, as far as the lists are written out."""
     for index in indices:
         if not isinstance(node, syntax.ListLiteral) or index >= len(node.items):
             break
@@ -276,6 +286,7 @@ def list_item_at(node: syntax.Node, indices: tuple[int, ...]) -> syntax.Node:
 
 
 def join_hints(*hints: str | None) -> str | None:
+    """Join the hints that are not empty, one on each line."""
     return "\n".join(filter(None, hints)) or None
 
 
@@ -295,7 +306,7 @@ def _brief(value: Value) -> str:
 
 
 def _default_value(default: object, field_type: FieldType) -> Value | None:
-    """A field's default as a value of the language. Money has none, as it has no currency."""
+    """Convert a field's default to a value. None if it has none, or if it is money: that has no currency."""
     if isinstance(default, bool):
         return default
     if isinstance(default, str) and isinstance(field_type, ChoiceType):

@@ -1,4 +1,4 @@
-"""What a field or an argument takes, read from its annotation, and values converted to it."""
+"""The types of fields and arguments: read from Python annotations, and used to check and convert values."""
 
 from __future__ import annotations
 
@@ -23,14 +23,18 @@ from bssdsl.language.values import ListValue, TextValue, Value, WordValue, descr
 
 
 class ConversionContext(Protocol):
-    """What a shape needs to know of the spec."""
+    """Supplies the choices that depend on the spec: its strategies and the names of its blocks."""
 
     def strategies(self) -> Collection[str]: ...
     def blocks_of(self, kind: str) -> Collection[str]: ...
 
 
 class TypeMismatch(Exception):
-    """A value that does not fit. It is `near` if of the right sort; `place` leads to it through lists."""
+    """A value does not fit a type. `wanted` and `found` name both for the message.
+
+    `is_near_miss` means that it is the right sort of value, such as a number in the wrong unit; a union
+    reports such a mismatch first. `indices` lead to the bad item through nested lists.
+    """
 
     def __init__(
         self, wanted: str, found: str, hint: str | None = None, *, is_near_miss: bool = True
@@ -40,33 +44,45 @@ class TypeMismatch(Exception):
 
 
 class FieldType(ABC):
+    """The type of a block's field or of a function's argument."""
+
     @abstractmethod
     def __str__(self) -> str:
-        """What it takes, in words."""
+        """Describe in words the values that it accepts."""
 
     @abstractmethod
     def convert(self, value: Value, context: ConversionContext, steps: int) -> Any:
-        """The value as Python code gets it, or a `TypeMismatch`. A constant series is `steps` long."""
+        """Convert a value to its Python form, or raise `TypeMismatch`.
+
+        A constant given for a series is repeated `steps` times.
+        """
 
     @property
     def members(self) -> tuple[FieldType, ...]:
+        """The types that a list or a union is made of."""
         return ()
 
     def words(self, context: ConversionContext) -> Collection[str]:
+        """List the bare words that it accepts."""
         return [word for member in self.members for word in member.words(context)]
 
     @property
     def takes_series(self) -> bool:
-        """Whether `convert` needs to know the number of steps."""
+        """Whether it accepts a series, so that `convert` needs the true number of steps."""
         return any(member.takes_series for member in self.members)
 
     def mismatch(self, value: Value, hint: str | None = None) -> TypeMismatch:
+        """Make the error for a value of the wrong sort altogether."""
         return TypeMismatch(str(self), describe(value), hint, is_near_miss=False)
 
 
 @dataclass(frozen=True)
 class NumericType(FieldType):
-    """`form` is `int`, `float`, `np.ndarray` or `Quantity`. With no `units`, any dimension will do."""
+    """A number or a series.
+
+    `form` is the Python type: `int`, `float`, `np.ndarray` or `Quantity`. `units` are the accepted
+    dimensions, such as `money/energy`. If it is empty, any dimension is accepted.
+    """
 
     form: type
     units: tuple[str, ...]
@@ -78,7 +94,7 @@ class NumericType(FieldType):
     def __str__(self) -> str:
         if self.form is int and self.dimensions == (NUMBER,):
             return "a whole number"
-        # `money/power/time` is also money per energy, but only the author's words make sense of it.
+        # `money/power/time` equals money per energy, which would mislead, so it keeps its declared words.
         names = [u.replace("/", " per ") if u.count("/") > 1 else dimension(u).describe() for u in self.units]
         return "a share" if self.units == ("share",) else ", or ".join(names) or "a quantity"
 
@@ -110,7 +126,7 @@ class NumericType(FieldType):
 
 @dataclass(frozen=True)
 class PlainType(FieldType):
-    """`bool`, `str`, `Path` or `datetime`."""
+    """A truth value, text, a path or a date. `form` is `bool`, `str`, `Path` or `datetime`."""
 
     form: type
 
@@ -128,7 +144,7 @@ class PlainType(FieldType):
 
 
 class ChoiceType(FieldType):
-    """One word out of several."""
+    """One bare word out of `words`."""
 
     def convert(self, value: Value, context: ConversionContext, steps: int) -> Any:
         words = self.words(context)
@@ -145,6 +161,8 @@ class ChoiceType(FieldType):
 
 @dataclass(frozen=True)
 class LiteralType(ChoiceType):
+    """One of the words of a `Literal` annotation."""
+
     choices: tuple[str, ...]
 
     def __str__(self) -> str:
@@ -155,6 +173,8 @@ class LiteralType(ChoiceType):
 
 
 class StrategyType(ChoiceType):
+    """The name of a dispatch strategy."""
+
     def __str__(self) -> str:
         return "`optimal` or a plugin's strategy"
 
@@ -164,6 +184,8 @@ class StrategyType(ChoiceType):
 
 @dataclass(frozen=True)
 class BlockReferenceType(ChoiceType):
+    """The name of a block of the given kind."""
+
     kind: str
 
     def __str__(self) -> str:
@@ -175,7 +197,10 @@ class BlockReferenceType(ChoiceType):
 
 @dataclass(frozen=True)
 class ListType(FieldType):
-    """Any number of one shape, or if `fixed` one of each."""
+    """A list of any length with one item type, or if `fixed` one item of each type in `items`.
+
+    `form` is the Python type: `list` or `tuple`.
+    """
 
     form: type
     items: tuple[FieldType, ...]
@@ -205,6 +230,8 @@ class ListType(FieldType):
 
 @dataclass(frozen=True)
 class UnionOfTypes(FieldType):
+    """Any of several types. A value is converted by the first that accepts it."""
+
     options: tuple[FieldType, ...]
 
     def __str__(self) -> str:
@@ -226,7 +253,7 @@ class UnionOfTypes(FieldType):
 
 
 class AnyType(FieldType):
-    """An annotation that says nothing to a spec. Pydantic has the last word."""
+    """An annotation with no counterpart in the language. Validation is left to Pydantic."""
 
     def __str__(self) -> str:
         return "any value"
@@ -239,11 +266,12 @@ class AnyType(FieldType):
 
 @cache
 def field_shape(field: FieldInfo) -> FieldType:
+    """Return the type of a block's field."""
     return type_of_annotation(field.annotation, tuple(field.metadata))
 
 
 def type_of_annotation(annotation: Any, metadata: tuple[Any, ...] = ()) -> FieldType:
-    """`marks` come from any `Annotated` further out."""
+    """Translate a Python annotation to a field type. `metadata` comes from any enclosing `Annotated`."""
     while hasattr(annotation, "__value__") and get_origin(annotation) is None:  # a `type` statement
         annotation = annotation.__value__
     origin, parts = get_origin(annotation) or annotation, get_args(annotation)

@@ -1,4 +1,4 @@
-"""The `sweep` block: a list of values for each param that is varied."""
+"""Evaluates the `sweep` block, which gives a list of values for each param that is varied."""
 
 import math
 from contextlib import suppress
@@ -20,16 +20,17 @@ MAX_SWEEP_POINTS = 100_000
 
 @dataclass(frozen=True)
 class SweepItem:
-    """A place in a param's `sweep` list, which had `count` values at the spec's own params.
+    """An override that picks item `index` of a param's `sweep` list.
 
-    A point carries this, not the value: that may depend on the other swept params, and on a forecast's lag.
+    `count` is the length of that list at the spec's own params. A sweep point carries the index, not the
+    value, because the value may depend on the other swept params and on a forecast's lag.
     """
 
     index: int
     count: int
 
     def value(self, name: str, resolver: Resolver) -> Value:
-        """Works out this one item, so that a point of a long list costs no more than one of a short list."""
+        """Evaluate only this item where possible, so that a point's cost does not grow with the list."""
         scope, node = Scope(resolver), _dereference(sweep_list(resolver, name), resolver)
         if isinstance(node, syntax.ListLiteral):
             return scope.value(node.items[self.index], None)
@@ -50,13 +51,13 @@ class SweepItem:
 
 
 def sweep_list(resolver: Resolver, name: str) -> syntax.Node:
-    """The expression that the `sweep` block gives for this param."""
+    """Return the expression that the `sweep` block gives for a param."""
     assert resolver.outline.sweep is not None
     return next(field.value for field in resolver.outline.sweep.fields if field.name.text == name)
 
 
 def _dereference(node: syntax.Node, resolver: Resolver) -> syntax.Node:
-    """The expression behind a param's name, as far as no override stands in the way."""
+    """Follow the names of params to the expression behind them, stopping at one that is overridden."""
     params = resolver.outline.params
     while isinstance(node, syntax.Name) and node.text in params and node.text not in resolver.overrides:
         node = params[node.text].value
@@ -72,6 +73,7 @@ def _as_list(values: Value, node: syntax.Node, resolver: Resolver) -> ListValue:
 
 
 def read_sweep(resolver: Resolver) -> dict[str, list[Value]]:
+    """Evaluate and check the list of each swept param. A spec with no `sweep` block gives an empty dict."""
     block, sweep = resolver.outline.sweep, {}
     if block is None:
         return {}
@@ -85,6 +87,7 @@ def read_sweep(resolver: Resolver) -> dict[str, list[Value]]:
 
 
 def _sweep_values(field: syntax.FieldNode, resolver: Resolver) -> ListValue:
+    """Evaluate one list, and check that its items have the dimension of the param."""
     name, node, faults = field.name.text, field.value, resolver.faults
     if name not in resolver.outline.params:
         if resolver.outline.explains_missing(name):
