@@ -1,4 +1,4 @@
-"""What a kind or a function takes, in words: for `bssdsl kinds`, the editor and the reference pages."""
+"""Describes the fields of kinds and the arguments of functions, for the CLI, editors and the manual."""
 
 from __future__ import annotations
 
@@ -15,13 +15,16 @@ from bssdsl.language.values import readable
 from bssdsl.report.assumptions import CONSTANT_UNITS
 from bssdsl.spec.kinds import SETTING_KINDS
 from bssdsl.spec.outline import CATEGORIES
-from bssdsl.spec.shapes import FieldType, ListType, NumericType, field_shape, shape_of
+from bssdsl.spec.shapes import FieldType, ListType, NumericType, field_shape, type_of_annotation
 
 REQUIRED = "required"
 
 
 class ParameterDoc(NamedTuple):
-    """A field or an argument. `default` is `REQUIRED`, a value as a spec spells it, or empty."""
+    """The description of one field or argument.
+
+    `takes` is its type in words. `default` is `REQUIRED`, a value in the syntax of a spec, or empty.
+    """
 
     name: str
     takes: str
@@ -30,26 +33,28 @@ class ParameterDoc(NamedTuple):
 
 
 def kinds_of(registry: Registry) -> dict[str, type[Block]]:
-    """The blocks that a spec has once, then the kinds by category."""
+    """Return all kinds by name: first the settings blocks, then the others by category."""
     ordered = sorted(registry.kinds.items(), key=lambda pair: CATEGORIES.index(pair[1].category))
     return SETTING_KINDS | dict(ordered)
 
 
 def heading(kind: type[Block]) -> str:
+    """Return the heading of a block of this kind, such as `asset NAME: battery`."""
     return kind.kind if kind.kind in SETTING_KINDS else f"{kind.category} NAME: {kind.kind}"
 
 
 def doc_of(kind: type[Block]) -> str:
+    """Return the kind's own docstring, not an inherited one."""
     return inspect.cleandoc(kind.__doc__ or "")
 
 
 def summary(doc: str) -> str:
-    """The first paragraph, on one line."""
+    """Return the first paragraph of a docstring, on one line."""
     return " ".join(doc.split("\n\n")[0].split())
 
 
 def field_rows(kind: type[Block]) -> list[ParameterDoc]:
-    """The required fields, then the kind's own, then those that it inherits."""
+    """Describe a kind's fields: required ones first, and its own before those that it inherits."""
     order = [name for base in kind.__mro__ for name in inspect.get_annotations(base)]
     fields = sorted(
         kind.spec_fields().items(), key=lambda pair: (not pair[1].is_required(), order.index(pair[0]))
@@ -58,47 +63,47 @@ def field_rows(kind: type[Block]) -> list[ParameterDoc]:
 
 
 def field_row(kind: type[Block], name: str) -> ParameterDoc:
+    """Describe one field of a kind."""
     field = kind.model_fields[name]
-    shape, limits = field_shape(field), mark(field, Between)
-    takes = f"{shape}{'; constant or series' * shape.takes_series}{f'; {limits}' if limits else ''}"
-    default = (
-        REQUIRED if field.is_required() else _spelled(field.get_default(call_default_factory=True), shape)
-    )
+    field_type, limits = field_shape(field), mark(field, Between)
+    takes = f"{field_type}{'; constant or series' * field_type.takes_series}{f'; {limits}' if limits else ''}"
+    default = REQUIRED
+    if not field.is_required():
+        default = _format_default(field.get_default(call_default_factory=True), field_type)
     return ParameterDoc(name, takes, default, " ".join(kind.field_doc(name).split()))
 
 
 def argument_rows(function: SpecFunction) -> list[ParameterDoc]:
+    """Describe a function's arguments, in order."""
     rows = []
     for name, parameter in function.parameters.items():
         default = parameter.default
-        default = REQUIRED if default is parameter.empty else _spelled(default)
-        rows.append(
-            ParameterDoc(
-                name, "a unit" if name == "unit" else str(shape_of(parameter.annotation)), default, ""
-            )
-        )
+        default = REQUIRED if default is parameter.empty else _format_default(default)
+        takes = "a unit" if name == "unit" else str(type_of_annotation(parameter.annotation))
+        rows.append(ParameterDoc(name, takes, default, ""))
     return rows
 
 
-def _spelled(default: object, shape: FieldType | None = None) -> str:
-    if isinstance(default, float) and isinstance(shape, NumericType) and shape.units:
-        return _with_unit(default, shape)
+def _format_default(default: object, field_type: FieldType | None = None) -> str:
+    """Format a default as Markdown in the syntax of a spec. The text is empty if there is none to show."""
+    if isinstance(default, float) and isinstance(field_type, NumericType) and field_type.units:
+        return _with_unit(default, field_type)
     if isinstance(default, bool):
         return f"`{str(default).lower()}`"
     if isinstance(default, int | float):
         return f"`{default:g}`"
     if isinstance(default, list | tuple):
-        shapes = cycle(shape.items if isinstance(shape, ListType) else [None])
-        items = (_spelled(*pair).strip("`") for pair in zip(default, shapes, strict=False))
+        item_types = cycle(field_type.items if isinstance(field_type, ListType) else [None])
+        items = (_format_default(*pair).strip("`") for pair in zip(default, item_types, strict=False))
         return f"`[{', '.join(items)}]`" if default else ""
     return f"`{default}`" if isinstance(default, str | Quantity) and default != "" else ""
 
 
-def _with_unit(number: float, shape: NumericType) -> str:
-    declared = shape.units[0]
+def _with_unit(number: float, field_type: NumericType) -> str:
+    declared = field_type.units[0]
     if number == 0 and declared != "share":
         return "zero"
     if declared in CONSTANT_UNITS:
         factor, unit = CONSTANT_UNITS[declared]
         return f"`{number * factor:g} {unit.format('money')}`"
-    return f"`{readable(Quantity(number, shape.dimensions[0]))}`"
+    return f"`{readable(Quantity(number, field_type.dimensions[0]))}`"

@@ -1,4 +1,4 @@
-"""Each block matched to its class, with the fields that its presets give it."""
+"""Binds each declared block to the class of its kind, and gives it the fields of its presets."""
 
 from __future__ import annotations
 
@@ -24,30 +24,40 @@ MAX_PRESET_DEPTH = 32
 
 @dataclass(eq=False)
 class BlockDeclaration:
-    """A block or preset. `fields` holds those that its kind has; `doubtful` ones may have been meant."""
+    """A block or preset bound to its kind, with its fields not yet evaluated.
+
+    `fields` holds the written and inherited fields that the kind has. `misspelt` holds each unknown field
+    name, and the name that it was probably meant to be. `has_errors` means that a syntax error may have cost
+    it a field.
+    """
 
     name: str
     kind: type[Block]
     node: syntax.BlockNode
     fields: dict[str, syntax.FieldNode] = field(default_factory=dict)
-    doubtful: set[str] = field(default_factory=set)
-    damaged: bool = False
+    misspelt: set[str] = field(default_factory=set)
+    has_errors: bool = False
 
     @property
     def is_preset(self) -> bool:
         return self.node.category.text == PRESET
 
-    def may_lack(self, name: str) -> bool:
-        """Whether it is no further fault that this field is not written."""
-        return name in self.doubtful or ((self.damaged or self.is_preset) and name in self.kind.spec_fields())
+    def explains_missing(self, name: str) -> bool:
+        """Return whether the absence of this field needs no error of its own.
+
+        That is so if a logged error may be the cause, or if this is a preset, which may leave fields to the
+        blocks that use it.
+        """
+        is_partial = self.has_errors or self.is_preset
+        return name in self.misspelt or (is_partial and name in self.kind.spec_fields())
 
     def span_of(self, *fields: str) -> Span:
-        """The first of these fields that is written, or else the heading."""
+        """Return the span of the first of these fields that is written, or else that of the heading."""
         return next((self.fields[name].span for name in fields if name in self.fields), self.node.span)
 
 
 class KindBindings:
-    """`blocks` and `presets` hold those whose kind is known."""
+    """The blocks and presets of a spec, by name. Those of an unknown kind are logged and left out."""
 
     def __init__(self, outline: SpecOutline, registry: Registry, faults: DiagnosticLog) -> None:
         self.outline, self.registry, self.faults = outline, registry, faults
@@ -61,33 +71,33 @@ class KindBindings:
             with suppress(AlreadyReported):
                 self.blocks[name] = self._declare(name, node, [])
 
-    def _preset(self, name: str, waiting: list[str]) -> BlockDeclaration:
+    def _preset(self, name: str, ancestors: list[str]) -> BlockDeclaration:
+        """Bind a preset once. `ancestors` are the presets being bound that lead to it, to detect cycles."""
         node = self.outline.presets[name]
         if name in self.registry.kinds:
-            raise self.faults.add(
-                f"there is already a kind `{name}`", node.span, "give the preset another name"
-            )
-        if name in waiting:
-            circle = " → ".join([*waiting[waiting.index(name) :], name])
-            raise self.faults.add(f"these kinds are defined by each other: {circle}", node.span)
-        if len(waiting) >= MAX_PRESET_DEPTH:
+            hint = "give the preset another name"
+            raise self.faults.add(f"there is already a kind `{name}`", node.span, hint)
+        if name in ancestors:
+            cycle = " → ".join([*ancestors[ancestors.index(name) :], name])
+            raise self.faults.add(f"these kinds are defined by each other: {cycle}", node.span)
+        if len(ancestors) >= MAX_PRESET_DEPTH:
             raise self.faults.add(f"presets are nested more than {MAX_PRESET_DEPTH} deep", node.span)
         if name not in self._tried:
             self._tried.add(name)
-            self.presets[name] = self._declare(name, node, [*waiting, name])
+            self.presets[name] = self._declare(name, node, [*ancestors, name])
         if name not in self.presets:
             raise AlreadyReported
         return self.presets[name]
 
-    def _declare(self, name: str, node: syntax.BlockNode, waiting: list[str]) -> BlockDeclaration:
+    def _declare(self, name: str, node: syntax.BlockNode, ancestors: list[str]) -> BlockDeclaration:
         if node.kind is None:
             declared = BlockDeclaration(name, SETTING_KINDS[name], node)
         elif node.kind.text in self.registry.kinds:
             declared = BlockDeclaration(name, self.registry.kinds[node.kind.text], node)
         elif node.kind.text in self.outline.presets:
-            base = self._preset(node.kind.text, waiting)
+            base = self._preset(node.kind.text, ancestors)
             declared = BlockDeclaration(
-                name, base.kind, node, dict(base.fields), set(base.doubtful), base.damaged
+                name, base.kind, node, dict(base.fields), set(base.misspelt), base.has_errors
             )
         else:
             raise self._unknown_kind(node.kind, node.category.text)
@@ -95,7 +105,7 @@ class KindBindings:
         if node.kind and node.category.text not in (PRESET, category):
             message = f"`{node.kind.text}` is a kind of {category}, not of {node.category.text}"
             self.faults.add(message, node.category.span, f"write `{category} {name}: {node.kind.text}`")
-        declared.damaged |= node.damaged
+        declared.has_errors |= node.has_errors
         known = declared.kind.spec_fields()
         for each in node.fields:
             if each.name.text in known:
@@ -106,14 +116,14 @@ class KindBindings:
 
     def _unknown_kind(self, kind: syntax.Name, category: str) -> AlreadyReported:
         prefix = kind.text.partition(".")[0]
-        if self.outline.may_lack(prefix):
+        if self.outline.explains_missing(prefix):
             return AlreadyReported()
         kinds = self.registry.kinds
-        fitting = [name for name, each in kinds.items() if category in (PRESET, each.category)]
+        in_category = [name for name, each in kinds.items() if category in (PRESET, each.category)]
         hint = (
             use_hint(kind.text, self.registry)
-            or did_you_mean(kind.text, [*fitting, *self.outline.presets, *kinds])
-            or f"choose {listed(fitting)}; `bssdsl kinds` lists the plugins' too"
+            or did_you_mean(kind.text, [*in_category, *self.outline.presets, *kinds])
+            or f"choose {listed(in_category)}; `bssdsl kinds` lists the plugins' too"
         )
         return self.faults.add(f"there is no kind `{kind.text}`", kind.span, hint)
 
@@ -121,19 +131,19 @@ class KindBindings:
         kind, fields = declared.kind.kind, declared.kind.spec_fields()
         written = {each.name.text for each in declared.node.fields}
         meant = nearest(name.text, [each for each in fields if each not in written])
-        declared.doubtful |= {name.text, meant or name.text}
+        declared.misspelt |= {name.text, meant or name.text}
         others = {**SETTING_KINDS, **self.registry.kinds}
-        homes = [other for other, each in others.items() if name.text in each.spec_fields()]
+        owners = [other for other, each in others.items() if name.text in each.spec_fields()]
         hint = f"`bssdsl kinds {kind}` lists its fields; a value of your own is a `param`"
         if meant:
             hint = f"did you mean `{meant}`?"
-        elif 0 < len(homes) <= 3:
-            hint = f"it is a field of {listed(homes, 'and')}"
+        elif 0 < len(owners) <= 3:
+            hint = f"it is a field of {listed(owners, 'and')}"
         self.faults.add(f"{kind} has no field `{name.text}`", name.span, hint)
 
 
 def use_hint(name: str, registry: Registry) -> str | None:
-    """How to get `plugin.something`, if that plugin is installed but not in use."""
+    """Suggest `use PLUGIN` for a name like `plugin.something`, if that plugin is installed but not in use."""
     prefix, dot, _ = name.partition(".")
     unused = dot and prefix not in registry.used and prefix in registry.available
     return f"add the line `use {prefix}`" if unused else None

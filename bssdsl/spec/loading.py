@@ -1,10 +1,10 @@
-"""From a file to a `Spec`, with every fault found on the way."""
+"""Loads a spec: reads the file, evaluates and checks all that it declares, and returns a `Spec`."""
 
 from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,18 +19,20 @@ from bssdsl.core.plugin import Plugin
 from bssdsl.core.registry import Registry
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.settings import DispatchSettings, FinanceSettings
+from bssdsl.language import syntax
 from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.source import Span
-from bssdsl.language.values import Value, quantities
-from bssdsl.spec import builtin
-from bssdsl.spec.building import build, converted, report_field_error
-from bssdsl.spec.kinds import KindBindings
-from bssdsl.spec.outline import SETTINGS, SpecOutline, outline, read_text
+from bssdsl.language.values import Value, WordValue, quantities
+from bssdsl.spec.building import build_block, convert_field, report_field_error
+from bssdsl.spec.builtin import registry as builtin_registry
+from bssdsl.spec.kinds import SETTING_KINDS, KindBindings
+from bssdsl.spec.outline import SETTINGS, SpecOutline, read_outline, read_text
 from bssdsl.spec.overrides import read_overrides
 from bssdsl.spec.plausibility import implausible_values
 from bssdsl.spec.resolver import Resolver
+from bssdsl.spec.scope import Scope
+from bssdsl.spec.shapes import field_shape, type_of_annotation
 from bssdsl.spec.sweep import read_sweep
-from bssdsl.spec.unused import check_unused
 
 if TYPE_CHECKING:
     from bssdsl.result import Expectation, ResultFigures
@@ -41,7 +43,12 @@ PathLike = str | os.PathLike[str]
 
 @dataclass(frozen=True, eq=False)
 class Spec:
-    """A spec with no faults. `inputs` has the SHA-256 of each file read."""
+    """A loaded spec that has passed every check.
+
+    `params` holds the value of each param, and `sweep` the values of each swept one. `inputs` maps each file
+    read to its SHA-256. `notes` holds notes and warnings for the result, and `synthetic` names the series
+    that are made up.
+    """
 
     scenario: Scenario
     path: Path
@@ -56,15 +63,15 @@ class Spec:
     _resolver: Resolver = field(repr=False)
 
     def judge(self, result: ResultFigures) -> list[Expectation]:
-        """The verdict on each `expect`, in the order written."""
+        """Test each `expect` statement on a result, in the order written."""
         if not (expects := self._resolver.outline.expects):
             return []
-        judge = _judge(self._resolver, self.scenario.currency, self.scenario.dispatch)
+        evaluator = _expectation_evaluator(self._resolver, self.scenario.currency, self.scenario.dispatch)
         figures = result.to_dict()
-        return [judge.judge(expect, figures) for expect in expects]
+        return [evaluator.judge(expect, figures) for expect in expects]
 
     def locate(self, block: str | Block, field: str | None = None) -> str:
-        """`file:line` of a field, or of its block where the field is not written."""
+        """Return the `file:line` of a field, or of its block if the field is not written."""
         name = block if isinstance(block, str) else block.name or block.kind
         declared = self._resolver.kinds.blocks.get(name)
         return str(declared.span_of(field or "")) if declared else str(self.path)
@@ -79,16 +86,17 @@ def load(
     files: FileCache | None = None,
     changes: Mapping[str, object] | None = None,
 ) -> Spec:
-    """Read and check a spec and its data. A `SpecError` lists all that is wrong with them.
+    """Read and check a spec and its data. Raises a `SpecError` that lists every error found.
 
-    A string in `params` is an expression. `text` stands in for the file's contents, and `plugins` are
-    Python files or `Plugin`s. Loads that share `files` read and parse each file once.
+    `params` override the spec's params; a string is parsed as an expression. `text` replaces the file's
+    contents. `plugins` are Python files or `Plugin`s. Loads that share `files` read and parse each file once.
 
-    `changes` make it one point of a study, which has loaded the spec without them before. The `sweep` block
-    and the params that the point does not use are then not worked out again.
+    `changes` are a study's overrides for one of its points, applied on top of `params`. The study has already
+    loaded the spec without them, so the `sweep` block and the params that the point does not use are not
+    evaluated again.
     """
     resolver = prepare(Path(path), params or {}, plugins, text, files or FileCache(), changes)
-    return finish(resolver, is_point=bool(changes))
+    return evaluate_spec(resolver, is_point=bool(changes))
 
 
 def prepare(
@@ -99,48 +107,49 @@ def prepare(
     files: FileCache,
     changes: Mapping[str, object] | None = None,
 ) -> Resolver:
-    """The spec's declarations, with no value worked out yet. Faults so far are in its `faults`."""
-    context, faults = Context(_no_time, files), DiagnosticLog()
-    declared = outline(path, read_text(path, context) if text is None else text, context, faults)
+    """Parse a spec and bind its blocks to kinds, without evaluating anything.
+
+    Errors so far are logged in the `faults` of the resolver that is returned.
+    """
+    context, faults = Context(_no_time_axis, files), DiagnosticLog()
+    declared = read_outline(path, read_text(path, context) if text is None else text, context, faults)
     given = list(plugins)
     for plugin in given:
         if not isinstance(plugin, Plugin):
             context.read(Path(plugin))
-    registry = builtin.registry(given, files)
+    registry = builtin_registry(given, files)
     _use_plugins(declared, registry, faults)
     kinds = KindBindings(declared, registry, faults)
     return Resolver(kinds, read_overrides(params, changes or {}, declared, faults), context)
 
 
-def finish(resolver: Resolver, *, is_point: bool = False) -> Spec:
+def evaluate_spec(resolver: Resolver, *, is_point: bool = False) -> Spec:
+    """Evaluate and check a prepared spec. `is_point` skips the `sweep` block and unused declarations."""
     context, declared = resolver.context, resolver.outline
-    blocks = _blocks(resolver)
-    dispatch, currency = (
-        cast(DispatchSettings, blocks.get("dispatch", DispatchSettings())),
-        _currency(resolver),
-    )
-    # Beside a block that is missing, the others would seem to have faults that they have not.
-    is_whole = "time" in blocks and len(blocks) == len(declared.blocks) and not declared.has_lost_any
-    scenario = _scenario(resolver, blocks, dispatch, currency) if is_whole else None
+    blocks = _build_blocks(resolver)
+    dispatch = cast(DispatchSettings, blocks.get("dispatch", DispatchSettings()))
+    currency = _main_currency(resolver)
+    # With a block missing, the checks between blocks would report false errors.
+    is_complete = "time" in blocks and len(blocks) == len(declared.blocks) and not declared.has_failures
+    scenario = _build_scenario(resolver, blocks, dispatch, currency) if is_complete else None
     for expect in declared.expects:
         with suppress(AlreadyReported):
-            _judge(resolver, currency, dispatch).check_expect(expect)
-    # What follows is no part of the result, and so must leave no notes on it.
+            _expectation_evaluator(resolver, currency, dispatch).check_expect(expect)
+    # Copied now: the sweep lists and unused params, evaluated next, must leave no notes on the result.
     notes, synthetic = list(context.notes), list(context.synthetic)
     sweep = {}
     if not is_point:
         sweep = read_sweep(resolver)
-        check_unused(resolver)
+        _check_unused(resolver)
     resolver.faults.raise_any()
     assert scenario is not None
     notes += implausible_values(resolver, scenario)
+    params = [name for name in declared.params if not is_point or name in resolver.used]
     return Spec(
         scenario=scenario,
         path=Path(declared.source.name),
         text=declared.source.text,
-        params={
-            name: resolver.param(name) for name in declared.params if not is_point or name in resolver.used
-        },
+        params={name: resolver.param(name) for name in params},
         sweep=sweep,
         inputs=context.inputs,
         notes=notes,
@@ -151,50 +160,53 @@ def finish(resolver: Resolver, *, is_point: bool = False) -> Spec:
     )
 
 
-def _no_time() -> NoReturn:
-    """Stands in until a `Resolver` gives the context its time axis."""
+def _no_time_axis() -> NoReturn:
+    """Stand in for the context's time axis until a `Resolver` supplies it."""
     raise AlreadyReported
 
 
-def _judge(resolver: Resolver, currency: str | None, dispatch: DispatchSettings) -> ExpectationEvaluator:
+def _expectation_evaluator(
+    resolver: Resolver, currency: str | None, dispatch: DispatchSettings
+) -> ExpectationEvaluator:
+    """Make the evaluator of `expect` statements. It is imported late, as it needs the result models."""
     from bssdsl.spec.expect import ExpectationEvaluator
 
     return ExpectationEvaluator(resolver, currency, dispatch.objective)
 
 
 def _use_plugins(declared: SpecOutline, registry: Registry, faults: DiagnosticLog) -> None:
+    """Load the plugins that `use` statements name, and check that no param or block has a plugin's name."""
     for name in registry.used:
-        if clash := declared.params.get(name) or declared.blocks.get(name):
+        if namesake := declared.params.get(name) or declared.blocks.get(name):
             hint = "params, blocks and plugins in use cannot share a name"
-            faults.add(f"`{name}` is already the name of a plugin", clash.span, hint)
+            faults.add(f"`{name}` is already the name of a plugin", namesake.span, hint)
     for name, use in declared.uses.items():
         try:
             with faults.at(use.name.span):
                 registry.use(name)
         except AlreadyReported:
-            declared.lost_names.add(name)
+            declared.failed_names.add(name)
 
 
-def _blocks(resolver: Resolver) -> dict[str, Block]:
-    """Those that can be built. With no time axis, a constant series is one step long."""
+def _build_blocks(resolver: Resolver) -> dict[str, Block]:
+    """Build every block that has no errors. Without a time axis, a constant series is one step long."""
     blocks, steps = {}, 1
     with suppress(AlreadyReported):
         steps = resolver.axis().steps
     for name, block in resolver.kinds.blocks.items():
         with suppress(AlreadyReported):
-            blocks[name] = resolver.time() if name == "time" else build(block, resolver, steps)
+            blocks[name] = resolver.time() if name == "time" else build_block(block, resolver, steps)
     return blocks
 
 
-def _currency(resolver: Resolver) -> str | None:
-    """The currency of most fields. Each field in another is a fault."""
+def _main_currency(resolver: Resolver) -> str | None:
+    """Return the currency that most fields use, and log an error at each field in another."""
     found: list[tuple[str, Span]] = []
     for block in resolver.kinds.blocks.values():
         for name, written in block.fields.items():
             with suppress(AlreadyReported):
-                used = {
-                    c for each in quantities(resolver.field(block, name)) for c in each.dimension.currencies
-                }
+                amounts = quantities(resolver.field(block, name))
+                used = {currency for each in amounts for currency in each.dimension.currencies}
                 found += [(currency, written.value.span) for currency in sorted(used)]
     if not found:
         return None
@@ -207,9 +219,10 @@ def _currency(resolver: Resolver) -> str | None:
     return main
 
 
-def _scenario(
+def _build_scenario(
     resolver: Resolver, blocks: dict[str, Block], dispatch: DispatchSettings, currency: str | None
 ) -> Scenario:
+    """Assemble the scenario, and log the errors that show only between blocks."""
     named = tuple(block for name, block in blocks.items() if name not in SETTINGS)
     finance = cast(FinanceSettings, blocks.get("finance", FinanceSettings()))
     declared_fields = ((block, name) for block in resolver.kinds.blocks.values() for name in block.fields)
@@ -222,23 +235,69 @@ def _scenario(
             report_field_error(error, declared, resolver)
         else:
             resolver.faults.add(error.message, Span(resolver.outline.source, 0, 0), error.hint)
-    return replace(scenario, lagged=_lagged(resolver, scenario)) if dispatch.forecast else scenario
+    return replace(scenario, lagged=_lagged_blocks(resolver, scenario)) if dispatch.forecast else scenario
 
 
-def _lagged(resolver: Resolver, scenario: Scenario) -> tuple[Block, ...]:
-    """The blocks that have prices, with the prices of the forecast's lag before."""
+def _lagged_blocks(resolver: Resolver, scenario: Scenario) -> tuple[Block, ...]:
+    """Rebuild each block that has prices with its persistence forecast: the prices of one lag earlier."""
     past, steps, lagged = resolver.lagged(scenario.dispatch.forecast), scenario.time.steps, []
     for block in resolver.kinds.blocks.values():
         fields = block.kind.spec_fields()
         names = [name for name in block.fields if mark(fields[name], Price)]
-        if "forecast" in block.fields:  # it stands in for `price` alone
+        if "forecast" in block.fields:  # a written forecast replaces the lag, for `price` only
             names = [name for name in names if name != "price"]
         if not names:
             continue
         with suppress(AlreadyReported):
-            prices = {name: converted(block, name, past, steps) for name in names}
-            built = build(block, resolver, steps, prices)
+            prices = {name: convert_field(block, name, past, steps) for name in names}
+            built = build_block(block, resolver, steps, prices)
             if isinstance(built, Spot) and "price" in names and (block.name, "price") in scenario.observed:
                 built = built.priced_on_the_past(scenario)
             lagged.append(built)
     return tuple(lagged)
+
+
+def _check_unused(resolver: Resolver) -> None:
+    """Evaluate the presets and params that no block uses, so that their errors are reported too.
+
+    Bare words in unused params and in sweep lists are checked against all known choices.
+    """
+    for preset in resolver.kinds.presets.values():
+        for name in preset.fields:
+            with suppress(AlreadyReported):
+                resolver.field(preset, name)
+    for name in resolver.outline.params:
+        with suppress(AlreadyReported):
+            resolver.param(name)
+    unused = [name for name in resolver.outline.params if name not in resolver.used]
+    # After an error has cut an evaluation short, a param may only seem to be unused.
+    for name in () if resolver.faults.diagnostics else unused:
+        override = resolver.overrides.get(name)
+        given = override.given if override else resolver.outline.params[name].value
+        if isinstance(given, syntax.Node):
+            _check_words(given, resolver)
+    for swept in resolver.outline.sweep.fields if resolver.outline.sweep else ():
+        _check_words(swept.value, resolver)
+
+
+def _check_words(node: syntax.Node, resolver: Resolver) -> None:
+    """Log a bare word that no field or argument accepts, since it cannot be right anywhere."""
+    if isinstance(node, syntax.ListLiteral):
+        for item in node.items:
+            _check_words(item, resolver)
+    elif isinstance(node, syntax.Name) and node.text not in resolver.outline.blocks:
+        scope = Scope(resolver)
+        with suppress(AlreadyReported):
+            is_word = scope.lookup(node) is None and scope.value(node, None) == WordValue(node.text)
+            if is_word and node.text not in _all_choices(resolver):
+                scope.unknown(node.text, node.span, list(_all_choices(resolver)))
+
+
+def _all_choices(resolver: Resolver) -> Iterator[str]:
+    """Yield every word that some field or function argument accepts."""
+    for kind in (*SETTING_KINDS.values(), *resolver.registry.kinds.values()):
+        for info in kind.spec_fields().values():
+            yield from field_shape(info).words(resolver)
+    for function in resolver.registry.functions.values():
+        for parameter in function.parameters.values():
+            yield from type_of_annotation(parameter.annotation).words(resolver)

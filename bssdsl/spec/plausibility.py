@@ -1,7 +1,8 @@
-"""Warnings on values that are allowed, but most likely not what was meant: a slipped unit, `%` or step.
+"""Warns of values that are valid but probably mistaken: a wrong unit, a missing `%`, or too long a step.
 
-Limits are in euros, kW, kWh and years. They lie far outside real projects, yet inside what a factor of a
-thousand makes of one. They go by a field's unit, so a plugin's kinds are checked too.
+The plausible ranges are in euros, kW, kWh and years. They lie far outside real projects, yet a real value
+that is off by a factor of a thousand falls outside them. Most are chosen by a field's declared unit, so the
+kinds of plugins are checked too.
 """
 
 import math
@@ -32,12 +33,16 @@ from bssdsl.spec.scope import Scope
 _KILO_OR_MEGA = "Check its unit: per kW or kWh is a thousand times per MW or MWh."
 _PER_WHAT = "Check its unit, and the time that it is per."
 _PERCENT = "Check its `%` sign, and the time that it is per."
-# The shares of a price's spread, and of a load's peak, whose loss to a long step changes the income.
+# Averaging to the step gets a warning if it removes more than these shares of a price spread or a load peak.
 _SPREAD_LOST, _PEAK_LOST = 0.05, 0.02
 
 
 class NormalisedValue(NamedTuple):
-    """A field's value in the terms that people judge it by. `{}` in `unit` stands for the currency."""
+    """A field's value in the unit that analysts judge it by, such as EUR/kWh, with its plausible range.
+
+    `{}` in `unit` stands for the currency. `value` is then in the spec's currency, and `low` and `high` are
+    in euros. `advice` ends the warning.
+    """
 
     value: float
     unit: str
@@ -47,7 +52,7 @@ class NormalisedValue(NamedTuple):
 
 
 def implausible_values(resolver: Resolver, scenario: Scenario) -> Iterator[Caveat]:
-    """For a spec whose fields are all sound."""
+    """Yield the warnings for every written field. The spec must have no errors."""
     for text in _bare_percentages(resolver):
         yield Caveat("implausible_value", text)
     for block in (*scenario.blocks, scenario.dispatch, scenario.finance):
@@ -58,7 +63,7 @@ def implausible_values(resolver: Resolver, scenario: Scenario) -> Iterator[Cavea
 
 
 def _bare_percentages(resolver: Resolver) -> Iterator[str]:
-    """`--set vat=19`, where the spec has `param vat = 7 %`."""
+    """Warn of an override that lacks its `%`: `--set vat=19` where the spec has `param vat = 7 %`."""
     for name, override in resolver.overrides.items():
         written, given = resolver.outline.params[name].value, override.given
         if isinstance(given, syntax.NumberLiteral) and given.unit is None:
@@ -71,7 +76,7 @@ def _bare_percentages(resolver: Resolver) -> Iterator[str]:
 
 
 class _FieldCheck:
-    """The checks on one field that a spec has written."""
+    """The plausibility checks on one written field."""
 
     def __init__(
         self, resolver: Resolver, scenario: Scenario, block: Block, declared: BlockDeclaration, name: str
@@ -82,12 +87,14 @@ class _FieldCheck:
         self.subject = f"{declared.span_of(name)}: `{declared.name}.{name}`"
 
     def caveats(self) -> Iterator[Caveat]:
-        if text := self._hundredfold() or next(filter(None, map(self._outside, self._measures())), None):
+        out_of_range = filter(None, map(self._out_of_range, self._normalised_values()))
+        if text := self._off_by_100() or next(out_of_range, None):
             yield Caveat("implausible_value", text)
-        yield from self._flat_limit()
-        yield from self._averaged_away()
+        yield from self._flat_power_limit()
+        yield from self._step_too_long()
 
-    def _hundredfold(self) -> str | None:
+    def _off_by_100(self) -> str | None:
+        """Warn of a share that is outside its `PlausibleRange`, but inside when scaled by 100 or 1/100."""
         usual, value = mark(self.info, PlausibleRange), self.value
         if usual is None or not isinstance(value, Quantity) or value.is_series:
             return None
@@ -100,7 +107,8 @@ class _FieldCheck:
             f"unusual. Did you mean `{usual.text(meant)}`?"
         )
 
-    def _outside(self, measure: NormalisedValue) -> str | None:
+    def _out_of_range(self, measure: NormalisedValue) -> str | None:
+        """Warn of a value outside its range. Zero passes, as does money in a currency with no rough rate."""
         currency = self.scenario.currency or ""
         size = PER_EURO.get(currency) if "{}" in measure.unit else 1.0
         if size is None or measure.value == 0 or measure.low <= measure.value / size <= measure.high:
@@ -110,7 +118,8 @@ class _FieldCheck:
         unit = measure.unit.replace("{}", currency)
         return f"{self.subject} comes to {shown} {unit}, which is implausibly {side}. {measure.advice}"
 
-    def _measures(self) -> Iterator[NormalisedValue]:
+    def _normalised_values(self) -> Iterator[NormalisedValue]:
+        """Yield the measures by which this field is judged, chosen by its declared unit and its name."""
         yield from self._rates()
         if not isinstance(self.value, Quantity):
             return
@@ -119,9 +128,9 @@ class _FieldCheck:
             unit = mark(self.block.spec_fields()["price"], Unit)
         declared = zip(unit.texts, unit.dimensions, strict=True) if unit else ()
         text = next((text for text, wanted in declared if self.value.dimension.fits(wanted)), "")
-        level = _typical(self.value.value)
+        level = _median_magnitude(self.value.value)
         if text == "money/energy":
-            yield NormalisedValue(1000 * level, "{}/MWh", self._least_energy_price(), 4000, _KILO_OR_MEGA)
+            yield NormalisedValue(1000 * level, "{}/MWh", self._min_energy_price(), 4000, _KILO_OR_MEGA)
             mean = 1000 * float(np.abs(self.value.value).mean())
             yield NormalisedValue(
                 mean, "{}/MWh on average", 0, 1500, "Check its unit: it may be meant in cents."
@@ -138,6 +147,7 @@ class _FieldCheck:
             yield from self._sizes(level)
 
     def _rates(self) -> Iterator[NormalisedValue]:
+        """Yield the measures of growth, discount and degradation rates."""
         if self.name in ("growth", "opex_growth"):
             is_steady = isinstance(self.value, Quantity)  # a list may hold one year's jump
             rate = max(rises(list(quantities(self.value))), key=abs, default=0.0)
@@ -149,103 +159,104 @@ class _FieldCheck:
             yearly = 100 * HOURS_PER_YEAR * (self.block.degradation or 0.0)
             yield NormalisedValue(yearly, "% a year", 0.02, 5, _PERCENT)
 
-    def _least_energy_price(self) -> float:
-        """In EUR/MWh. A levy or a premium may be tiny, as long as a larger price stands beside it."""
+    def _min_energy_price(self) -> float:
+        """Return the lowest plausible price, in EUR/MWh.
+
+        A levy or a premium may be tiny, as long as a larger price applies to the same flow.
+        """
         if not isinstance(self.block, Stream):
             return 0.1
         own = _price_level(self.block)
         for side in ("prices_import", "buys_export"):
             alike = [stream for stream in self.scenario.all(Stream) if getattr(stream, side)]
             prices = [_price_level(stream) for stream in alike]
-            if (
-                (self.name in ("price", "forecast") or math.isinf(own))
-                and getattr(self.block, side)
-                and own >= max(prices)
-            ):
+            is_main_field = self.name in ("price", "forecast") or math.isinf(own)
+            if is_main_field and getattr(self.block, side) and own >= max(prices):
                 return 0.8
         return 0.0
 
     def _period_hours(self) -> float:
-        """The time for which a price per kW is paid once."""
+        """Return the hours that one payment of a price per kW covers."""
         if isinstance(self.block, Bidding):
             time = self.scenario.time
             return time.duration / float(self.block.products(time).covered.sum())
         return _hours(self.block, "period") or HOURS_PER_YEAR
 
     def _capacity_price(self, hourly: float) -> NormalisedValue:
+        """Express a price per kW and hour per kW and year for a tariff, else per MW an hour."""
         advice = f"{_KILO_OR_MEGA} Check also the time that it is paid for."
         if isinstance(self.block, Tariff):
             return NormalisedValue(hourly * HOURS_PER_YEAR, "{}/kW a year", 2, 5000, advice)
         return NormalisedValue(hourly * 1000, "{}/MW/h", 0.05, 1500, advice)
 
     def _investment(self, amount: float) -> Iterator[NormalisedValue]:
+        """Express a capital cost, and each product in its sum, per kWh or kW of the asset."""
         asset = battery_of(self.block, self.scenario) if isinstance(self.block, Lifetime) else self.block
         if not isinstance(asset, Asset) or not (power := _rated_power(asset)):
             return
         if isinstance(asset, Battery):
-            # A store of a few minutes costs what its power does.
+            # Below one hour of storage the cost is set by the power, so the limit per kWh rises.
             most = 10_000 * max(1.0, power / asset.energy)
             yield NormalisedValue(amount / asset.energy, "{}/kWh", 5, most, _KILO_OR_MEGA)
         else:
-            yield NormalisedValue(
-                amount / power, "{}/kW", 1 if isinstance(asset, Grid) else 30, 40_000, _KILO_OR_MEGA
-            )
-        # A slip in one term of a sum leaves a total that looks right.
+            least = 1 if isinstance(asset, Grid) else 30
+            yield NormalisedValue(amount / power, "{}/kW", least, 40_000, _KILO_OR_MEGA)
+        # A unit mistake in one term of a sum leaves a total that looks right.
         node = self.declared.fields[self.name].value
         is_sum = isinstance(node, syntax.OperatorChain) and "+" in node.operators
         for term in syntax.children(node) if is_sum else ():
             if isinstance(term, syntax.OperatorChain) and "*" in term.operators and "%" not in term.span.text:
-                part = _typical(Scope(self.resolver, self.declared, self.name).quantity(term).value)
+                part = _median_magnitude(Scope(self.resolver, self.declared, self.name).quantity(term).value)
                 size, unit = (asset.energy, "kWh") if isinstance(asset, Battery) else (power, "kW")
                 yield NormalisedValue(
                     part / size, f"{{}}/{unit} in `{term.span.text}`", 1, math.inf, _KILO_OR_MEGA
                 )
 
     def _running_cost(self, yearly: float) -> Iterator[NormalisedValue]:
+        """Express a yearly cost as a share of the asset's `capex`, or per kW of the site."""
         if isinstance(self.block, Asset) and self.block.capex and self.name == "opex":
-            yield NormalisedValue(
-                100 * yearly / self.block.capex, "% of its `capex` a year", 0.03, 20, _PER_WHAT
-            )
+            percent = 100 * yearly / self.block.capex
+            yield NormalisedValue(percent, "% of its `capex` a year", 0.03, 20, _PER_WHAT)
         elif power := max(map(_rated_power, self.scenario.all(Asset)), default=0.0):
             yield NormalisedValue(yearly / power, "{} a year for each kW of the site", 0, 2000, _PER_WHAT)
 
     def _sizes(self, level: float) -> Iterator[NormalisedValue]:
+        """Yield the measures of a battery's duration, auxiliary load, calendar life and cycle life."""
         block = self.block
         if isinstance(block, Battery) and self.name == "energy" and (power := _rated_power(block)):
-            yield NormalisedValue(
-                level / power, "h at full power", 0.02, 500, "Check the units of `energy` and `power`."
-            )
+            advice = "Check the units of `energy` and `power`."
+            yield NormalisedValue(level / power, "h at full power", 0.02, 500, advice)
         elif isinstance(block, Battery) and self.name == "auxiliary" and (power := _rated_power(block)):
             yield NormalisedValue(100 * level / power, "% of its power", 0, 25, "Check its unit.")
         elif isinstance(block, Lifetime) and self.name == "calendar":
             yield NormalisedValue(level / HOURS_PER_YEAR, "years", 1, 100, "Check its unit.")
         elif isinstance(block, Lifetime) and self.name == "cycles":
-            yield NormalisedValue(
-                level, "full cycles", 100, math.inf, "It counts the whole life's, with no separator."
-            )
+            advice = "It counts the whole life's, with no separator."
+            yield NormalisedValue(level, "full cycles", 100, math.inf, advice)
 
-    def _flat_limit(self) -> Iterator[Caveat]:
-        """`export_limit = 8 MWh / day` is a third of a megawatt at all times."""
+    def _flat_power_limit(self) -> Iterator[Caveat]:
+        """Warn of a power limit written as an energy budget: `8 MWh / day` is 333 kW in every step."""
         value, unit = self.value, mark(self.info, Unit)
         is_limit = isinstance(self.block, Grid | Battery) and unit is not None and unit.texts == ("power",)
         if not (is_limit and isinstance(value, Quantity) and (value.per or 0.0) >= 24):
             return
         written = self.declared.fields[self.name].value.span.text
         if isinstance(self.block, Grid) or re.search(r"\b(day|week|month|year)s?\b", written):
+            power = _median_magnitude(value.value)
             yield Caveat(
                 "flat_power_limit",
-                f"{self.subject} is a flat power of {_typical(value.value):,.4g} kW in every step, not a "
+                f"{self.subject} is a flat power of {power:,.4g} kW in every step, not a "
                 f"budget of energy for each {value.per:g} h. If a flat power is meant, write it in kW or MW. "
                 "`dispatch { max_cycles = … }` limits a battery's energy per day.",
             )
 
-    def _averaged_away(self) -> Iterator[Caveat]:
-        """A file with finer rows than the step, where a price's spread or a load's peak makes the income."""
+    def _step_too_long(self) -> Iterator[Caveat]:
+        """Warn where averaging a file's rows to the step removes price spread or a billed load peak."""
         block, hours, unit = self.block, self.scenario.time.hours, mark(self.info, Unit)
         is_energy_price = mark(self.info, Price) and unit is not None and unit.texts == ("money/energy",)
         is_traded = is_energy_price and _hours(block, "product") < hours
         is_metered = isinstance(block, Load) and any(
-            _meters_peaks(t, hours) for t in self.scenario.all(Tariff)
+            _bills_short_peaks(t, hours) for t in self.scenario.all(Tariff)
         )
         for source in self.resolver.sources(self.declared, self.name):
             if is_traded and source.lost_spread > _SPREAD_LOST:
@@ -262,26 +273,26 @@ class _FieldCheck:
 
 
 def _hours(block: Block, name: str) -> float:
-    """A length of time that the block may have; else zero."""
+    """Return the block's duration field `name` in hours, or zero if it has none."""
     hours = getattr(block, name, None)
     return hours if isinstance(hours, float) else 0.0
 
 
 def _price_level(stream: Stream) -> float:
-    """Infinite where it has no one `price`, and so may be the main price of the site."""
+    """Return the stream's typical price. With no single `price` it is infinite: it may be the main one."""
     price = getattr(stream, "price", None)
-    return _typical(price) if isinstance(price, float | np.ndarray) else math.inf
+    return _median_magnitude(price) if isinstance(price, float | np.ndarray) else math.inf
 
 
-def _typical(values: Magnitude) -> float:
-    """The median size of the values that are not zero, which a spike does not move."""
+def _median_magnitude(values: Magnitude) -> float:
+    """Return the median absolute value, ignoring zeros. Unlike the mean, it is not moved by a spike."""
     sizes = np.abs(np.atleast_1d(values))
     sizes = sizes[sizes > 0]
     return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if sizes.size else 0.0
 
 
 def _rated_power(asset: Asset) -> float:
-    """The largest power that it has written, in kW."""
+    """Return the largest power among the asset's fields, in kW."""
     if isinstance(asset, Battery):
         return float(max(asset.rated_charge.max(), asset.rated_discharge.max()))
     units = {name: mark(info, Unit) for name, info in asset.spec_fields().items()}
@@ -291,6 +302,6 @@ def _rated_power(asset: Asset) -> float:
     )
 
 
-def _meters_peaks(tariff: Tariff, step_hours: float) -> bool:
-    """Whether it has a price per kW, on readings that may be shorter than a step."""
+def _bills_short_peaks(tariff: Tariff, step_hours: float) -> bool:
+    """Return whether the tariff has a price per kW on meter readings that may be shorter than a step."""
     return tariff.prices_power() and _hours(tariff, "average_over") < step_hours

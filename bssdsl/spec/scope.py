@@ -1,64 +1,91 @@
-"""What names mean at one place in a spec, and whether a value fits where it stands."""
+"""Resolves names and calls at one place in a spec, and checks values against the types of fields."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator
+from inspect import Parameter
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 
 from bssdsl.core.caveat import Caveat
+from bssdsl.core.functions import ArgumentError, Context
+from bssdsl.core.registry import Registry, describe_crash
+from bssdsl.errors import InputError
 from bssdsl.language import syntax
-from bssdsl.language.diagnostics import AlreadyReported
-from bssdsl.language.evaluate import Evaluator
+from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog, SpecError
+from bssdsl.language.evaluate import ExpressionEvaluator, evaluate_all
+from bssdsl.language.hints import fraction_hint, unit_hint
 from bssdsl.language.source import Span
-from bssdsl.language.spelling import fraction_hint, unit_hint
 from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import UNITS, Quantity
 from bssdsl.language.values import Value, WordValue, quantities, readable
-from bssdsl.spec.calls import call_function
-from bssdsl.spec.kinds import SETTING_KINDS, BlockDeclaration, use_hint
-from bssdsl.spec.shapes import ChoiceType, FieldType, NumericType, PlainType, TypeMismatch, field_shape
-
-if TYPE_CHECKING:
-    from bssdsl.spec.resolver import Resolver
+from bssdsl.spec.calls import bind_arguments, invoke
+from bssdsl.spec.kinds import SETTING_KINDS, BlockDeclaration, KindBindings, use_hint
+from bssdsl.spec.outline import SpecOutline
+from bssdsl.spec.shapes import (
+    ChoiceType,
+    ConversionContext,
+    FieldType,
+    NumericType,
+    PlainType,
+    TypeMismatch,
+    field_shape,
+    type_of_annotation,
+)
 
 MAX_MAGNITUDE = 1e15
-# Few who mean a decimal write `3.000` or `1.500`.
+# In `3.000` or `1.500` the point is more likely a thousands separator than a decimal mark.
 _GROUPED_BY_POINT = re.compile(r"[1-9][0-9]{0,2}\.[0-9]00(?![0-9_]|[eE][-+0-9])")
 
 
-class Scope(Evaluator):
-    """In `field` of `block`, or outside any block."""
+class NameResolver(ConversionContext, Protocol):
+    """What a `Scope` needs from the `Resolver`, which in turn evaluates each value in a `Scope`."""
+
+    kinds: KindBindings
+    outline: SpecOutline
+    registry: Registry
+    faults: DiagnosticLog
+    context: Context
+    used: set[str]
+
+    def param(self, name: str, requested_at: Span | None = None) -> Value: ...
+    def field(self, block: BlockDeclaration, name: str, requested_at: Span | None = None) -> Value: ...
+    def override_source(self, name: str) -> str | None: ...
+
+
+class Scope(ExpressionEvaluator):
+    """The evaluator for expressions in `field` of `block`, or outside any block."""
 
     def __init__(
-        self, resolver: Resolver, block: BlockDeclaration | None = None, field: str | None = None
+        self, resolver: NameResolver, block: BlockDeclaration | None = None, field: str | None = None
     ) -> None:
         super().__init__(resolver.faults)
         self.resolver, self.block, self.field = resolver, block, field
 
     def lookup(self, name: syntax.Name) -> Value | None:
+        """Resolve a name: another written field of this block, else a param, else a block."""
         resolver, text = self.resolver, name.text
         if "." in text:
-            return self._across(name)
+            return self._dotted_name(name)
         if self.block and text != self.field:
             if text in self.block.fields:
                 return resolver.field(self.block, text, name.span)
-            if self.block.may_lack(text):
+            if self.block.explains_missing(text):
                 raise AlreadyReported
         if text in resolver.outline.params:
             resolver.used.add(text)
             return resolver.param(text, name.span)
-        if text in resolver.outline.lost_names and text not in resolver.outline.blocks:
+        if text in resolver.outline.failed_names and text not in resolver.outline.blocks:
             raise AlreadyReported
         return WordValue(text) if text in resolver.outline.blocks else None
 
     def unknown(self, name: str, span: Span, words: Collection[str] = ()) -> AlreadyReported:
-        if self.resolver.outline.may_lack(name.partition(".")[0]):
+        if self.resolver.outline.explains_missing(name.partition(".")[0]):
             return AlreadyReported()
-        hint = self._guess(name, words) or (f"choose {listed(words)}" if 0 < len(words) <= 12 else None)
+        hint = self._name_hint(name, words) or (f"choose {listed(words)}" if 0 < len(words) <= 12 else None)
         if not hint and "." in name:
             hint = "a name with a dot is a field of a block, as in `bess.power`"
         return self.faults.add(f"unknown name `{name}`", span, hint or f"declare it: `param {name} = …`")
@@ -67,44 +94,74 @@ class Scope(Evaluator):
         block = self.resolver.kinds.blocks.get(word.text)
         if block and block.fields:
             return f"name one of its fields, such as `{word}.{next(iter(block.fields))}`"
-        return joined(self._guess(word.text), self.origin(node))
+        return join_hints(self._name_hint(word.text), self.origin_hint(node))
 
     def number(self, node: syntax.NumberLiteral) -> Quantity:
+        """Evaluate a number, and warn if its point may be a thousands separator, as in `3.000 kWh`."""
         if node.unit and (digits := _GROUPED_BY_POINT.match(node.span.text.lstrip("( "))):
-            self.resolver.context.note(
-                Caveat(
-                    "implausible_value",
-                    f"{node.span}: `{digits[0]}` is read as {node.value:g}. "
-                    f"For thousands, write `{digits[0].replace('.', '_')}`.",
-                )
-            )
+            hint = f"For thousands, write `{digits[0].replace('.', '_')}`."
+            text = f"{node.span}: `{digits[0]}` is read as {node.value:g}. {hint}"
+            self.resolver.context.note(Caveat("implausible_value", text))
         return super().number(node)
 
     def call(self, call: syntax.Call) -> Value:
-        return call_function(call, self)
+        """Call a spec function, and log its error at the argument that caused it."""
+        registry, name = self.resolver.registry, call.function.text
+        functions = registry.functions
+        if name not in functions:
+            if "." in name and self.resolver.outline.explains_missing(name.partition(".")[0]):
+                raise AlreadyReported
+            hint = use_hint(name, registry) or did_you_mean(name, functions) or f"choose {listed(functions)}"
+            raise self.faults.add(f"there is no function `{name}`", call.function.span, hint)
+        bound = bind_arguments(call, functions[name], self.faults)
+        arguments = evaluate_all(bound, lambda pair: (pair[0], self._argument(*pair)))
+        try:
+            return invoke(functions[name], arguments, self.resolver, self.resolver.context)
+        except (SpecError, AlreadyReported, RecursionError, MemoryError):
+            raise
+        except InputError as error:
+            blamed = error.argument if isinstance(error, ArgumentError) else None
+            span = next((node.span for parameter, node in bound if parameter.name == blamed), call.span)
+            raise self.faults.add(error.message, span, error.hint) from None
+        except Exception as error:
+            if "." not in name:  # a crash of a built-in function is a bug, and keeps its traceback
+                raise
+            message = f"the plugin's function `{name}` failed: {describe_crash(error)}"
+            raise self.faults.add(message, call.span, "this is a fault in the plugin") from None
+
+    def arguments(self, call: syntax.Call) -> dict[str, Any]:
+        """Evaluate the arguments of a call to a known function, by name, without making the call."""
+        bound = bind_arguments(call, self.resolver.registry.functions[call.function.text], self.faults)
+        return dict(evaluate_all(bound, lambda pair: (pair[0].name, self._argument(*pair))))
+
+    def _argument(self, parameter: Parameter, node: syntax.Node) -> Value:
+        """Evaluate one argument. A `unit` may be a bare `degC`, which is an error anywhere else."""
+        if parameter.name == "unit":
+            if isinstance(node, syntax.Name) and node.text == "degC" and self.lookup(node) is None:
+                return UNITS[node.text]
+            if isinstance(node, syntax.StringLiteral):
+                raise self.faults.add("a unit takes no quotes", node.span, f"write `unit = {node.text}`")
+        return self.checked_value(node, type_of_annotation(parameter.annotation), parameter.name)
 
     def step_label(self, step: int) -> str:
-        return self.resolver.axis().label(step)
+        return self.resolver.context.time.label(step)
 
-    def fitting(self, node: syntax.Node, shape: FieldType, name: str) -> Value:
-        """The node's value, if it can be converted for the field or argument `name`."""
-        words: Collection[str] | None = shape.words(self.resolver)
-        # Where text belongs, a name that means nothing most likely lacks its quotes.
-        if isinstance(shape, PlainType) and isinstance(node, syntax.Name):
+    def checked_value(self, node: syntax.Node, field_type: FieldType, name: str) -> Value:
+        """Evaluate the field or argument `name`, and check that it can be converted to `field_type`."""
+        words: Collection[str] | None = field_type.words(self.resolver)
+        # Where text belongs, an undefined name most likely lacks its quotes.
+        if isinstance(field_type, PlainType) and isinstance(node, syntax.Name):
             words = None
-        if (
-            shape in (PlainType(str), PlainType(Path))
-            and isinstance(node, syntax.OperatorChain)
-            and "+" not in node.operators
-        ):
-            raise self.faults.add(f"`{name}` must be {shape}", node.span, f'write `"{node.span.text}"`')
+        takes_text = field_type in (PlainType(str), PlainType(Path))
+        if takes_text and isinstance(node, syntax.OperatorChain) and "+" not in node.operators:
+            raise self.faults.add(f"`{name}` must be {field_type}", node.span, f'write `"{node.span.text}"`')
         value = self.value(node, words)
-        self.check(value, node, shape, name)
+        self._check_type(value, node, field_type, name)
         return value
 
-    def field_value(self, node: syntax.Node, shape: FieldType, name: str) -> Value:
-        """Like `fitting`, and small enough for a solver to tell from infinity."""
-        value = self.fitting(node, shape, name)
+    def field_value(self, node: syntax.Node, field_type: FieldType, name: str) -> Value:
+        """Evaluate a field like `checked_value`, and refuse magnitudes that a solver takes for infinity."""
+        value = self.checked_value(node, field_type, name)
         for each in quantities(value):
             if not (finite := np.isfinite(each.value)).all():
                 message = f"`{name}` is infinite at {self.step_label(int(np.argmin(finite)))}"
@@ -116,63 +173,61 @@ class Scope(Evaluator):
                 raise self.faults.add(message, node.span, "for no limit at all, leave the field out")
         return value
 
-    def check(self, value: Value, node: syntax.Node, shape: FieldType, name: str) -> None:
+    def _check_type(self, value: Value, node: syntax.Node, field_type: FieldType, name: str) -> None:
         try:
-            shape.convert(value, self.resolver, 1)
+            field_type.convert(value, self.resolver, 1)
         except TypeMismatch as mismatch:
-            subject = f"a value in `{name}`" if mismatch.place else f"`{name}`"
-            node, hint = inner(node, mismatch.place), mismatch.hint
+            subject = f"a value in `{name}`" if mismatch.indices else f"`{name}`"
+            node, hint = list_item_at(node, mismatch.indices), mismatch.hint
             if isinstance(value, WordValue):
-                if self.resolver.outline.may_lack(value.text.partition(".")[0]):
+                if self.resolver.outline.explains_missing(value.text.partition(".")[0]):
                     raise AlreadyReported from None
-                hint = self._misplaced(value, node, shape) or hint
-            hint = joined(self._hidden_unit(node) or fraction_hint(node) or hint, self.origin(node))
-            raise self.faults.add(
-                f"{subject} must be {mismatch.wanted}, not {mismatch.found}", node.span, hint
-            ) from None
+                hint = self._word_mismatch_hint(value, node, field_type) or hint
+            hint = self._shadowed_unit_hint(node) or fraction_hint(node) or hint
+            message = f"{subject} must be {mismatch.wanted}, not {mismatch.found}"
+            raise self.faults.add(message, node.span, join_hints(hint, self.origin_hint(node))) from None
 
-    def origin(self, node: syntax.Node) -> str | None:
-        """Where the value comes from: a param given from outside, or else the param that the node names."""
+    def origin_hint(self, node: syntax.Node) -> str | None:
+        """Say where a value comes from: an override that it depends on, or else the param that it names."""
         resolver, params = self.resolver, self.resolver.outline.params
         siblings = self._siblings()
         reached = [name for name in _names_in(node) if name in resolver.used and name not in siblings]
-        for name in reached:  # it grows as params lead to others
-            if override := resolver.overrides.get(name):
-                return f"`{name}` is set by {override.span.source.name} to {_brief(resolver.param(name))}"
-            reached += [
-                each
-                for each in _names_in(params[name].value)
-                if each in resolver.used and each not in reached
-            ]
+        for name in reached:  # breadth first: the list grows as params refer to others
+            if source := resolver.override_source(name):
+                return f"`{name}` is set by {source} to {_brief(resolver.param(name))}"
+            referenced = _names_in(params[name].value)
+            reached += [each for each in referenced if each in resolver.used and each not in reached]
         if reached and isinstance(node, syntax.Name):
             return f"`{node.text}` is set at {params[node.text].span} to {_brief(resolver.param(node.text))}"
         return None
 
     def _siblings(self) -> list[str]:
-        """The other fields that are written in this block."""
+        """List the other written fields of this block."""
         return [name for name in self.block.fields if name != self.field] if self.block else []
 
-    def _hidden_unit(self, node: syntax.Node) -> str | None:
-        """`param year = 2024` takes the name of a unit, and `capex / year` then means something else."""
+    def _shadowed_unit_hint(self, node: syntax.Node) -> str | None:
+        """Point out a name that shadows a unit: after `param year = 2024`, `capex / year` is no rate."""
         fields = self._siblings()
         for name in _names_in(node) if isinstance(node, syntax.OperatorChain) else ():
             if name in UNITS and (name in fields or name in self.resolver.outline.params):
-                sort = "field" if name in fields else "param"
-                return f"`{name}` is the {sort} of that name here; for the unit, write `1 {name}`"
+                noun = "field" if name in fields else "param"
+                return f"`{name}` is the {noun} of that name here; for the unit, write `1 {name}`"
         return None
 
-    def _misplaced(self, word: WordValue, node: syntax.Node, shape: FieldType) -> str | None:
-        if shape == PlainType(Path) and "." in word.text:
+    def _word_mismatch_hint(self, word: WordValue, node: syntax.Node, field_type: FieldType) -> str | None:
+        """Suggest what was meant by a bare word that does not fit the field's type."""
+        if field_type == PlainType(Path) and "." in word.text:
             return None
-        if isinstance(shape, ChoiceType):
+        if isinstance(field_type, ChoiceType):
             return use_hint(word.text, self.resolver.registry)
-        if isinstance(shape, PlainType) and shape.form is bool:
+        if isinstance(field_type, PlainType) and field_type.form is bool:
             return None
-        if isinstance(shape, NumericType) and word.text in self.resolver.kinds.blocks:
+        if isinstance(field_type, NumericType) and word.text in self.resolver.kinds.blocks:
             return self.word_hint(word, node)
-        return None if shape.words(self.resolver) else self._guess(word.text)
+        return None if field_type.words(self.resolver) else self._name_hint(word.text)
 
-    def _across(self, name: syntax.Name) -> Value | None:
+    def _dotted_name(self, name: syntax.Name) -> Value | None:
+        """Resolve `block.field` to the written value, or else to the field's default."""
         head, _, field = name.text.partition(".")
         block = self.resolver.kinds.blocks.get(head)
         if block is None and head in self.resolver.outline.blocks:
@@ -182,17 +237,18 @@ class Scope(Evaluator):
             return None
         if block and field in block.fields:
             return self.resolver.field(block, field, name.span)
-        if block.may_lack(field) if block else self.resolver.outline.may_lack(head):
+        if block.explains_missing(field) if block else self.resolver.outline.explains_missing(head):
             raise AlreadyReported
         if field not in kind.spec_fields():
             guess = did_you_mean(field, kind.spec_fields()) or f"`bssdsl kinds {kind.kind}` lists its fields"
             raise self.faults.add(f"{kind.kind} has no field `{field}`", name.span, guess)
         info = kind.spec_fields()[field]
-        if (default := _default(info.default, field_shape(info))) is None:
+        if (default := _default_value(info.default, field_shape(info))) is None:
             raise self.faults.add(f"`{head}` does not set `{field}`", name.span, f"write `{field} = …` there")
         return default
 
-    def _guess(self, name: str, words: Collection[str] = ()) -> str | None:
+    def _name_hint(self, name: str, words: Collection[str] = ()) -> str | None:
+        """Suggest what was meant by an undefined name."""
         resolver = self.resolver
         if self.block and name == self.field:
             return f"a field cannot refer to itself; declare `param {name} = …`"
@@ -211,7 +267,7 @@ class Scope(Evaluator):
         )
 
     def names(self) -> Iterator[str]:
-        """What the writer has defined and can name here."""
+        """Yield the fields, params and blocks that an expression here can name."""
         yield from self._siblings()
         yield from self.resolver.outline.params
         for block in self.resolver.kinds.blocks.values():
@@ -220,16 +276,17 @@ class Scope(Evaluator):
                 yield from (f"{block.name}.{field}" for field in block.fields)
 
 
-def inner(node: syntax.Node, place: tuple[int, ...]) -> syntax.Node:
-    """The item at these indices, as far as the lists are written out here."""
-    for index in place:
+def list_item_at(node: syntax.Node, indices: tuple[int, ...]) -> syntax.Node:
+    """Follow `indices` into nested list literals, as far as the lists are written out."""
+    for index in indices:
         if not isinstance(node, syntax.ListLiteral) or index >= len(node.items):
             break
         node = node.items[index]
     return node
 
 
-def joined(*hints: str | None) -> str | None:
+def join_hints(*hints: str | None) -> str | None:
+    """Join the hints that are not empty, one on each line."""
     return "\n".join(filter(None, hints)) or None
 
 
@@ -248,13 +305,14 @@ def _brief(value: Value) -> str:
     return text if len(text) <= 80 else f"{text[:80]}…"
 
 
-def _default(default: object, shape: FieldType) -> Value | None:
-    """A field's default as a value of the language. Money has none, as it has no currency."""
+def _default_value(default: object, field_type: FieldType) -> Value | None:
+    """Convert a field's default to a value. None if it has none, or if it is money: that has no currency."""
     if isinstance(default, bool):
         return default
-    if isinstance(default, str) and isinstance(shape, ChoiceType):
+    if isinstance(default, str) and isinstance(field_type, ChoiceType):
         return WordValue(default)
-    if isinstance(default, int | float) and isinstance(shape, NumericType) and len(shape.dimensions) == 1:
-        known = np.isfinite(default) and not shape.dimensions[0].currencies
-        return Quantity(float(default), shape.dimensions[0]) if known else None
+    if isinstance(default, int | float) and isinstance(field_type, NumericType):
+        dimensions = field_type.dimensions
+        if len(dimensions) == 1 and not dimensions[0].currencies and np.isfinite(default):
+            return Quantity(float(default), dimensions[0])
     return None

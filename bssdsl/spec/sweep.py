@@ -1,4 +1,4 @@
-"""The `sweep` block: a list of values for each param that is varied."""
+"""Evaluates the `sweep` block, which gives a list of values for each param that is varied."""
 
 import math
 from contextlib import suppress
@@ -11,33 +11,33 @@ from bssdsl.language.dimensions import ANY_CURRENCY
 from bssdsl.language.suggest import did_you_mean
 from bssdsl.language.units import Quantity
 from bssdsl.language.values import ListValue, Value, describe
-from bssdsl.spec.calls import arguments_of
 from bssdsl.spec.functions.lists import EvenSteps, evenly_spaced
 from bssdsl.spec.resolver import Resolver
-from bssdsl.spec.scope import Scope, inner
+from bssdsl.spec.scope import Scope, list_item_at
 
 MAX_SWEEP_POINTS = 100_000
 
 
 @dataclass(frozen=True)
 class SweepItem:
-    """A place in a param's `sweep` list, which had `count` values at the spec's own params.
+    """An override that picks item `index` of a param's `sweep` list.
 
-    A point carries this, not the value: that may depend on the other swept params, and on a forecast's lag.
+    `count` is the length of that list at the spec's own params. A sweep point carries the index, not the
+    value, because the value may depend on the other swept params and on a forecast's lag.
     """
 
     index: int
     count: int
 
     def value(self, name: str, resolver: Resolver) -> Value:
-        """Works out this one item, so that a point of a long list costs no more than one of a short list."""
-        scope, node = Scope(resolver), _written_out(sweep_list(resolver, name), resolver)
+        """Evaluate only this item where possible, so that a point's cost does not grow with the list."""
+        scope, node = Scope(resolver), _dereference(sweep_list(resolver, name), resolver)
         if isinstance(node, syntax.ListLiteral):
             return scope.value(node.items[self.index], None)
         items: ListValue | EvenSteps
         if isinstance(node, syntax.Call) and node.function.text == evenly_spaced.name:
             with resolver.faults.at(node.span):
-                items = EvenSteps(**arguments_of(node, scope))
+                items = EvenSteps(**scope.arguments(node))
         else:
             items = _as_list(scope.value(node, None), node, resolver)
         changed = f"the list for `{name}` has {len(items):,} values here, but {self.count:,} as written"
@@ -51,13 +51,13 @@ class SweepItem:
 
 
 def sweep_list(resolver: Resolver, name: str) -> syntax.Node:
-    """The expression that the `sweep` block gives for this param."""
+    """Return the expression that the `sweep` block gives for a param."""
     assert resolver.outline.sweep is not None
     return next(field.value for field in resolver.outline.sweep.fields if field.name.text == name)
 
 
-def _written_out(node: syntax.Node, resolver: Resolver) -> syntax.Node:
-    """The expression behind a param's name, as far as no override stands in the way."""
+def _dereference(node: syntax.Node, resolver: Resolver) -> syntax.Node:
+    """Follow the names of params to the expression behind them, stopping at one that is overridden."""
     params = resolver.outline.params
     while isinstance(node, syntax.Name) and node.text in params and node.text not in resolver.overrides:
         node = params[node.text].value
@@ -73,35 +73,37 @@ def _as_list(values: Value, node: syntax.Node, resolver: Resolver) -> ListValue:
 
 
 def read_sweep(resolver: Resolver) -> dict[str, list[Value]]:
+    """Evaluate and check the list of each swept param. A spec with no `sweep` block gives an empty dict."""
     block, sweep = resolver.outline.sweep, {}
     if block is None:
         return {}
     for field in block.fields:
         with suppress(AlreadyReported):
-            sweep[field.name.text] = list(_values(field, resolver))
+            sweep[field.name.text] = list(_sweep_values(field, resolver))
     if (points := math.prod(map(len, sweep.values()))) > MAX_SWEEP_POINTS:
         message = f"this sweep has {points:,} points; the limit is {MAX_SWEEP_POINTS:,}"
         resolver.faults.add(message, block.span, "take longer steps, and let `--refine` search near the best")
     return sweep
 
 
-def _values(field: syntax.FieldNode, resolver: Resolver) -> ListValue:
+def _sweep_values(field: syntax.FieldNode, resolver: Resolver) -> ListValue:
+    """Evaluate one list, and check that its items have the dimension of the param."""
     name, node, faults = field.name.text, field.value, resolver.faults
     if name not in resolver.outline.params:
-        if resolver.outline.may_lack(name):
+        if resolver.outline.explains_missing(name):
             raise AlreadyReported
-        hint = (
-            did_you_mean(name, resolver.outline.params) or f"declare `param {name} = …` and use it in a block"
-        )
+        hint = did_you_mean(name, resolver.outline.params)
+        hint = hint or f"declare `param {name} = …` and use it in a block"
         raise faults.add(f"a sweep varies params, and `{name}` is not one", field.name.span, hint)
-    found = resolver.once(field.span, f"sweep.{name}", node.span, lambda: Scope(resolver).value(node, None))
+    found = resolver.memoised(
+        field.span, f"sweep.{name}", node.span, lambda: Scope(resolver).value(node, None)
+    )
     values = _as_list(found, node, resolver)
-    usual = resolver.param(name)
-    if isinstance(usual, Quantity) and name not in resolver.overrides:
+    base = resolver.param(name)
+    if isinstance(base, Quantity) and name not in resolver.overrides:
+        wanted = base.dimension.in_currency(ANY_CURRENCY)
         for index, value in enumerate(values):
-            if isinstance(value, Quantity) and not value.dimension.fits(
-                usual.dimension.in_currency(ANY_CURRENCY)
-            ):
-                message = f"`{name}` is {describe(usual)}, but this is {describe(value)}"
-                raise faults.add(message, inner(node, (index,)).span, "give each value its unit")
+            if isinstance(value, Quantity) and not value.dimension.fits(wanted):
+                message = f"`{name}` is {describe(base)}, but this is {describe(value)}"
+                raise faults.add(message, list_item_at(node, (index,)).span, "give each value its unit")
     return values
