@@ -1,1 +1,1 @@
-"""The solvers, one a file, behind one interface; and file export."""
+"""Solver back ends behind one interface, and the export of models to files."""

@@ -1,4 +1,4 @@
-"""What a solver must offer. A back end keeps no state: a warm start travels as a basis."""
+"""The interface of a solver back end. Back ends are stateless: a warm start is passed as a basis."""
 
 import math
 from abc import ABC, abstractmethod
@@ -16,16 +16,25 @@ from bssdsl.solver.model.expression import Floats
 
 Progress: TypeAlias = Callable[[str], None]
 
-# Where a column, or the value of a row, stands in a simplex basis.
+# The status of a column or a row in a simplex basis.
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 
 
 class Basis(NamedTuple):
+    """A simplex basis: `AT_LOWER`, `BASIC` or `AT_UPPER` for each column and each row."""
+
     columns: NDArray[np.int8]
     rows: NDArray[np.int8]
 
+    @staticmethod
+    def slack(column_count: int, row_count: int) -> "Basis":
+        """Return the all-slack basis: every row is basic, and every column is at its lower bound."""
+        return Basis(np.full(column_count, AT_LOWER, np.int8), np.full(row_count, BASIC, np.int8))
+
 
 class Status(Enum):
+    """How a solve ended."""
+
     OPTIMAL = "optimal"  # within the gap that was asked for
     STOPPED = "stopped"  # by the time limit, with or without a solution
     INFEASIBLE = "infeasible"
@@ -34,37 +43,38 @@ class Status(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """How far to go. A back end may ignore the hints: all but the first two fields."""
+    """The limits of one solve, and hints. A back end may ignore all but `time_limit` and `absolute_gap`."""
 
-    time_limit: float = math.inf
-    # A MILP is done when its bound is at most this much money above its objective.
+    time_limit: float = math.inf  # in seconds
+    # A MILP is solved when its bound exceeds its objective by at most this, in the objective's units.
     absolute_gap: float = 1e-4
+    # Warm starts: a basis for an LP, and a solution for a MILP.
     basis: Basis | None = None
     start: Floats | None = None
-    # The program is one of many small ones, so that set-up costs more than it saves.
+    # The program is one of many small ones, so presolve and heuristics cost more time than they save.
     quick: bool = False
     progress: Progress | None = None
-    # Differences in cost far below the usual tolerance decide this LP's optimum.
+    # Cost differences far below the usual dual tolerance decide this LP's optimum.
     precise: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What a solve found. `values` is a feasible solution or None; `bound` includes the offset."""
+    """The result of a solve. `values` is a feasible solution or None, and `bound` includes the offset."""
 
     status: Status
     values: Floats | None = None
     bound: float = math.inf
-    # For an LP: what the objective gains as each row's binding limit rises by one.
+    # For an LP: the gain in the objective as each row's binding limit rises by one.
     row_duals: Floats | None = None
     basis: Basis | None = None
 
 
 class Backend(ABC):
-    """A solver. A plugin lists the class in its `backends`, and `--backend NAME` picks it."""
+    """A solver back end. A plugin lists the class in its `backends`, and `--backend NAME` selects it."""
 
     name: ClassVar[str]
-    # True promises duals and a basis for each LP, calls from several threads, and next to no cost a call.
+    # True promises duals and a basis for each LP, thread safety, and very little overhead for each call.
     # The fast paths, which solve hundreds of small programs without named groups, run only then.
     incremental: ClassVar[bool] = False
 
@@ -84,13 +94,13 @@ class Backend(ABC):
 
 
 def typical_size(numbers: Floats) -> float:
-    """The mean size of those that are not zero, or 1."""
+    """Return the mean magnitude of the numbers that are not zero, or 1 if there are none."""
     count = np.count_nonzero(numbers != 0)
     return float(np.abs(numbers).sum() / count) if count else 1.0
 
 
 def cost_scale(cost: Floats) -> float:
-    """A power of two that lifts a typical cost to about 100, so that tolerances suit any currency."""
+    """Return a power of two that scales a typical cost to about 100, so that tolerances suit any currency."""
     if not cost.any():
         return 1.0
     return float(2.0 ** round(math.log2(min(100 / typical_size(cost), 1e7 / np.abs(cost).max()))))

@@ -1,4 +1,4 @@
-"""HiGHS, through highspy."""
+"""The HiGHS back end, through highspy."""
 
 from __future__ import annotations
 
@@ -31,14 +31,14 @@ from bssdsl.solver.model.expression import Floats
 if TYPE_CHECKING:
     from highspy import Highs
 
-# An LP with fewer entries than this is over before anyone could press Ctrl-C.
-_BRIEF_ENTRIES = 20_000
+# An LP with fewer entries than this ends too soon to need a thread of its own for Ctrl-C.
+_SMALL_LP_ENTRIES = 20_000
 _DEVEX = 1
-# Windows tell their seams apart by prices far below the default tolerance.
+# The proximal penalty at the boundaries of windows is far below the default dual tolerance.
 _QUICK_LP = {"dual_feasibility_tolerance": 1e-9}
 _PRECISE_LP = {"dual_feasibility_tolerance": 1e-10}
-# The dual simplex method can stall on a tiny price, as that of self-discharge. Then the primal one is tried,
-# and last an interior point at the usual tolerance.
+# The dual simplex method can stall on a tiny cost, such as that of self-discharge. The fallbacks are
+# the primal simplex method, and then the interior-point method at the usual tolerance.
 _RETRIES: tuple[dict[str, Any], ...] = (
     {},
     {"simplex_strategy": 4},
@@ -88,9 +88,10 @@ class HighsBackend(Backend):
         return (_milp_outcome if milp else _lp_outcome)(highs, program, status, scale)
 
     def _diagnose(self, highs: Highs, program: Program, request: Request) -> Status:
-        verdict = highs.getModelStatus()
-        if verdict.name != "kUnboundedOrInfeasible" or not program.cost.any():
-            raise _failure(f"stopped with `{highs.modelStatusToString(verdict)}`")
+        """Tell infeasible from unbounded by solving with no objective. Raise for any other unknown status."""
+        model_status = highs.getModelStatus()
+        if model_status.name != "kUnboundedOrInfeasible" or not program.cost.any():
+            raise _failure(f"stopped with `{highs.modelStatusToString(model_status)}`")
         feasible = self.solve(replace(program, cost=np.zeros_like(program.cost)), request).status
         if feasible is Status.STOPPED:
             raise _failure("found the model infeasible or unbounded, and had no time to tell which")
@@ -102,15 +103,17 @@ def _failure(what: str) -> SolveError:
 
 
 def _without_columns(program: Program) -> Outcome:
+    """Solve a program that has no columns, which HiGHS is not needed for."""
     if np.any(program.row_lower > 1e-7) or np.any(program.row_upper < -1e-7):
         return Outcome(Status.INFEASIBLE)
-    basis = Basis(np.empty(0, np.int8), np.full(program.row_count, BASIC, np.int8))
+    basis = Basis.slack(0, program.row_count)
     return Outcome(Status.OPTIMAL, np.empty(0), program.offset, np.zeros(program.row_count), basis)
 
 
 def _attempt(
     program: Program, request: Request, scale: float, *, presolve: bool, method: Mapping[str, Any] = {}
 ) -> Highs:
+    """Run a new HiGHS instance once, with the costs multiplied by `scale` and the options in `method`."""
     import highspy
 
     highs = highspy.Highs()
@@ -137,7 +140,7 @@ def _attempt(
         _set_basis(highs, request.basis)
     if milp and request.progress:
         _report_search(highs, request.progress, scale)
-    if milp or len(program.entry_value) > _BRIEF_ENTRIES:
+    if milp or len(program.entry_value) > _SMALL_LP_ENTRIES:
         _run_interruptibly(highs)
     else:
         _run(highs)
@@ -145,6 +148,7 @@ def _attempt(
 
 
 def set_options(highs: Highs, options: Mapping[str, Any]) -> None:
+    """Set HiGHS options, and raise `SolveError` if it refuses one."""
     for option, value in options.items():
         _check(highs.setOptionValue(option, value), f"refused the option `{option} = {value}`")
 
@@ -154,21 +158,21 @@ def _failed(status: Any) -> bool:
 
 
 def _check(status: Any, what: str) -> None:
-    """For calls that only a wrong release of HiGHS can make fail."""
+    """Raise if a call failed that can fail only with an unsupported release of HiGHS."""
     if _failed(status):
         raise SolveError(f"HiGHS {what}", "install the highspy that bssdsl asks for, as in `pip install .`")
 
 
 def _run(highs: Highs) -> None:
-    """Run with a scheduler of our own. If the run fails, the model status says so and no solution is read.
+    """Run with a new task scheduler. If the run fails, the model status says so and no solution is read.
 
     Each thread has one scheduler, which refuses any number of threads but the one that it first ran with. So
-    the caller's is dropped before the run, and ours after it, which on Windows also averts a deadlock.
+    the caller's is reset before the run, and ours after it, which on Windows also averts a deadlock.
     """
     highs.resetGlobalScheduler(False)
     try:
         if _failed(highs.run()) and highs.getModelStatus().name in _STATUS:
-            highs.clearSolver()  # a verdict that comes with an error is none
+            highs.clearSolver()  # a status that comes with an error cannot be trusted
     finally:
         highs.resetGlobalScheduler(False)
 
@@ -200,9 +204,9 @@ def _load(highs: Highs, program: Program, scale: float) -> None:
 def _set_basis(highs: Highs, basis: Basis) -> None:
     import highspy
 
-    words = np.array([highspy.HighsBasisStatus(code) for code in (AT_LOWER, BASIC, AT_UPPER)], object)
+    statuses = np.array([highspy.HighsBasisStatus(code) for code in (AT_LOWER, BASIC, AT_UPPER)], object)
     given = highspy.HighsBasis()
-    given.col_status, given.row_status = words[basis.columns].tolist(), words[basis.rows].tolist()
+    given.col_status, given.row_status = statuses[basis.columns].tolist(), statuses[basis.rows].tolist()
     # HiGHS completes or trims an "alien" basis, at the price of one more factorisation.
     given.alien = bool(np.count_nonzero(basis.columns == BASIC) != np.count_nonzero(basis.rows != BASIC))
     if _failed(highs.setBasis(given)):
@@ -210,6 +214,7 @@ def _set_basis(highs: Highs, basis: Basis) -> None:
 
 
 def _report_search(highs: Highs, progress: Progress, scale: float) -> None:
+    """Report the absolute gap of a MILP to `progress`, at most once a second."""
     last = time.monotonic()
 
     def report(event: Any) -> None:
@@ -223,7 +228,7 @@ def _report_search(highs: Highs, progress: Progress, scale: float) -> None:
 
 
 def _run_interruptibly(highs: Highs) -> None:
-    """Python hears of Ctrl-C only between its own instructions, so the solver gets another thread."""
+    """Run HiGHS in another thread, since Python handles Ctrl-C only between its own instructions."""
     if threading.current_thread() is not threading.main_thread():
         _run(highs)
         return
@@ -263,8 +268,8 @@ def _lp_outcome(highs: Highs, program: Program, status: Status, scale: float) ->
     values = np.fromiter(solution.col_value, np.float64, program.column_count)
     duals = np.fromiter(solution.row_dual, np.float64, program.row_count) / -scale
     basis = Basis(
-        _sides(values, program.column_lower, program.column_upper),
-        _sides(program.activity(values), program.row_lower, program.row_upper),
+        _nearer_bound(values, program.column_lower, program.column_upper),
+        _nearer_bound(program.activity(values), program.row_lower, program.row_upper),
     )
     if len(program.entry_value):
         # Far quicker than `getBasis`, which makes a Python object for each row and column.
@@ -277,5 +282,6 @@ def _lp_outcome(highs: Highs, program: Program, status: Status, scale: float) ->
     return Outcome(status, values, program.objective(values), duals, basis)
 
 
-def _sides(values: Floats, lower: Floats, upper: Floats) -> NDArray[np.int8]:
+def _nearer_bound(values: Floats, lower: Floats, upper: Floats) -> NDArray[np.int8]:
+    """Return the basis status of the bound that each value is nearer to."""
     return np.where(upper - values < values - lower, np.int8(AT_UPPER), np.int8(AT_LOWER))

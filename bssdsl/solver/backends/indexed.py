@@ -1,6 +1,6 @@
-"""A program as GAMS states one: sets, parameters, and one indexed symbol for each group.
+"""Converts a program to GAMS's indexed form: sets, parameters, and one indexed symbol for each group.
 
-The GAMSPy back end and the `.gms` file are both written from this.
+The GAMSPy back end and the `.gms` file are both written from this form.
 """
 
 from collections.abc import Iterator
@@ -25,13 +25,13 @@ _RESERVED = """
     putheader putpage puttitle puttl repeat sameas sand scalar scalars semicont semiint set sets singleton
     smax smin solve sor sos1 sos2 sum system table tables then undf until variable variables while xor yes
 """
-# More lags and leads of one variable than this read better as one sum.
-_MOST_SHIFTS = 3
+# With more lags and leads of one variable than this, one sum is easier to read.
+_MAX_SHIFTS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class IndexSet:
-    """The labels `prefix0`, `prefix1` and so on, under two names."""
+    """A GAMS set and its alias, with the labels `prefix0`, `prefix1` and so on."""
 
     name: str
     alias: str
@@ -45,7 +45,7 @@ class IndexSet:
 
 @dataclass(frozen=True, eq=False)
 class IndexedParameter:
-    """Sparse data: `values[i]` stands at element `keys[d][i]` of each set `domain[d]`."""
+    """A sparse GAMS parameter: `values[i]` is at element `keys[d][i]` of each set `domain[d]`."""
 
     name: str
     domain: tuple[IndexSet, ...]
@@ -54,17 +54,18 @@ class IndexedParameter:
 
 
 Data: TypeAlias = float | IndexedParameter
+VariableKind: TypeAlias = Literal["free", "binary", "integer"]
 
 
 @dataclass(frozen=True, eq=False)
 class IndexedVariable:
-    """The group's columns are the `elements` of its domain. Any others are fixed at zero."""
+    """A GAMS variable. The group's columns are the `elements` of its domain; any others are fixed at 0."""
 
     name: str
     group: Group
     domain: IndexSet
     elements: Ints
-    kind: Literal["free", "binary", "integer"]
+    kind: VariableKind
     lower: Data
     upper: Data
     cost: Data
@@ -72,7 +73,7 @@ class IndexedVariable:
 
 @dataclass(frozen=True, eq=False)
 class IndexedTerm:
-    """`weight(t) * variable(t + shift)`; with no shift, `sum(tt, weight(t, tt) * variable(tt))`."""
+    """A term `weight(t) * variable(t + shift)`, or with no shift, `sum(tt, weight(t, tt) * variable(tt))`."""
 
     weight: Data
     variable: IndexedVariable
@@ -81,7 +82,7 @@ class IndexedTerm:
 
 @dataclass(frozen=True, eq=False)
 class IndexedEquation:
-    """The group's rows are the `elements` of its domain; `where` marks them, if they are not all."""
+    """A GAMS equation. Its rows are the `elements` of its domain, which `where` marks if they are not all."""
 
     name: str
     group: Group
@@ -95,6 +96,8 @@ class IndexedEquation:
 
 @dataclass(eq=False)
 class IndexedModel:
+    """All symbols of a GAMS model, and the `constant` of its objective."""
+
     constant: float
     sets: list[IndexSet] = field(default_factory=list)
     parameters: list[IndexedParameter] = field(default_factory=list)
@@ -107,6 +110,7 @@ class IndexedModel:
 
 
 def indexed(standard: StandardForm) -> IndexedModel:
+    """Convert a program in standard form to indexed symbols."""
     return _ModelIndexer(standard).model
 
 
@@ -116,7 +120,7 @@ class _ModelIndexer:
         self.names = NameAllocator([MODEL, OBJECTIVE, OBJECTIVE_ROW, "t", "tt", *_RESERVED.split()])
         self.steps = IndexSet("t", "tt", "t", program.steps)
         self.model = IndexedModel(program.offset, [self.steps])
-        # Groups choose first, so that data never take a name from them.
+        # Name the groups first, so that no parameter takes a group's name.
         groups = program.column_groups + program.row_groups
         self.name_of = {group: self.names.new(group.name) for group in groups}
         self.model.variables += map(self.variable, program.column_groups)
@@ -124,7 +128,8 @@ class _ModelIndexer:
         for group, sense in zip(program.row_groups, standard.senses, strict=True):
             self.model.equations.append(self.equation(group, sense, right_sides[group.span]))
 
-    def place(self, group: Group) -> tuple[IndexSet, Ints]:
+    def domain_of(self, group: Group) -> tuple[IndexSet, Ints]:
+        """Return the set that indexes a group (`t` where possible), and the group's elements in it."""
         if by_step(group) and group.first_step[0] >= 0 and group.first_step[-1] < self.steps.size:
             return self.steps, group.first_step
         name = self.name_of[group]
@@ -142,29 +147,28 @@ class _ModelIndexer:
         return made
 
     def data(self, name: str, domain: IndexSet, elements: Ints, values: Floats, *, needed: int) -> Data:
-        """One number if it serves for all the `needed` elements, else a parameter."""
+        """Return one number if all the `needed` elements have the same value, or else a new parameter."""
         if not values.any() or (len(values) == needed and np.all(values == values[0])):
             return float(values[0]) + 0.0
         return self.parameter(name, (domain,), (elements,), values)
 
     def variable(self, group: Group) -> IndexedVariable:
         program, name = self.program, self.name_of[group]
-        domain, elements = self.place(group)
+        domain, elements = self.domain_of(group)
         arrays = {"lower": program.column_lower, "upper": program.column_upper, "income": program.cost}
         lower, upper, cost = (
             self.data(f"{name}_{role}", domain, elements, array[group.span], needed=domain.size)
             for role, array in arrays.items()
         )
-        if not program.integer[group.start]:
-            return IndexedVariable(name, group, domain, elements, "free", lower, upper, cost)
-        binary = program.column_lower[group.span].min() >= 0 and program.column_upper[group.span].max() <= 1
-        return IndexedVariable(
-            name, group, domain, elements, "binary" if binary else "integer", lower, upper, cost
-        )
+        kind: VariableKind = "free"
+        if program.integer[group.start]:
+            least, most = program.column_lower[group.span].min(), program.column_upper[group.span].max()
+            kind = "binary" if least >= 0 and most <= 1 else "integer"
+        return IndexedVariable(name, group, domain, elements, kind, lower, upper, cost)
 
     def equation(self, group: Group, sense: Sense, right_sides: Floats) -> IndexedEquation:
         name = self.name_of[group]
-        domain, elements = self.place(group)
+        domain, elements = self.domain_of(group)
         where = None
         if group.size < domain.size:
             where = self.parameter(f"{name}_at", (domain,), (elements,), np.ones(group.size))
@@ -185,9 +189,10 @@ class _ModelIndexer:
     def terms(
         self, equation: IndexedEquation, variable: IndexedVariable, rows: Ints, targets: Ints, weights: Floats
     ) -> Iterator[IndexedTerm]:
+        """Express one variable's entries in an equation as a few lags and leads, or else as one sum."""
         name, domain = f"{equation.name}_{variable.group.label}", equation.domain
         shifts = np.unique(targets - rows)
-        if variable.domain is not domain or len(shifts) > _MOST_SHIFTS:
+        if variable.domain is not domain or len(shifts) > _MAX_SHIFTS:
             order = np.lexsort((targets, rows))
             keys = rows[order], targets[order]
             yield IndexedTerm(

@@ -1,4 +1,4 @@
-"""Names and numbers as other tools can read them."""
+"""Formats names, numbers and comments so that other tools can read them."""
 
 import re
 import unicodedata
@@ -12,24 +12,25 @@ from bssdsl.solver.model.expression import Floats
 
 Texts = NDArray[np.object_]
 
-# GAMS allows 63 characters, and a clash adds a number.
-_LONGEST = 58
+# GAMS allows 63 characters, and a duplicate name needs room for a number.
+_MAX_NAME_LENGTH = 58
 # An LP reader may take these for an exponent, `inf` or `nan`.
 _LIKE_A_NUMBER = re.compile(r"e|inf|nan", re.IGNORECASE)
 
 
 class NameAllocator:
-    """Hands out names of ASCII letters, digits and `_` that differ in more than case."""
+    """Allocates names of ASCII letters, digits and `_` that are unique even when case is ignored."""
 
     def __init__(self, reserved: Iterable[str] = (), *, dot: str = "_") -> None:
         self._taken = {name.lower() for name in reserved}
         self._dot = dot
 
-    def new(self, wish: str) -> str:
-        letters = unicodedata.normalize("NFKD", wish)
+    def new(self, preferred: str) -> str:
+        """Return an unused, valid name that is as close to `preferred` as possible."""
+        letters = unicodedata.normalize("NFKD", preferred)
         letters = "".join(char for char in letters if not unicodedata.combining(char))
         stem = re.sub(r"[^A-Za-z0-9_.]", "_", letters).replace(".", self._dot)
-        stem = (stem if stem[:1].isalpha() else f"x{stem}")[:_LONGEST]
+        stem = (stem if stem[:1].isalpha() else f"x{stem}")[:_MAX_NAME_LENGTH]
         name, count = stem, 1
         while name.lower() in self._taken:
             count += 1
@@ -39,12 +40,12 @@ class NameAllocator:
 
 
 def by_step(group: Group) -> bool:
-    """Whether the step at which an element starts tells it from the others."""
+    """Tell whether the group's first steps strictly increase, so that they can index its elements."""
     return bool(np.all(np.diff(group.first_step) > 0))
 
 
 def element_names(groups: Iterable[Group]) -> Texts:
-    """`bess.charge(t17)` for each row or column; `(k17)` counts where several share a step."""
+    """Name each row or column by its step, as in `bess.charge(t17)`, or else by position, as in `(k17)`."""
     names = NameAllocator(dot=".")
     listed: list[str] = []
     for group in groups:
@@ -58,15 +59,16 @@ def element_names(groups: Iterable[Group]) -> Texts:
 
 
 def number(value: float) -> str:
-    """The shortest text that reads back as the same float."""
+    """Return the shortest text that reads back as the same float."""
     return repr(float(value) + 0.0).removesuffix(".0")
 
 
 def numbers(values: Floats) -> Texts:
+    """Apply `number` to an array, formatting each distinct value once."""
     distinct, where = np.unique(values, return_inverse=True)
     return np.array([number(value) for value in distinct.tolist()], object)[where]
 
 
 def comments(mark: str, lines: Iterable[str]) -> Iterable[str]:
-    """Comment lines in printable ASCII, short enough for any reader."""
+    """Format comment lines that start with `mark`, in printable ASCII and short enough for any reader."""
     return (f"{mark} {re.sub(r'[^ -~]', '?', line)[:250]}" for line in lines)

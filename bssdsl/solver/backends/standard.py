@@ -1,7 +1,7 @@
-"""A program in the form that every file format and GAMS can state.
+"""Converts a program to a form that every file format and GAMS can state.
 
-Each group of rows has one sense, each group of columns is wholly integer or wholly continuous,
-and no group is empty. A group that is not so is split into several.
+Each group of rows has one sense, each group of columns is wholly integer or wholly continuous, and no group
+is empty. Mixed groups are split.
 """
 
 from collections.abc import Iterator
@@ -11,16 +11,15 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from bssdsl.solver.model import Group, Program
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model.expression import Floats, Ints, concatenated
+from bssdsl.solver.model.program import row_entries, with_rounded_bounds
 
 Sense: TypeAlias = Literal["E", "L", "G"]
-
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class StandardForm:
-    """`columns` and `rows` give each column's and row's number in the original program."""
+    """The converted program, with the original number of each column and row, and each row group's sense."""
 
     program: Program
     columns: Ints
@@ -34,27 +33,24 @@ class StandardForm:
 
 
 def standard_form(program: Program) -> StandardForm:
-    """Rows with two different limits become two rows, and rows with none are dropped."""
+    """Convert a program. A ranged row becomes two rows, and a free row is dropped."""
+    # GAMS and GLPK refuse an integer column with a fractional bound.
+    program = with_rounded_bounds(program)
     column_groups, columns = _renumbered(list(_column_parts(program)))
     parts = list(_row_parts(program))
     row_groups, rows = _renumbered([(group, members) for group, members, _ in parts])
     senses = tuple(sense for _, _, sense in parts)
     sense_of_row = np.repeat(np.array(senses, "U1"), [group.size for group in row_groups])
-    counts = np.diff(program.row_start)[rows]
-    row_start = np.concatenate([[0], np.cumsum(counts)])
-    entries = np.repeat(program.row_start[rows] - row_start[:-1], counts) + np.arange(row_start[-1])
-    integer = program.integer[columns]
-    lower, upper = program.column_lower[columns], program.column_upper[columns]
+    entries, sizes = row_entries(program, rows)
     standard = replace(
         program,
         cost=program.cost[columns],
-        # GAMS and GLPK refuse an integer column with a fractional bound.
-        column_lower=np.where(integer, np.ceil(lower - _ROUNDING), lower),
-        column_upper=np.where(integer, np.floor(upper + _ROUNDING), upper),
-        integer=integer,
+        column_lower=program.column_lower[columns],
+        column_upper=program.column_upper[columns],
+        integer=program.integer[columns],
         row_lower=np.where(sense_of_row == "L", -np.inf, program.row_lower[rows]),
         row_upper=np.where(sense_of_row == "G", np.inf, program.row_upper[rows]),
-        row_start=row_start,
+        row_start=np.concatenate([[0], np.cumsum(sizes)]),
         entry_column=np.argsort(columns)[program.entry_column[entries]],
         entry_value=program.entry_value[entries],
         column_groups=column_groups,
@@ -65,7 +61,7 @@ def standard_form(program: Program) -> StandardForm:
 
 
 def with_constant_column(program: Program) -> Program:
-    """Carry the objective's constant on a column fixed at 1: readers disagree on any other way."""
+    """Move the objective's offset to a column fixed at 1, since readers disagree on any other notation."""
     first = np.zeros(1, np.int64)
     return replace(
         program,
@@ -101,7 +97,7 @@ def _row_parts(program: Program) -> Iterator[tuple[Group, Ints, Sense]]:
 
 
 def _covering(groups: tuple[Group, ...], count: int) -> tuple[Group, ...]:
-    """The groups, and one more for whatever was added after them."""
+    """Return the groups, and one more for any rows or columns that follow the last group."""
     named = groups[-1].span.stop if groups else 0
     steps = np.zeros(count - named, np.int64)
     return (*groups, Group("", "other", named, steps, steps))
@@ -115,4 +111,4 @@ def _part(group: Group, suffix: str, chosen: Ints) -> tuple[Group, Ints]:
 def _renumbered(parts: list[tuple[Group, Ints]]) -> tuple[tuple[Group, ...], Ints]:
     starts = np.cumsum([0] + [group.size for group, _ in parts])
     groups = tuple(replace(group, start=int(starts[n])) for n, (group, _) in enumerate(parts))
-    return groups, np.concatenate([np.empty(0, np.int64), *(members for _, members in parts)])
+    return groups, concatenated((members for _, members in parts), np.int64)

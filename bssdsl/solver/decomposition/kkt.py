@@ -1,23 +1,22 @@
-"""The conditions for an optimum of an LP, checked on the whole program in NumPy."""
+"""Checks the Karush-Kuhn-Tucker (KKT) conditions of an LP on the whole program, in NumPy."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from bssdsl.solver.decomposition.overlap import Mask
 from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
 from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats
+from bssdsl.solver.model.expression import Floats, Mask
 
-# How far a solver's value may lie from a limit and still count as on it.
-_SLACK = 3e-7
+# A value this close to a limit counts as on it.
+_PRIMAL_SLACK = 3e-7
 
 
 @dataclass(frozen=True, eq=False)
 class KktViolations:
-    """The rows and columns that break a limit, or whose price says that they should move.
+    """The rows and columns that violate primal feasibility or complementary slackness.
 
-    Where there are none, the point is optimal and `bound` is its proof, by weak duality.
+    Where there are none, the point is optimal, and `bound` proves it by weak duality.
     """
 
     rows: Mask
@@ -30,40 +29,43 @@ class KktViolations:
         return not (self.rows.any() or self.columns.any())
 
 
-def judge(program: Program, point: PrimalDualSolution, tolerance: float) -> KktViolations:
-    """Prices up to `tolerance` count as zero; what they could still gain is added to the bound."""
+def check_kkt(program: Program, point: PrimalDualSolution, tolerance: float) -> KktViolations:
+    """Find the KKT violations of a point.
+
+    Duals and reduced costs up to `tolerance` count as zero. What they could still gain is added to the bound.
+    """
     reduced_costs = program.cost - program.column_prices(point.row_duals)
     activity = program.activity(point.values)
-    rows, row_gain = _faults(activity, program.row_lower, program.row_upper, point.row_duals, tolerance)
-    columns, gain = _faults(
+    rows, row_gain = _violations(activity, program.row_lower, program.row_upper, point.row_duals, tolerance)
+    columns, gain = _violations(
         point.values, program.column_lower, program.column_upper, reduced_costs, tolerance
     )
     return KktViolations(rows, columns, reduced_costs, program.objective(point.values) + row_gain + gain)
 
 
-def forgone(
+def slackness_losses(
     program: Program, values: Floats, row_duals: Floats, reduced_costs: Floats
 ) -> tuple[Floats, Floats]:
-    """What these values give up in each row and column, against the bound that the prices prove."""
-    rows = _room(program.activity(values), program.row_lower, program.row_upper, row_duals)
-    columns = _room(values, program.column_lower, program.column_upper, reduced_costs)
-    return np.abs(row_duals) * np.nan_to_num(rows, posinf=0.0), np.abs(reduced_costs) * np.nan_to_num(
-        columns, posinf=0.0
-    )
+    """Split the duality gap of these values by row and by column: each is its dual times its slack."""
+    rows = _slack(program.activity(values), program.row_lower, program.row_upper, row_duals)
+    columns = _slack(values, program.column_lower, program.column_upper, reduced_costs)
+    rows, columns = np.nan_to_num(rows, posinf=0.0), np.nan_to_num(columns, posinf=0.0)
+    return np.abs(row_duals) * rows, np.abs(reduced_costs) * columns
 
 
-def _room(values: Floats, lower: Floats, upper: Floats, prices: Floats) -> Floats:
-    """How far each value is from the limit that its price prefers."""
+def _slack(values: Floats, lower: Floats, upper: Floats, prices: Floats) -> Floats:
+    """Return each value's distance from the limit that the sign of its price points to."""
     return np.where(prices > 0, upper - values, values - lower)
 
 
-def _faults(
+def _violations(
     values: Floats, lower: Floats, upper: Floats, prices: Floats, tolerance: float
 ) -> tuple[Mask, float]:
-    faulty = (values < lower - _SLACK) | (values > upper + _SLACK)
+    """Mark the violations among rows or among columns, and return their part of the duality gap."""
+    violated = (values < lower - _PRIMAL_SLACK) | (values > upper + _PRIMAL_SLACK)
     priced = np.flatnonzero(prices != 0)
     prices = prices[priced]
-    room, size = _room(values[priced], lower[priced], upper[priced], prices), np.abs(prices)
-    faulty[priced[(size > tolerance) & (room > _SLACK)]] = True
-    room[np.isinf(room)] = 0.0
-    return faulty, float((size * room).sum())
+    slack, size = _slack(values[priced], lower[priced], upper[priced], prices), np.abs(prices)
+    violated[priced[(size > tolerance) & (slack > _PRIMAL_SLACK)]] = True
+    slack[np.isinf(slack)] = 0.0
+    return violated, float((size * slack).sum())

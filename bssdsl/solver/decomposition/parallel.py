@@ -1,4 +1,4 @@
-"""Runs solver calls side by side. Threads suffice, as solvers release Python's lock."""
+"""Runs solver calls in parallel. Threads suffice, because solvers release the global interpreter lock."""
 
 import os
 import threading
@@ -11,22 +11,28 @@ from bssdsl.solver.backends.base import Backend
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
-# Python prepares each call under one lock, so more threads than this would only queue for it.
-_MOST_THREADS = 8
+# Each call is prepared in Python under that lock, so more threads than this would only queue for it.
+_MAX_THREADS = 8
 
 
 def available_threads() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_THREADS)
+    """Return the default number of threads: one for each core that the process may use, up to a limit."""
+    binding = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(binding or 1, _MAX_THREADS)
 
 
 @dataclass(frozen=True)
 class SolverThreads:
+    """A back end, and the number of threads that may call it at once."""
+
     backend: Backend
     threads: int
 
     def map(self, work: Callable[[Task], Answer], tasks: Sequence[Task]) -> list[Answer]:
-        """The answers in the tasks' order. Unlike an executor, this does not keep Ctrl-C waiting."""
+        """Run `work` on each task, and return the results in order.
+
+        Unlike `ThreadPoolExecutor`, this does not wait for running calls after Ctrl-C.
+        """
         if self.threads == 1 or len(tasks) < 2:
             return [work(task) for task in tasks]
         waiting = iter(range(len(tasks)))

@@ -1,6 +1,6 @@
-"""Drops what the bounds alone decide: fixed columns, rows on one column, and rows that cannot bind.
+"""Presolve: removes fixed columns, singleton rows and redundant rows, using only the bounds.
 
-A site with no store vanishes altogether, which is why a baseline takes next to no time.
+The model of a site without storage vanishes altogether, which is why a baseline takes almost no time.
 """
 
 from collections.abc import Collection
@@ -8,32 +8,36 @@ from dataclasses import replace
 
 import numpy as np
 
-from bssdsl.solver.backends.base import AT_LOWER, BASIC, Basis
-from bssdsl.solver.decomposition.overlap import ZERO, Mask, all_pairs, some_pairs, with_whole_bounds
+from bssdsl.solver.backends.base import Basis
+from bssdsl.solver.decomposition.complementarity import PRIMAL_TOL, all_pairs, select_pairs
 from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
-from bssdsl.solver.decomposition.timeline import ranges, row_steps
+from bssdsl.solver.decomposition.timeline import row_steps
 from bssdsl.solver.model import Exclusion, Group, Program
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model.expression import Floats, Ints, Mask
+from bssdsl.solver.model.program import row_entries, with_rounded_bounds
 
 
 class PresolvedProgram:
-    """A smaller program with the same optima for any cost, and for any upper limit on the `spared` rows."""
+    """A smaller program with the same optima, for any cost and any upper limit on the `protected` rows.
 
-    def __init__(self, full: Program, spared: Collection[int]) -> None:
-        self.spared = frozenset(spared)
-        bounds = _TightenedBounds(full, np.array(sorted(spared), np.int64))
+    `columns` and `rows` are the numbers, in the full program, of those that remain.
+    """
+
+    def __init__(self, full: Program, protected: Collection[int]) -> None:
+        self.protected = frozenset(protected)
+        bounds = _TightenedBounds(full, np.array(sorted(protected), np.int64))
         pairs = all_pairs(full)
-        pairs = some_pairs(pairs, (bounds.upper[pairs.first] > 0) & (bounds.upper[pairs.second] > 0))
+        pairs = select_pairs(pairs, (bounds.upper[pairs.first] > 0) & (bounds.upper[pairs.second] > 0))
         kept = bounds.lower != bounds.upper
         kept[full.integer] = kept[pairs.first] = kept[pairs.second] = True
         self.columns, self.rows = np.flatnonzero(kept), np.flatnonzero(bounds.needed)
         self._fixed = np.where(kept, 0.0, bounds.lower)
         self._row_shift = full.activity(self._fixed)[self.rows]
         self._row_count = full.row_count
-        self._program = with_whole_bounds(self._reduced(full, bounds, kept))
+        self._program = with_rounded_bounds(self._reduced(full, bounds, kept))
 
     def apply(self, full: Program) -> Program:
-        """The reduced program with this one's objective and row limits."""
+        """Return the reduced program, with the objective and the upper row limits of `full`."""
         return replace(
             self._program,
             cost=full.cost[self.columns],
@@ -41,19 +45,21 @@ class PresolvedProgram:
             row_upper=full.row_upper[self.rows] - self._row_shift,
         )
 
-    def all_values(self, values: Floats) -> Floats:
+    def postsolve_values(self, values: Floats) -> Floats:
+        """Expand values to the full program, with the removed columns at their fixed values."""
         full = self._fixed.copy()
         full[self.columns] = values
         return full
 
-    def all_of(self, point: PrimalDualSolution) -> PrimalDualSolution:
-        """The point with the dropped columns at their values, and the dropped rows slack."""
-        basis = Basis(np.full(len(self._fixed), AT_LOWER, np.int8), np.full(self._row_count, BASIC, np.int8))
+    def postsolve_point(self, point: PrimalDualSolution) -> PrimalDualSolution:
+        """Expand a point to the full program, with the removed columns fixed and the removed rows basic."""
+        basis = Basis.slack(len(self._fixed), self._row_count)
         full = PrimalDualSolution(self._fixed.copy(), np.zeros(self._row_count), basis)
-        full.put(self.columns, self.rows, point)
+        full.assign(self.columns, self.rows, point)
         return full
 
-    def all_duals(self, row_duals: Floats) -> Floats:
+    def postsolve_duals(self, row_duals: Floats) -> Floats:
+        """Expand duals to the full program, with zero for the removed rows."""
         full = np.zeros(self._row_count)
         full[self.rows] = row_duals
         return full
@@ -64,7 +70,7 @@ class PresolvedProgram:
         entries_before = np.concatenate([[0], np.cumsum(entries)])
         first, last = row_steps(full)
         exclusions = [
-            some_pairs(part, (bounds.upper[part.first] > 0) & (bounds.upper[part.second] > 0))
+            select_pairs(part, (bounds.upper[part.first] > 0) & (bounds.upper[part.second] > 0))
             for part in full.exclusions
         ]
         return replace(
@@ -85,60 +91,63 @@ class PresolvedProgram:
 
 
 class _TightenedBounds:
-    """The columns' bounds with every row on a single free column folded in, and the rows still needed."""
+    """The column bounds after singleton rows are turned into bounds, and the rows that are still `needed`."""
 
-    # Each round follows a chain of fixed columns one link further; long chains are left to the solver.
+    # Fixing a column can create new singleton rows. Longer chains than this are left to the solver.
     ROUNDS = 5
 
-    def __init__(self, program: Program, spared: Ints) -> None:
+    def __init__(self, program: Program, protected: Ints) -> None:
         self.program = program
         self.lower, self.upper = program.column_lower.copy(), program.column_upper.copy()
         self.needed = np.ones(program.row_count, np.bool_)
         self._droppable = np.ones(program.row_count, np.bool_)
-        self._droppable[spared] = False
+        self._droppable[protected] = False
         self._entry_row = program.entry_row
         for _ in range(self.ROUNDS):
-            if not self._fold_single_rows():
+            if not self._fold_singleton_rows():
                 break
         if np.any(self.lower > self.upper):
-            # Infeasible, which is for the solver to find and report.
+            # The program is infeasible. Undo everything, so that the solver finds and reports it.
             self.lower, self.upper = program.column_lower, program.column_upper
             self.needed[:] = True
         else:
-            self._drop_idle_rows()
+            self._drop_redundant_rows()
 
-    def _fold_single_rows(self) -> bool:
-        """Whether that fixed any more columns."""
+    def _fold_singleton_rows(self) -> bool:
+        """Turn each row with one unfixed column into a bound, and tell whether that fixed any column."""
         program = self.program
         free = self.lower != self.upper
         free_before = np.concatenate([[0], np.cumsum(free[program.entry_column])])
         rows = np.flatnonzero(self.needed & self._droppable & (np.diff(free_before[program.row_start]) == 1))
-        sizes = program.row_start[rows + 1] - program.row_start[rows]
-        entries = ranges(program.row_start[rows], sizes)
+        entries, sizes = row_entries(program, rows)
         columns, weights = program.entry_column[entries], program.entry_value[entries]
         single = free[columns]
         fixed = weights * np.where(single, 0.0, self.lower[columns])
         rest = np.bincount(np.repeat(np.arange(len(rows)), sizes), fixed, len(rows))
         columns, weights = columns[single], weights[single]
         ends = (program.row_lower[rows] - rest) / weights, (program.row_upper[rows] - rest) / weights
-        # Clipped, so that rounding cannot push a value past a bound that the model states.
+        # Rounding error must not push a new bound past one that the model states.
         stated = self.lower[columns], self.upper[columns]
         np.maximum.at(self.lower, columns, _snapped(np.minimum(*ends), *stated))
         np.minimum.at(self.upper, columns, _snapped(np.maximum(*ends), *stated))
         self.needed[rows] = False
         return bool(np.any(self.lower[columns] == self.upper[columns]))
 
-    def _drop_idle_rows(self) -> None:
+    def _drop_redundant_rows(self) -> None:
+        """Drop the rows whose least and greatest activity both lie within their limits."""
         program, count = self.program, self.program.row_count
         ends = [program.entry_value * bound[program.entry_column] for bound in (self.lower, self.upper)]
         least = np.bincount(self._entry_row, np.minimum(*ends), count)
         most = np.bincount(self._entry_row, np.maximum(*ends), count)
-        idle = (least >= program.row_lower - ZERO / 100) & (most <= program.row_upper + ZERO / 100)
-        self.needed &= ~(idle & self._droppable)
+        redundant = (least >= program.row_lower - PRIMAL_TOL / 100) & (
+            most <= program.row_upper + PRIMAL_TOL / 100
+        )
+        self.needed &= ~(redundant & self._droppable)
 
 
 def _snapped(limit: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Clip each limit that lies outside the bounds by no more than rounding error."""
     inside = np.clip(limit, lower, upper)
     finite = np.isfinite(limit)
     off = np.abs(np.where(finite, limit, 0.0) - np.where(finite, inside, 0.0))
-    return np.where(finite & (off <= ZERO / 100), inside, limit)
+    return np.where(finite & (off <= PRIMAL_TOL / 100), inside, limit)

@@ -1,4 +1,4 @@
-"""When a search may stop, and the best that it has found and proven so far."""
+"""Stopping criteria for a search, and its incumbent solution and dual bound."""
 
 import math
 import time
@@ -6,20 +6,25 @@ from dataclasses import dataclass
 
 from bssdsl.solver.model.expression import Floats
 
-# In the spec's currency.
+# An absolute gap that always counts as closed, in the spec's currency.
 CLOSE_ENOUGH = 1e-3
 
 
 @dataclass(frozen=True)
 class StoppingCriteria:
+    """Stop at a relative `gap`, or at `deadline` on the clock of `time.monotonic`.
+
+    The gap is relative to the objective's distance from `reference`, such as the bill without a battery.
+    """
+
     reference: float
     gap: float
     deadline: float
-    # A bound that is known already, as for a program that only restricts an earlier one.
+    # An upper bound that is known in advance, as for a restriction of a program that was solved earlier.
     bound: float = math.inf
 
     def allowance(self, objective: float) -> float:
-        """How far a bound may lie above this objective."""
+        """Return the absolute gap that is allowed at this objective."""
         return max(self.gap * abs(objective - self.reference), CLOSE_ENOUGH)
 
     @property
@@ -29,7 +34,7 @@ class StoppingCriteria:
 
 @dataclass(eq=False)
 class Incumbent:
-    """The best schedule that obeys every rule, and a bound on any other."""
+    """The best feasible solution found so far, and the least upper bound proven so far."""
 
     values: Floats | None = None
     row_duals: Floats | None = None
@@ -37,20 +42,25 @@ class Incumbent:
     bound: float = math.inf
 
     def offer(self, values: Floats, objective: float, row_duals: Floats | None) -> None:
+        """Keep this feasible solution if it improves on the incumbent."""
         if objective > self.objective:
             self.values, self.objective, self.row_duals = values, objective, row_duals
 
     def prove(self, bound: float) -> None:
+        """Keep this upper bound if it is tighter than the current one."""
         self.bound = min(self.bound, bound)
 
     def meets(self, goal: StoppingCriteria, share: float = 1.0) -> bool:
-        """Whether the gap is within this share of what the goal allows."""
+        """Tell whether there is a solution whose gap is within `share` of the allowed gap."""
         absolute_gap = self.bound - self.objective
         return self.values is not None and absolute_gap <= share * goal.allowance(self.objective)
 
 
 def relative_gap(absolute_gap: float, gain: float, solves: int = 1) -> float:
-    """Zero where each of the `solves` behind `absolute_gap` may have come close enough."""
+    """Return `absolute_gap` as a share of `gain`.
+
+    The result is zero up to an absolute gap of `CLOSE_ENOUGH` for each of the `solves` that added to it.
+    """
     if absolute_gap <= CLOSE_ENOUGH * solves:
         return 0.0
     return absolute_gap / abs(gain) if gain else math.inf

@@ -1,112 +1,111 @@
-"""Solves a long LP as many short ones, until the conditions for an optimum hold for the whole.
+"""Temporal decomposition of a long LP into overlapping windows, as in the overlapping Schwarz method.
 
-The simplex method's time grows with the square of the horizon, yet a store's choices are felt only
-for a day or two. So each round solves just the regions around the faults that the last one left,
-with the rest of the horizon standing in as prices. Margins grow until no fault is left; at worst
-the last region is the whole program.
+The simplex method's time grows with the square of the horizon, but a storage decision affects only a day or
+two. So each round solves only the regions around the KKT violations that the last round left, with all other
+rows dualised. Margins double until no violation is left. At worst, the last region is the whole program.
+
+Linking variables are held while the windows are solved, and are moved between rounds: see `linking.py`.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bssdsl.solver.backends.base import Outcome, Status, typical_size
-from bssdsl.solver.decomposition.aim import CORE_SHARE, SecantUpdate
-from bssdsl.solver.decomposition.binding_periods import BindingPeriods
-from bssdsl.solver.decomposition.kkt import KktViolations, judge
-from bssdsl.solver.decomposition.overlap import Mask
+from bssdsl.solver.decomposition.kkt import KktViolations, check_kkt
+from bssdsl.solver.decomposition.linking import DAMPING, BindingPeriods, SecantUpdate
 from bssdsl.solver.decomposition.parallel import SolverThreads
-from bssdsl.solver.decomposition.region import NoOptimumError, RegionSolver
+from bssdsl.solver.decomposition.region_lp import NoOptimumError, RegionSolver
 from bssdsl.solver.decomposition.stopping import StoppingCriteria
 from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
 from bssdsl.solver.decomposition.timeline import TimeStructure
 from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model.expression import Floats, Ints, Mask
 
-# As a share of a typical cost: below the price that breaks ties, above the solver's tolerance.
-_FRICTION = 1e-8
-# Of the allowed gap, this much may be left in the values of long columns.
+# As a share of a typical cost: below the tie-breaking weight, and above the solver's tolerance.
+_PROXIMAL_PENALTY = 1e-8
+# The share of the allowed gap that inexact values of the linking variables may use.
 _GAP_SHARE = 0.25
-_LONG_COLUMN_TRIALS = 8
-# Regions over this share of the horizon would touch, and leave a fault at each seam.
+_LINKING_TRIALS = 8
+# Regions that cover more of the horizon than this would touch, and leave a violation at each boundary.
 _NEARLY_ALL = 0.95
-# Faults over more of the horizon than this show a slow store, for which a first pass is a poor start.
-_FEW_FAULTS = 0.1
+# Violations over more of the horizon than this indicate long-duration storage, for which the first pass is a
+# poor warm start.
+_FEW_VIOLATIONS = 0.1
 
 
+@dataclass(eq=False)
 class WindowSolver:
-    """Moves `point` to an optimum. Raises `NoOptimumError` where a region has none."""
+    """Moves `point` to an optimum of the LP, in place. Raises `NoOptimumError` if a region has none."""
 
-    def __init__(
-        self,
-        program: Program,
-        timeline: TimeStructure,
-        cores: BindingPeriods,
-        workers: SolverThreads,
-        goal: StoppingCriteria,
-        point: PrimalDualSolution,
-    ) -> None:
-        self.program = program
-        self.timeline = timeline
-        self.cores = cores
-        self.workers = workers
-        self.goal = goal
-        self.point = point
-        self.friction = _FRICTION * typical_size(program.cost)
+    program: Program
+    timeline: TimeStructure
+    binding: BindingPeriods
+    workers: SolverThreads
+    criteria: StoppingCriteria
+    point: PrimalDualSolution
+
+    def __post_init__(self) -> None:
+        self.penalty = _PROXIMAL_PENALTY * typical_size(self.program.cost)
 
     def solve(self, *, cold: bool) -> Outcome:
-        verdict = self._first_pass() if cold else self._resume()
-        long, aim = self.cores.columns, SecantUpdate(len(self.cores.columns))
-        bound, prices = math.inf, self.point
-        for _ in range(_LONG_COLUMN_TRIALS):
-            verdict = self._mend(verdict)
-            if verdict.optimal:
-                return self._outcome(self.point, verdict.bound)
-            if verdict.rows.any() or (verdict.columns & ~self.timeline.long_column).any():
-                break
-            if self._within_gap(self.goal.bound, 2 * _GAP_SHARE):
-                return self._outcome(self.point, self.goal.bound)
-            regions = self.cores.regions(self.point.row_duals)
-            whole = sum(map(len, regions)) == len(self.timeline.cuts)
-            if whole or (probe := self._probe(regions, verdict)) is None:
-                verdict = self._step_on_cores(regions, verdict)
-                continue
-            proof = self._judge(probe)
-            if proof.bound < bound and not proof.columns.any():
-                bound, prices = proof.bound, probe
-            if self._within_gap(bound, _GAP_SHARE):
-                return self._outcome(prices, bound)
-            values = self.point.values
-            values[long] = aim.next(values[long], verdict.reduced_costs[long], probe.values[long])
-            verdict = self._judge(self.point)
-        return self._solve_whole(verdict)
+        """Alternate between solving windows and moving the linking variables, until the gap is closed.
 
-    def solve_linked(self) -> Outcome:
-        """Trials cannot settle long columns that are tied together, so the windows only give a start."""
-        verdict = self._first_pass()
-        return self._solve_whole(verdict, cold=self._faulty_share(verdict) > _FEW_FAULTS)
+        `cold` says that `point` holds no earlier solution. If the trials run out, the whole LP is solved.
+        """
+        kkt = self._first_pass() if cold else self._resume()
+        linking, secant = self.binding.columns, SecantUpdate(len(self.binding.columns))
+        bound, dual_point = math.inf, self.point
+        for _ in range(_LINKING_TRIALS):
+            kkt = self._remove_violations(kkt)
+            if kkt.optimal:
+                return self._outcome(self.point, kkt.bound)
+            if kkt.rows.any() or (kkt.columns & ~self.timeline.linking_column).any():
+                break
+            if self._within_gap(self.criteria.bound, 2 * _GAP_SHARE):
+                return self._outcome(self.point, self.criteria.bound)
+            regions = self.binding.regions(self.point.row_duals)
+            whole = sum(map(len, regions)) == len(self.timeline.cuts)
+            if whole or (relaxed := self._relax_linking(regions, kkt)) is None:
+                kkt = self._move_linking(regions, kkt)
+                continue
+            relaxed_kkt = self._check_kkt(relaxed)
+            if relaxed_kkt.bound < bound and not relaxed_kkt.columns.any():
+                bound, dual_point = relaxed_kkt.bound, relaxed
+            if self._within_gap(bound, _GAP_SHARE):
+                return self._outcome(dual_point, bound)
+            values, gradient = self.point.values, kkt.reduced_costs[linking]
+            values[linking] = secant.next_values(values[linking], gradient, relaxed.values[linking])
+            kkt = self._check_kkt(self.point)
+        return self._solve_whole(kkt)
+
+    def solve_coupled(self) -> Outcome:
+        """Solve the whole LP from one pass of windows, as secant steps fail on coupled linking variables."""
+        kkt = self._first_pass()
+        return self._solve_whole(kkt, cold=self._violated_share(kkt) > _FEW_VIOLATIONS)
 
     def _first_pass(self) -> KktViolations:
-        """Guess the long columns on their cores, and then solve the whole horizon."""
+        """Estimate the linking variables from their binding periods, and then solve every window."""
         point = self.point
-        open_ended = replace(self._solver(self.program.cost), cold=True)
-        if len(self.cores.columns):
-            self._solve_regions(self.cores.regions(point.row_duals), replace(open_ended, hold=False), point)
+        cold_solver = replace(self._solver(self.program.cost), cold=True)
+        if len(self.binding.columns):
+            regions = self.binding.regions(point.row_duals)
+            self._solve_regions(regions, replace(cold_solver, hold_linking=False), point)
             point.row_duals[:] = 0.0
-        return self._whole_pass(open_ended)
+        return self._whole_pass(cold_solver)
 
     def _whole_pass(self, first: RegionSolver) -> KktViolations:
-        """Solve every other window, and then the gaps between."""
+        """Solve the even windows with `first`, and then the odd ones (red-black ordering)."""
         timeline, point = self.timeline, self.point
         windows = timeline.runs(np.ones(len(timeline.cuts), np.bool_), timeline.lengths.window)
         self._solve_regions(windows[::2], first, point)
-        # A gap reaches into its neighbours, to where their ill-priced ends are no longer felt.
+        # An odd window overlaps its neighbours far enough to correct their ends, which had the wrong duals.
         solver = self._solver(self.program.cost - self.program.column_prices(point.row_duals))
         if first.cold:
-            solver = replace(solver, fresh=self._rows_of(windows[1::2]))
-        self._solve_regions([timeline.widened(gap) for gap in windows[1::2]], solver, point)
-        return self._judge(point)
+            solver = replace(solver, cold_rows=self._rows_of(windows[1::2]))
+        self._solve_regions([timeline.widened(window) for window in windows[1::2]], solver, point)
+        return self._check_kkt(point)
 
     def _rows_of(self, regions: list[Ints]) -> Mask:
         rows = np.zeros(self.program.row_count, np.bool_)
@@ -115,89 +114,94 @@ class WindowSolver:
         return rows
 
     def _resume(self) -> KktViolations:
-        """Where much has changed, let the cores move the long columns before the windows are redone."""
+        """Start from an earlier solution. If much has changed, move the linking variables first."""
         timeline, values = self.timeline, self.point.values
         np.clip(values, self.program.column_lower, self.program.column_upper, out=values)
         self.point.row_duals[np.isinf(self.program.row_lower) & np.isinf(self.program.row_upper)] = 0.0
-        verdict = self._judge(self.point)
-        if len(self.cores.columns) and len(self._faulty_steps(verdict)) > timeline.steps / 50:
-            verdict = self._step_on_cores(self.cores.regions(self.point.row_duals), verdict)
-        if self._faulty_share(verdict) > _NEARLY_ALL:
-            return self._whole_pass(self._solver(verdict.reduced_costs))
-        return verdict
+        kkt = self._check_kkt(self.point)
+        if len(self.binding.columns) and len(self._violated_steps(kkt)) > timeline.steps / 50:
+            kkt = self._move_linking(self.binding.regions(self.point.row_duals), kkt)
+        if self._violated_share(kkt) > _NEARLY_ALL:
+            return self._whole_pass(self._solver(kkt.reduced_costs))
+        return kkt
 
-    def _mend(self, verdict: KktViolations) -> KktViolations:
-        """Remove every fault but those of long rows and columns."""
+    def _remove_violations(self, kkt: KktViolations) -> KktViolations:
+        """Re-solve ever wider regions until no local row or column violates the KKT conditions."""
         timeline = self.timeline
         margin, longest = timeline.lengths.margin, timeline.lengths.window
-        while len(steps := self._faulty_steps(verdict)) and margin < 2 * timeline.steps:
+        while len(steps := self._violated_steps(kkt)) and margin < 2 * timeline.steps:
             regions = timeline.runs(timeline.near(steps, margin), longest)
-            self._solve_regions(regions, self._solver(verdict.reduced_costs), self.point)
-            verdict = self._judge(self.point)
+            self._solve_regions(regions, self._solver(kkt.reduced_costs), self.point)
+            kkt = self._check_kkt(self.point)
             margin, longest = 2 * margin, 2 * longest
-        return verdict
+        return kkt
 
-    def _probe(self, regions: list[Ints], verdict: KktViolations) -> PrimalDualSolution | None:
-        """Free the long columns on their cores alone. The values may not fit, but the prices give a bound."""
-        probe = self.point.copy()
+    def _relax_linking(self, regions: list[Ints], kkt: KktViolations) -> PrimalDualSolution | None:
+        """Solve the binding periods on a copy of the point, with the linking variables free.
+
+        The values may be infeasible elsewhere, but the duals give a bound. Returns None if this is unbounded.
+        """
+        relaxed = self.point.copy()
+        solver = replace(self._solver(kkt.reduced_costs), hold_linking=False)
         try:
-            self._solve_regions(regions, replace(self._solver(verdict.reduced_costs), hold=False), probe)
+            self._solve_regions(regions, solver, relaxed)
         except NoOptimumError as failure:
             if failure.status is Status.UNBOUNDED:
                 return None
             raise
-        return probe
+        return relaxed
 
     def _within_gap(self, bound: float, share: float) -> bool:
         objective = self.program.objective(self.point.values)
-        return bound - objective <= share * self.goal.allowance(objective)
+        return bound - objective <= share * self.criteria.allowance(objective)
 
-    def _step_on_cores(self, regions: list[Ints], verdict: KktViolations) -> KktViolations:
-        solver = replace(self._solver(verdict.reduced_costs), hold=False, share=CORE_SHARE)
+    def _move_linking(self, regions: list[Ints], kkt: KktViolations) -> KktViolations:
+        """Take a damped step in the linking variables by solving their binding periods in place."""
+        solver = replace(self._solver(kkt.reduced_costs), hold_linking=False, damping=DAMPING)
         self._solve_regions(regions, solver, self.point)
-        return self._judge(self.point)
+        return self._check_kkt(self.point)
 
-    def _solve_whole(self, verdict: KktViolations, *, cold: bool = False) -> Outcome:
-        solver = replace(self._solver(verdict.reduced_costs), hold=False, friction=0.0, cold=cold)
-        piece, part = solver.solve(np.arange(self.program.row_count))
-        self.point.put(piece.columns, piece.rows, part)
+    def _solve_whole(self, kkt: KktViolations, *, cold: bool = False) -> Outcome:
+        solver = replace(self._solver(kkt.reduced_costs), hold_linking=False, penalty=0.0, cold=cold)
+        sub, part = solver.solve(np.arange(self.program.row_count))
+        self.point.assign(sub.columns, sub.rows, part)
         values = self.point.values.copy()
         return Outcome(Status.OPTIMAL, values, self.program.objective(values), self.point.row_duals.copy())
 
     def _solve_regions(self, regions: list[Ints], solver: RegionSolver, into: PrimalDualSolution) -> None:
-        long = self.cores.columns
-        before = into.values[long]
+        """Solve regions in parallel. A linking variable takes the value of the region that moves it most."""
+        linking = self.binding.columns
+        before = into.values[linking]
         furthest = before
-        for piece, part in self.workers.map(lambda slots: solver.solve(self.timeline.rows(slots)), regions):
-            into.put(piece.columns, piece.rows, part)
-            now = into.values[long]
+        for sub, part in self.workers.map(lambda slots: solver.solve(self.timeline.rows(slots)), regions):
+            into.assign(sub.columns, sub.rows, part)
+            now = into.values[linking]
             furthest = np.where(np.abs(now - before) > np.abs(furthest - before), now, furthest)
-        into.values[long] = furthest
+        into.values[linking] = furthest
 
-    def _faulty_steps(self, verdict: KktViolations) -> Ints:
+    def _violated_steps(self, kkt: KktViolations) -> Ints:
         timeline = self.timeline
-        columns = verdict.columns & ~timeline.long_column & (timeline.row_counts > 0)
-        return np.concatenate(
-            [timeline.row_step[verdict.rows & ~timeline.long_row], timeline.column_step[columns]]
-        )
+        columns = kkt.columns & ~timeline.linking_column & (timeline.row_counts > 0)
+        rows = kkt.rows & ~timeline.linking_row
+        return np.concatenate([timeline.row_step[rows], timeline.column_step[columns]])
 
-    def _faulty_share(self, verdict: KktViolations) -> float:
-        """How much of the horizon lies within a margin of a fault."""
-        return float(self.timeline.near(self._faulty_steps(verdict), self.timeline.lengths.margin).mean())
+    def _violated_share(self, kkt: KktViolations) -> float:
+        """Return the share of slots that lie within a margin of a violation."""
+        return float(self.timeline.near(self._violated_steps(kkt), self.timeline.lengths.margin).mean())
 
     def _solver(self, reduced_costs: Floats) -> RegionSolver:
         return RegionSolver(
             self.program,
             self.timeline,
             self.workers.backend,
-            self.goal.deadline,
+            self.criteria.deadline,
             self.point,
             reduced_costs,
-            self.friction,
+            self.penalty,
         )
 
-    def _judge(self, point: PrimalDualSolution) -> KktViolations:
-        return judge(self.program, point, 3 * self.friction)
+    def _check_kkt(self, point: PrimalDualSolution) -> KktViolations:
+        return check_kkt(self.program, point, 3 * self.penalty)
 
-    def _outcome(self, prices: PrimalDualSolution, bound: float) -> Outcome:
-        return Outcome(Status.OPTIMAL, self.point.values.copy(), bound, prices.row_duals.copy())
+    def _outcome(self, dual_point: PrimalDualSolution, bound: float) -> Outcome:
+        return Outcome(Status.OPTIMAL, self.point.values.copy(), bound, dual_point.row_duals.copy())

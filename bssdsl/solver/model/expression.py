@@ -1,4 +1,4 @@
-"""Vectors of linear expressions, with NumPy's arithmetic."""
+"""Vectors of linear expressions with NumPy's arithmetic, and the array types that they are built on."""
 
 from __future__ import annotations
 
@@ -7,17 +7,21 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
 Numbers: TypeAlias = float | NDArray[Any]
 
 _NO_INDEX: Ints = np.empty(0, np.int64)
 
 
 class Expr:
-    """Element `i` is `constant[i]` plus `weights[k] * x[columns[k]]` for each k with `rows[k] == i`."""
+    """A vector of linear expressions, with arithmetic, indexing and comparisons as for a NumPy array.
+
+    Element `i` is `constant[i]` plus `weights[k] * x[columns[k]]` for each k with `rows[k] == i`.
+    """
 
     __slots__ = ("columns", "constant", "rows", "weights")
     __array_ufunc__ = None  # makes `array * expr` call our operators
@@ -30,14 +34,14 @@ class Expr:
 
     @staticmethod
     def of(value: Expr | Numbers) -> Expr:
-        """`value` itself, or the constant expression for it."""
+        """Convert a number or an array to a constant expression. An expression is returned as it is."""
         if isinstance(value, Expr):
             return value
         return Expr(_NO_INDEX, _NO_INDEX, np.empty(0), np.atleast_1d(np.asarray(value, np.float64)))
 
     @staticmethod
     def join(*parts: Expr | Numbers) -> Expr:
-        """The parts one after another."""
+        """Concatenate expressions and numbers into one vector."""
         exprs = [Expr.of(part) for part in parts]
         starts = np.cumsum([0] + [len(expr) for expr in exprs[:-1]])
         return Expr(
@@ -55,13 +59,12 @@ class Expr:
         order = np.argsort(self.rows, kind="stable")
         counts = np.bincount(self.rows, minlength=len(self))
         taken = counts[picked]
-        shift = (np.cumsum(counts) - counts)[picked] - (np.cumsum(taken) - taken)
-        terms = order[np.repeat(shift, taken) + np.arange(taken.sum())]
+        terms = order[ranges((np.cumsum(counts) - counts)[picked], taken)]
         rows = np.repeat(np.arange(len(picked)), taken)
         return Expr(rows, self.columns[terms], self.weights[terms], self.constant[picked])
 
     def stretched(self, size: int) -> Expr:
-        """Repeat a single expression `size` times."""
+        """Broadcast a vector of one element to `size` elements. One of that size is returned as it is."""
         if len(self) == size:
             return self
         if len(self) != 1:
@@ -117,22 +120,28 @@ class Expr:
         return Constraint(self - other, 0.0, 0.0)
 
     def between(self, lower: Numbers, upper: Numbers) -> Constraint:
-        """Both limits in one row."""
+        """Return the ranged constraint `lower <= self <= upper`, which takes one row for each element."""
         return Constraint(self, lower, upper)
 
     def sum_by(self, groups: Ints, count: int) -> Expr:
-        """One sum for each of `count` groups; `groups` gives each element's."""
+        """Sum the elements by group, into a vector of `count` sums.
+
+        `groups` gives each element's group, from 0 to `count - 1`. With `groups = [0, 0, 1]` and `count = 2`,
+        the result is `[x[0] + x[1], x[2]]`.
+        """
         constant = np.bincount(groups, self.constant, count).astype(np.float64)
         return Expr(groups[self.rows], self.columns, self.weights, constant)
 
     def sum(self) -> Expr:
+        """Sum all elements into a vector of one element."""
         return self.sum_by(np.zeros(len(self), np.int64), 1)
 
     def coefficients(self, width: int) -> Floats:
-        """The weight of each of `width` columns in the sum of all elements."""
+        """Return the coefficient of each of the model's `width` columns in the sum of all elements."""
         return np.bincount(self.columns, self.weights, width).astype(np.float64)
 
     def value(self, solution: Floats) -> Floats:
+        """Evaluate each element at `solution`, which has a value for each column of the model."""
         return self.constant + np.bincount(self.rows, self.weights * solution[self.columns], len(self))
 
 
@@ -149,5 +158,17 @@ class Constraint:
 
 
 def total(parts: Iterable[Expr | Numbers], size: int) -> Expr:
-    """The sum of any number of vectors of length `size`."""
+    """Add any number of vectors of length `size`, element by element. With none, the result is zeros."""
     return sum(parts, Expr.of(np.zeros(size)))  # type: ignore[return-value]
+
+
+def concatenated(parts: Iterable[NDArray[Any]], dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """Concatenate any number of arrays, including none."""
+    return np.concatenate([np.empty(0, dtype), *parts])
+
+
+def ranges(starts: Ints, sizes: Ints) -> Ints:
+    """Concatenate `arange(start, start + size)` for each start and size, without a Python loop."""
+    ends = np.cumsum(sizes)
+    numbers: Ints = np.repeat(starts - ends + sizes, sizes)
+    return numbers + np.arange(len(numbers))

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from bssdsl.errors import InputError, SolveError
 from bssdsl.solver.backends.base import Request, Status
 from bssdsl.solver.backends.gamspy import GamspyBackend, to_gamspy
+from bssdsl.solver.backends.gamspy.backend import translate_status
 from bssdsl.solver.backends.gamspy.session import LicenceError
-from bssdsl.solver.backends.gamspy.status import verdict
 from bssdsl.solver.backends.highs import HighsBackend
 from bssdsl.solver.model import Model
 from tests.solver.backends.programs import arbitrage, knapsack, programs, with_fee
@@ -98,7 +98,7 @@ def test_only_these_statuses_give_an_answer():
         for model in gp.ModelStatus:
             for integer in (False, True):
                 try:
-                    found[solver.value, model.value, integer] = verdict(
+                    found[solver.value, model.value, integer] = translate_status(
                         solver.name, model.name, integer=integer
                     )
                 except SolveError as error:

@@ -12,8 +12,8 @@ from bssdsl.solver.decomposition import ExactSolver
 from bssdsl.solver.decomposition.timeline import WindowLengths
 from bssdsl.solver.model import Expr, Model, with_binaries
 
-# So short that a few dozen steps have windows, seams, long columns and regions.
-SHORT = WindowLengths(long=9, window=8, margin=1, choice_margin=1, choice_window=4)
+# So short that a few dozen steps have several windows, linking variables and regional MILPs.
+SHORT = WindowLengths(max_local_span=9, window=8, margin=1, milp_margin=1, milp_window=4)
 
 
 def runs(steps, length):
@@ -134,7 +134,7 @@ def full_milp(program):
     return None if values is None else program.objective(values[: program.column_count])
 
 
-def assert_obeys_every_rule(program, values):
+def assert_feasible(program, values):
     rows = program.activity(values)
     assert np.all((rows >= program.row_lower - 1e-5) & (rows <= program.row_upper + 1e-5))
     assert np.all((values >= program.column_lower - 1e-6) & (values <= program.column_upper + 1e-6))

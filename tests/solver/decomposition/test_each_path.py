@@ -1,4 +1,4 @@
-"""For each fast path and each way out of one, a site that takes it. Else the properties might pass it by."""
+"""One site for each fast path and each fallback, as the random sites of the property tests may miss one."""
 
 from dataclasses import replace
 from unittest.mock import patch
@@ -6,18 +6,21 @@ from unittest.mock import patch
 import pytest
 
 from bssdsl.solver.backends.highs import HighsBackend
-from bssdsl.solver.decomposition import ExactSolver, branching, cap, local, windows
-from bssdsl.solver.decomposition.aim import SecantUpdate
-from bssdsl.solver.decomposition.branching import BranchAndBound
-from bssdsl.solver.decomposition.cap import LagrangianCapSolver
-from bssdsl.solver.decomposition.local import LocalSearch
+from bssdsl.solver.decomposition import ExactSolver, windows
+from bssdsl.solver.decomposition import branch_and_bound as branch_and_bound
+from bssdsl.solver.decomposition import lagrangian_cap as lagrangian_cap
+from bssdsl.solver.decomposition import lagrangian_milp as lagrangian_milp
+from bssdsl.solver.decomposition.branch_and_bound import BranchAndBound
+from bssdsl.solver.decomposition.lagrangian_cap import LagrangianCapSolver
+from bssdsl.solver.decomposition.lagrangian_milp import LagrangianMilpSearch
+from bssdsl.solver.decomposition.linking import SecantUpdate
 from bssdsl.solver.decomposition.presolve import PresolvedProgram
 from bssdsl.solver.decomposition.timeline import TimeStructure
 from bssdsl.solver.decomposition.windows import WindowSolver
 from tests.solver.decomposition.sites import (
     SHORT,
     Site,
-    assert_obeys_every_rule,
+    assert_feasible,
     fast,
     full_milp,
     linear,
@@ -31,16 +34,16 @@ CHOICES = Site(mean_price=3.0, second_market=True)
 BIDS = Site(mean_price=12.0, reserve_product=20, bid_step=3.0)
 
 PATHS = {
-    "reduction": (PEAK, PresolvedProgram, "apply"),
+    "presolve": (PEAK, PresolvedProgram, "apply"),
     "windows": (PEAK, TimeStructure, "widened"),
-    "a peak from its core": (PEAK, WindowSolver, "_probe"),
-    "a search for a peak": (PEAK, SecantUpdate, "next"),
-    "peaks tied together": (RATCHET, WindowSolver, "solve_linked"),
-    "a priced cap": (CAPPED, LagrangianCapSolver, "_trial"),
-    "regions of choices": (CHOICES, LocalSearch, "solve"),
-    "seams that agree": (CHOICES, local, "_agree"),
-    "wider regions": (CHOICES, LocalSearch, "widen"),
-    "few integers": (BIDS, BranchAndBound, "run"),
+    "a peak from its binding periods": (PEAK, WindowSolver, "_relax_linking"),
+    "secant steps on a peak": (PEAK, SecantUpdate, "next_values"),
+    "coupled peaks": (RATCHET, WindowSolver, "solve_coupled"),
+    "a dualised cap": (CAPPED, LagrangianCapSolver, "_trial"),
+    "regional MILPs": (CHOICES, LagrangianMilpSearch, "solve"),
+    "regions that agree at their boundary": (CHOICES, lagrangian_milp, "_agree_at_boundary"),
+    "wider regions": (CHOICES, LagrangianMilpSearch, "widen"),
+    "branch and bound": (BIDS, BranchAndBound, "run"),
 }
 
 
@@ -51,7 +54,7 @@ def spy(owner, name):
 def assert_finds_the_optimum(solver_for, site):
     program, throughput = site.build()
     solution = solver_for(program).solve(program.cost, 0, tie_break=throughput, gap=0)
-    assert_obeys_every_rule(program, solution.values)
+    assert_feasible(program, solution.values)
     assert solution.optimal
     assert solution.objective == pytest.approx(full_milp(program), abs=1.1e-3)
 
@@ -77,7 +80,7 @@ def test_the_plain_solve_takes_no_fast_path(site):
 
 
 @pytest.mark.parametrize(
-    ("site", "module", "limit"), [(PEAK, windows, "_LONG_COLUMN_TRIALS"), (CAPPED, cap, "_TRIALS")]
+    ("site", "module", "limit"), [(PEAK, windows, "_LINKING_TRIALS"), (CAPPED, lagrangian_cap, "_TRIALS")]
 )
 def test_trials_that_do_not_close_the_gap_end_in_the_whole_lp(monkeypatch, site, module, limit):
     monkeypatch.setattr(module, limit, 1)
@@ -86,18 +89,18 @@ def test_trials_that_do_not_close_the_gap_end_in_the_whole_lp(monkeypatch, site,
     assert whole.called
 
 
-@pytest.mark.parametrize("few_faults", [1, -1], ids=["warm", "cold"])
-def test_peaks_that_a_ratchet_ties_get_no_trials(monkeypatch, few_faults):
-    monkeypatch.setattr(windows, "_FEW_FAULTS", few_faults)
-    with spy(WindowSolver, "_probe") as trials, spy(WindowSolver, "_solve_whole") as whole:
+@pytest.mark.parametrize("few_violations", [1, -1], ids=["warm", "cold"])
+def test_peaks_that_a_ratchet_ties_get_no_trials(monkeypatch, few_violations):
+    monkeypatch.setattr(windows, "_FEW_VIOLATIONS", few_violations)
+    with spy(WindowSolver, "_relax_linking") as trials, spy(WindowSolver, "_solve_whole") as whole:
         assert_finds_the_optimum(fast, RATCHET)
     assert not trials.called
-    assert whole.call_args.kwargs == {"cold": few_faults < 0}
+    assert whole.call_args.kwargs == {"cold": few_violations < 0}
 
 
-def test_branching_that_either_or_rules_defeat_hands_over_to_the_regions(monkeypatch):
-    monkeypatch.setattr(branching, "_MOST_TRIES", 2)
-    with spy(BranchAndBound, "_try") as tries:
+def test_branching_that_cannot_close_the_gap_hands_over_to_the_regional_milps(monkeypatch):
+    monkeypatch.setattr(branch_and_bound, "_MAX_LEAVES", 2)
+    with spy(BranchAndBound, "_solve_restriction") as tries:
         assert_finds_the_optimum(fast, replace(CHOICES, seed=2, steps=17, reserve_product=2, bid_step=3.0))
     assert tries.call_count < 6 and tries.call_args.args[1].integer.any()
 

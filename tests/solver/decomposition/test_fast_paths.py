@@ -15,7 +15,7 @@ from bssdsl.solver.decomposition import ExactSolver, WarmStart
 from tests.solver.decomposition.sites import (
     SHORT,
     Site,
-    assert_obeys_every_rule,
+    assert_feasible,
     fast,
     full_milp,
     linear,
@@ -31,7 +31,7 @@ def test_windows_find_the_plain_optimum_and_the_same_least_throughput(site):
     ours, theirs = (
         s.solve(program.cost, 0, tie_break=throughput, gap=0) for s in (fast(program), plain(program))
     )
-    assert_obeys_every_rule(program, ours.values)
+    assert_feasible(program, ours.values)
     assert ours.optimal
     assert ours.objective == pytest.approx(theirs.objective, abs=1e-3)
     assert throughput @ ours.values == pytest.approx(throughput @ theirs.values, abs=0.01)
@@ -41,7 +41,7 @@ def test_windows_find_the_plain_optimum_and_the_same_least_throughput(site):
 def test_the_lazy_solve_equals_the_full_milp(site, quickly):
     program, throughput = site.build()
     solution = (fast if quickly else plain)(program).solve(program.cost, 0, tie_break=throughput, gap=0)
-    assert_obeys_every_rule(program, solution.values)
+    assert_feasible(program, solution.values)
     assert solution.optimal
     assert solution.objective == pytest.approx(full_milp(program), abs=1.1e-3)
 
@@ -51,7 +51,7 @@ def test_a_search_that_stops_at_a_gap_has_a_true_bound(site, gap):
     program, throughput = site.build()
     best = full_milp(program)
     solution = fast(program).solve(program.cost, 0, tie_break=throughput, gap=gap, reference=best - 200)
-    assert_obeys_every_rule(program, solution.values)
+    assert_feasible(program, solution.values)
     assert solution.objective - 1e-4 <= best <= solution.bound + 1e-4
     assert solution.optimal and solution.gap <= gap
 
@@ -66,7 +66,7 @@ def test_a_tight_connection_is_infeasible_just_where_the_full_milp_is(site, shar
             solver.solve(program.cost, 0)
         return
     solution = solver.solve(program.cost, 0, tie_break=throughput, gap=0)
-    assert_obeys_every_rule(program, solution.values)
+    assert_feasible(program, solution.values)
     assert solution.objective == pytest.approx(best, abs=1.1e-3)
 
 
@@ -81,7 +81,7 @@ class Metered(HighsBackend):
 
 
 @given(sites, st.integers(5, 150))
-def test_a_search_that_runs_out_of_time_has_a_lawful_schedule_and_a_true_bound(site, limit):
+def test_a_search_that_runs_out_of_time_has_a_feasible_schedule_and_a_true_bound(site, limit):
     program, throughput = replace(site, mean_price=1.0, second_market=True).build()
     backend = Metered()
     solver = ExactSolver(program, backend, lengths=SHORT, threads=1)
@@ -92,7 +92,7 @@ def test_a_search_that_runs_out_of_time_has_a_lawful_schedule_and_a_true_bound(s
         assert "time limit" in error.message and backend.calls >= limit / 2
         return
     best = full_milp(program)
-    assert_obeys_every_rule(program, solution.values)
+    assert_feasible(program, solution.values)
     assert solution.objective - 1e-4 <= best <= solution.bound + 1e-4
     assert not solution.optimal or solution.objective == pytest.approx(best, abs=1.1e-3)
 
@@ -117,7 +117,7 @@ def test_a_warm_start_from_another_site_changes_no_answer(site, seed, energy):
     for case in (site, replace(site, seed=seed, energy=energy), replace(site, load=30.0)):
         program, _ = linear(case)
         ours, theirs = (s.solve(program.cost, 0, gap=0) for s in (fast(program, warm=warm), plain(program)))
-        assert_obeys_every_rule(program, ours.values)
+        assert_feasible(program, ours.values)
         assert ours.objective == pytest.approx(theirs.objective, abs=1e-3)
 
 

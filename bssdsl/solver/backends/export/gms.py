@@ -1,4 +1,4 @@
-"""A GAMS program that holds its own data. Writing it needs neither GAMS nor GAMSPy."""
+"""Writes a GAMS program that holds its own data. This needs neither GAMS nor GAMSPy."""
 
 from collections.abc import Iterator, Sequence
 
@@ -20,7 +20,10 @@ from bssdsl.solver.model import Program
 
 
 def gms_lines(program: Program, header: Sequence[str]) -> Iterator[str]:
-    """The algebra comes first, where a reader looks for it; GAMS reads all data before it runs."""
+    """Yield the lines of the GAMS file for a program without exclusions.
+
+    The equations come before the data, for readability. That is valid, as GAMS reads all data before it runs.
+    """
     model = indexed(standard_form(program))
     yield from comments("*", header)
     yield from ("$offListing", "$offDigit", "")

@@ -1,4 +1,4 @@
-"""A named model in a `highspy.Highs`, for people who want to add to it."""
+"""Loads a model with its names into a `highspy.Highs`, for users who want to extend it."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def to_highs(program: Program) -> Highs:
-    """The exact model, unsolved, with the names of the MPS file."""
+    """Return the exact model, unsolved, with the same names as in the MPS file."""
     import highspy
 
     program = standard_form(with_binaries(program)).program

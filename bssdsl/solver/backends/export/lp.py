@@ -1,4 +1,4 @@
-"""The CPLEX LP format."""
+"""Writes the CPLEX LP format."""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,19 +8,20 @@ from bssdsl.solver.backends.names import Texts, comments, element_names, numbers
 from bssdsl.solver.backends.standard import standard_form, with_constant_column
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats
+from bssdsl.solver.model.program import unused_columns
 
 _RELATIONS = {"E": "=", "L": "<=", "G": ">="}
 # CPLEX reads lines of 560 characters, and a term has at most 100.
-_TERMS_A_LINE = 4
+_TERMS_PER_LINE = 4
 
 
 def lp_lines(program: Program, header: Sequence[str]) -> Iterator[str]:
+    """Yield the lines of the LP file for a program without exclusions."""
     standard = standard_form(program)
     program = with_constant_column(standard.program)
     columns, rows = element_names(program.column_groups), element_names(program.row_groups)
     yield from comments("\\", header)
-    unused = np.bincount(program.entry_column, minlength=program.column_count) == 0
-    priced = (program.cost != 0) | unused
+    priced = (program.cost != 0) | unused_columns(program)
     yield "Maximize"
     yield f" objective: {_sum(_terms(program.cost[priced], columns[priced]))}"
     yield "Subject To"
@@ -44,9 +45,11 @@ def _terms(weights: Floats, columns: Texts) -> list[str]:
 
 
 def _sum(terms: list[str]) -> str:
-    if len(terms) <= _TERMS_A_LINE:
+    if len(terms) <= _TERMS_PER_LINE:
         return " ".join(terms)
-    return "\n   ".join(" ".join(terms[n : n + _TERMS_A_LINE]) for n in range(0, len(terms), _TERMS_A_LINE))
+    return "\n   ".join(
+        " ".join(terms[n : n + _TERMS_PER_LINE]) for n in range(0, len(terms), _TERMS_PER_LINE)
+    )
 
 
 def _bounds(program: Program, columns: Texts) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Free MPS."""
+"""Writes the free MPS format."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,11 +7,13 @@ import numpy as np
 from bssdsl.solver.backends.names import Texts, comments, element_names, numbers
 from bssdsl.solver.backends.standard import standard_form, with_constant_column
 from bssdsl.solver.model import Program
+from bssdsl.solver.model.program import unused_columns
 
 _OBJECTIVE = "objective"
 
 
 def mps_lines(program: Program, header: Sequence[str]) -> Iterator[str]:
+    """Yield the lines of the MPS file for a program without exclusions."""
     standard = standard_form(program)
     program = with_constant_column(standard.program)
     columns, rows = element_names(program.column_groups), element_names(program.row_groups)
@@ -31,8 +33,7 @@ def mps_lines(program: Program, header: Sequence[str]) -> Iterator[str]:
 
 def _entries(program: Program, columns: Texts, rows: Texts) -> Iterator[str]:
     # A column exists only through its entries, so an unused one is given a cost of zero.
-    unused = np.bincount(program.entry_column, minlength=program.column_count) == 0
-    priced = np.flatnonzero((program.cost != 0) | unused)
+    priced = np.flatnonzero((program.cost != 0) | unused_columns(program))
     column = np.concatenate([priced, program.entry_column])
     order = np.argsort(column, kind="stable")
     column = column[order]

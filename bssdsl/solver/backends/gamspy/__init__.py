@@ -1,4 +1,4 @@
-"""GAMS and its solvers, through GAMSPy, which is imported only when it is asked for."""
+"""The GAMS back end, through GAMSPy. GAMSPy itself is imported only on first use."""
 
 from bssdsl.solver.backends.gamspy.backend import GamspyBackend, to_gamspy
 

@@ -1,22 +1,21 @@
-"""Solves a program in GAMS. Each solve has a container of its own."""
+"""Solves a program in GAMS, in a new container each time, and translates GAMS's statuses."""
 
 from __future__ import annotations
 
 import math
 import time
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from bssdsl.errors import InputError
+from bssdsl.errors import InputError, SolveError
 from bssdsl.solver.backends.base import Backend, Outcome, Request, Status, cost_scale
-from bssdsl.solver.backends.gamspy.session import require_gamspy, session
-from bssdsl.solver.backends.gamspy.status import verdict
+from bssdsl.solver.backends.gamspy.session import LicenceError, require_gamspy, session
 from bssdsl.solver.backends.indexed import IndexedEquation, IndexedVariable, indexed
 from bssdsl.solver.backends.standard import standard_form
 from bssdsl.solver.model import Program, with_binaries
-from bssdsl.solver.model.expression import Floats
+from bssdsl.solver.model.expression import Floats, concatenated
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -24,10 +23,14 @@ if TYPE_CHECKING:
     from gamspy import Model
 
 _TOLERANCE = 1e-7
-# GAMSPy hands over a model's NA and INF as GDX codes them: numbers from 1e300.
+# GAMSPy returns a model's NA and INF in their GDX encoding: as numbers from 1e300 up.
 _SPECIAL = 1e20
-# These claim every model type, but only pass a model on.
+# These support every model type, but only convert, forward or examine a model.
 _NOT_SOLVERS = {"convert", "kestrel", "examiner", "examiner2"}
+_AT_A_LIMIT = {"IterationInterrupt", "ResourceInterrupt", "UserInterrupt"}
+_INFEASIBLE = {"InfeasibleGlobal", "IntegerInfeasible", "InfeasibleNoSolution"}
+_UNBOUNDED = {"Unbounded", "UnboundedNoSolution"}
+_NOTHING_YET = {"InfeasibleIntermed", "NonIntegerIntermed", "NoSolutionReturned"}
 
 
 class GamspyBackend(Backend):
@@ -64,17 +67,21 @@ class GamspyBackend(Backend):
             return Outcome(Status.INFEASIBLE)
         if request.time_limit <= 0:
             return Outcome(Status.STOPPED)
-        stated, integer = indexed(standard), bool(program.integer.any())
+        indexed_model, integer = indexed(standard), bool(program.integer.any())
         with session() as container:
-            model = declare(container, stated)
+            model = declare(container, indexed_model)
             _run(model, self.solver, request.time_limit, request.absolute_gap * scale)
-            status, has_solution = verdict(model.solve_status.name, model.status.name, integer=integer)
+            status, has_solution = translate_status(
+                model.solve_status.name, model.status.name, integer=integer
+            )
             proven = status is Status.OPTIMAL
             bound = _search_bound(model, request.absolute_gap * scale, proven) if integer else math.inf
             if not has_solution:
                 return Outcome(status)
-            levels = _gathered(model, stated.variables, "level")
-            marginals = _gathered(model, stated.equations, "marginal") if proven and not integer else None
+            levels = _read_records(model, indexed_model.variables, "level")
+            marginals = (
+                _read_records(model, indexed_model.equations, "marginal") if proven and not integer else None
+            )
         # GAMS leaves a column that no row uses at zero, whatever its bounds.
         levels = np.clip(levels, standard.program.column_lower, standard.program.column_upper)
         values = levels[np.argsort(standard.columns)]
@@ -85,7 +92,7 @@ class GamspyBackend(Backend):
 
 
 def to_gamspy(program: Program) -> Model:
-    """The exact model, unsolved, in a container of its own."""
+    """Return the exact model, unsolved, in a new GAMSPy container."""
     require_gamspy()
     from bssdsl.solver.backends.gamspy.symbols import declare
 
@@ -102,7 +109,7 @@ def _installed_solvers() -> list[str]:
 
 
 def _fails_to_generate(program: Program) -> bool:
-    """Crossed bounds and a false row without variables are errors to GAMS, not an infeasible model."""
+    """Detect crossed bounds and violated empty rows, which GAMS reports as errors, not as infeasibility."""
     empty = np.bincount(program.entry_row, program.entry_value != 0, program.row_count) == 0
     false = (program.row_lower[empty] > _TOLERANCE) | (program.row_upper[empty] < -_TOLERANCE)
     return bool(false.any() or np.any(program.column_lower > program.column_upper))
@@ -129,14 +136,48 @@ def _run(model: Model, solver: str | None, time_limit: float, absolute_gap: floa
 
 
 def _search_bound(model: Model, absolute_gap: float, proven: bool) -> float:
-    """Not every solver reports its bound."""
+    """Return a MILP's dual bound. If the solver reports none, a `proven` optimum is within the gap."""
     estimate = model.objective_estimation
     if estimate is not None and abs(estimate) < _SPECIAL:
         return max(estimate, model.objective_value)
     return model.objective_value + absolute_gap if proven else math.inf
 
 
-def _gathered(model: Model, symbols: Sequence[IndexedVariable | IndexedEquation], attribute: str) -> Floats:
+def _read_records(
+    model: Model, symbols: Sequence[IndexedVariable | IndexedEquation], attribute: str
+) -> Floats:
+    """Read the levels or marginals of these symbols into one array."""
     container: Any = model.container
-    parts = (container[symbol.name].toDense(attribute)[symbol.elements] for symbol in symbols)
-    return np.concatenate([np.empty(0), *parts])
+    return concatenated(container[symbol.name].toDense(attribute)[symbol.elements] for symbol in symbols)
+
+
+class GamsOutcome(NamedTuple):
+    status: Status
+    has_solution: bool
+
+
+def translate_status(solver_status: str, model_status: str, *, integer: bool) -> GamsOutcome:
+    """Translate GAMS's solver status and model status into a `Status`, or raise `SolveError`.
+
+    The arguments are names of members of `gamspy.SolveStatus` and `gamspy.ModelStatus`.
+    """
+    if "LicenseError" in (solver_status, model_status):
+        raise LicenceError("the GAMS licence does not cover this solver, or a model of this size")
+    # For a linear program, a local result is also global.
+    optimal = {"OptimalGlobal", "Integer" if integer else "OptimalLocal"}
+    feasible = optimal | (set() if integer else {"Feasible"})
+    if solver_status == "NormalCompletion":
+        if model_status in optimal:
+            return GamsOutcome(Status.OPTIMAL, True)
+        if model_status in _INFEASIBLE or (model_status == "InfeasibleLocal" and not integer):
+            return GamsOutcome(Status.INFEASIBLE, False)
+        if model_status in _UNBOUNDED:
+            return GamsOutcome(Status.UNBOUNDED, False)
+    if solver_status in {*_AT_A_LIMIT, "NormalCompletion", "TerminatedBySolver"} and model_status in feasible:
+        return GamsOutcome(Status.STOPPED, True)
+    if solver_status in _AT_A_LIMIT and model_status in _NOTHING_YET | {"Feasible"}:
+        return GamsOutcome(Status.STOPPED, False)
+    raise SolveError(
+        f"GAMS gave no usable solution: solver status {solver_status}, model status {model_status}",
+        "try another `--solver`, or `--backend highs`",
+    )

@@ -1,4 +1,4 @@
-"""Starts and stops GAMS, and puts its failures into words."""
+"""Starts and stops GAMS, and translates its failures into our errors."""
 
 from __future__ import annotations
 
@@ -31,6 +31,7 @@ class LicenceError(SolveError):
 
 
 def require_gamspy() -> None:
+    """Raise `InputError`, with the command that installs it, if GAMSPy cannot be imported."""
     try:
         import_module("gamspy")
     except ImportError as error:
@@ -42,12 +43,12 @@ def require_gamspy() -> None:
 
 @contextmanager
 def session(*, keep: bool = False) -> Iterator[Container]:
-    """A container, whose GAMS process ends with the block unless `keep` is set and all went well."""
+    """Open a container. Its GAMS process ends with the block, unless `keep` is set and nothing failed."""
     from gamspy.exceptions import GamspyBaseException
 
     on_interrupt = signal.getsignal(signal.SIGINT)
-    container = _started()
-    # GAMSPy has just claimed Ctrl-C for its own process, and never gives it back.
+    container = _start_container()
+    # GAMSPy has just installed its own handler for Ctrl-C, and never restores the old one.
     if on_interrupt is not None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, on_interrupt)
     finished = False
@@ -55,14 +56,14 @@ def session(*, keep: bool = False) -> Iterator[Container]:
         yield container
         finished = True
     except GamspyBaseException as error:
-        raise _worded(error, Path(container.working_directory)) from error
+        raise _translate_error(error, Path(container.working_directory)) from error
     finally:
         if not (keep and finished):
             with suppress(OSError):
                 container.close()
 
 
-def _started() -> Container:
+def _start_container() -> Container:
     from gamspy import Container
     from gamspy.exceptions import GamspyBaseException
 
@@ -76,8 +77,8 @@ def _started() -> Container:
         raise _failure(error) from error
 
 
-def _worded(error: Exception, folder: Path) -> SolveError:
-    """GAMSPy's own message says nothing when GAMS refuses to start, but the listing does."""
+def _translate_error(error: Exception, folder: Path) -> SolveError:
+    """Find the cause of a failure in the listing, as GAMSPy's message omits why GAMS refused to start."""
     listing = "".join(path.read_text("utf-8", "replace") for path in folder.glob("*.lst"))
     found = re.search(r"License file: *(\S.*)", listing)
     licence = f"the GAMS licence {found[1].strip()}" if found else "the GAMS licence"
@@ -98,5 +99,5 @@ def _failure(error: Exception) -> SolveError:
 
 
 def _first_line(error: Exception) -> str:
-    """Later lines can quote the listing, and with it the licence's key."""
+    """Return only the first line of an error, as later ones can quote the listing and the licence key."""
     return re.sub(r" Check \S+ for more information\.", "", str(error).strip().partition("\n")[0])

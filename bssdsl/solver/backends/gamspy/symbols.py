@@ -26,6 +26,7 @@ _RELATIONS = {"E": operator.eq, "L": operator.le, "G": operator.ge}
 
 
 def declare(container: gp.Container, model: IndexedModel) -> gp.Model:
+    """Declare the symbols of `model` in the container, and return the GAMSPy model that maximises it."""
     symbols: dict[str, Any] = {}
     for each in model.sets:
         symbols[each.name] = gp.Set(container, each.name)
@@ -70,12 +71,12 @@ def _equations(container: gp.Container, symbols: Mapping[str, Any], model: Index
         body: Any = None if equation.terms else 0 * symbols[OBJECTIVE]
         for term in equation.terms:
             body = _added(body, *_term(symbols, term, equation.domain))
-        rule = _RELATIONS[equation.sense](body, _value(symbols, equation.right_side))
+        constraint = _RELATIONS[equation.sense](body, _value(symbols, equation.right_side))
         made = gp.Equation(container, equation.name, domain=[index])
         if equation.where:
-            made[index].where[_value(symbols, equation.where)] = rule
+            made[index].where[_value(symbols, equation.where)] = constraint
         else:
-            made[index] = rule
+            made[index] = constraint
         declared.append(made)
     return declared
 
@@ -90,7 +91,7 @@ def _objective(container: gp.Container, symbols: Mapping[str, Any], model: Index
 
 
 def _term(symbols: Mapping[str, Any], term: IndexedTerm, domain: IndexSet) -> tuple[float, Any]:
-    """A constant factor, and what it multiplies."""
+    """Return a term as a constant factor and the GAMSPy expression that it multiplies."""
     index, variable, weight = symbols[domain.name], symbols[term.variable.name], term.weight
     if term.shift is None:
         assert isinstance(weight, IndexedParameter)

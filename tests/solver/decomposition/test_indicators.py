@@ -1,4 +1,4 @@
-"""A store that must deliver in each stretch of time, with a few stretches excused."""
+"""Indicator constraints: a store must deliver in each period, except in a few that it may choose."""
 
 import numpy as np
 import pytest
@@ -16,7 +16,7 @@ from bssdsl.solver.model import Expr, Model
 
 STRETCHES, LENGTH = 5, 8
 STEPS = STRETCHES * LENGTH
-SHORT = WindowLengths(long=12, window=8, margin=2, choice_margin=2, choice_window=4)
+SHORT = WindowLengths(max_local_span=12, window=8, margin=2, milp_margin=2, milp_window=4)
 
 
 def program(prices, duties, excused, payment=None, sign=1.0, either_or=False):
@@ -50,7 +50,7 @@ def best(built, **how):
     st.sampled_from([5, 50, 5000]),
     st.booleans(),
 )
-def test_ranking_the_waivers_finds_what_the_plain_milp_finds(prices, duties, excused, payment, either_or):
+def test_ranking_the_assignments_finds_what_the_plain_milp_finds(prices, duties, excused, payment, either_or):
     built = program(prices, duties, excused, payment, either_or=either_or)
     assert IndicatorConstraints.of(built) is not None
     found, plain = best(built, lengths=SHORT), best(built, fast=False)
@@ -61,17 +61,19 @@ def test_ranking_the_waivers_finds_what_the_plain_milp_finds(prices, duties, exc
     assert (built.activity(found.values) <= built.row_upper + 1e-6).all()
 
 
-def test_choices_that_differ_in_nothing_are_not_each_tried_for_an_either_or_rule(monkeypatch):
-    tried, try_one = [], IndicatorSearch._try
-    monkeypatch.setattr(IndicatorSearch, "_try", lambda *given: tried.append(given) or try_one(*given))
+def test_equivalent_assignments_are_not_each_tried_because_of_an_exclusion(monkeypatch):
+    tried, try_one = [], IndicatorSearch._solve_assignment
+    monkeypatch.setattr(
+        IndicatorSearch, "_solve_assignment", lambda *given: tried.append(given) or try_one(*given)
+    )
     found = best(program([0] * STEPS, [0] * STRETCHES, excused=2, either_or=True), lengths=SHORT)
     assert (found.objective, found.optimal, len(tried)) == (approx(30), True, 1)
 
 
-def test_more_impossible_duties_than_waivers_is_infeasible():
+def test_more_impossible_duties_than_exemptions_is_infeasible():
     with pytest.raises(InfeasibleError):
         best(program([1] * STEPS, [2.5, 2.5, 0, 0, 0], excused=1), lengths=SHORT)
 
 
-def test_a_binary_that_tightens_its_row_is_no_waiver():
+def test_a_binary_that_tightens_its_row_is_no_indicator():
     assert IndicatorConstraints.of(program([1] * STEPS, [0] * STRETCHES, excused=1, sign=-1.0)) is None
