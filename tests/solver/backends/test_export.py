@@ -72,3 +72,28 @@ def test_an_unknown_ending_names_the_known_ones(tmp_path):
     with pytest.raises(InputError, match=r"\.mps, \.lp or \.gms"):
         write_model(arbitrage([1, 2]).finish(), tmp_path / "model.txt")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("suffix", "line"), [(".mps", "N objective"), (".lp", "objective:")])
+def test_the_objective_row_is_named_objective(tmp_path, suffix, line):
+    assert f"\n {line}" in written(tmp_path, arbitrage([10, 50]), suffix)
+
+
+@pytest.mark.parametrize("suffix", [".mps", ".lp", ".gms"])
+def test_a_tiny_coefficient_is_kept(tmp_path, suffix):
+    assert "1e-10" in written(tmp_path, arbitrage([1, 2], 1e-10), suffix)
+
+
+@pytest.mark.parametrize("suffix", [".mps", ".lp", ".gms"])
+def test_a_write_that_fails_partway_keeps_the_earlier_file(tmp_path, suffix):
+    resource = pytest.importorskip("resource")
+    path, program = tmp_path / f"model{suffix}", arbitrage(range(1, 200)).finish()
+    path.write_text("earlier")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.raises(InputError, match="cannot write"):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
+        try:
+            write_model(program, path)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [(file, file.read_text()) for file in tmp_path.iterdir()] == [(path, "earlier")]
