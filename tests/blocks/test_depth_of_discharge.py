@@ -87,6 +87,14 @@ def test_a_full_battery_is_not_made_to_shed_energy_that_it_cannot(cells, load, r
     assert result.net == pytest.approx(-bought, abs=1e-6)
 
 
+@pytest.mark.parametrize(("power", "level"), [("500 kW", 980), ("100 kW", 990)])
+def test_near_a_fixed_level_a_whole_life_lowers_the_ceiling_only_as_far_as_the_battery_can_go(power, level):
+    # A step is a tenth of the life. A whole life takes 200 kWh, or the 100 kWh that an hour can refill.
+    text = horizon(2) + battery(power=power, soc_start="100 %") + spot([0, 100])
+    result = solve_text(text + rule(calendar="10 h", end_of_life="80 %"))
+    assert result.schedule["bess.stored"].tolist() == pytest.approx([level, 1000])
+
+
 def test_the_floor_sinks_with_age():
     cells = battery(soc_min="50 %", soc_start="50 %", soc_end="free")
     result = solve_text(horizon(2) + cells + spot([100, 100]) + rule(calendar="10 h", end_of_life="80 %"))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -67,6 +67,19 @@ class Case:
         )
 
 
+def lowest_reachable(case, done):
+    """The least that the fixed start and end let the battery hold after `done` steps, at full power.
+
+    A whole life lowers the ceiling no further than this. The paper has no such exception, and so no
+    schedule for a battery that must end full.
+    """
+    if case.start is None:
+        return -np.inf
+    drained = case.start - done * case.power / ETA
+    refillable = case.start - (len(case.load) - done) * case.power * ETA
+    return max(drained, refillable) if case.cyclic else drained
+
+
 def exact(case):
     """The best income less wear, with weights on adjacent points of the curve."""
     steps, count = len(case.load), 0
@@ -115,8 +128,8 @@ def exact(case):
         for sign in (0.5, -0.5):
             row(0, np.inf, (wear[t], 1), (weight[t + 1], sign * rho), (weight[t], -sign * rho))
         row(LOW * (1 - FADE * aged * (t + 1) / 1000), np.inf, (weight[t + 1], level))
-        if not (case.cyclic and case.start and t == steps - 1):
-            row(-np.inf, HIGH, (weight[t + 1], level), (wear[: t + 1], HIGH * FADE / 1000))
+        fade = min(HIGH * FADE, HIGH - lowest_reachable(case, t + 1))
+        row(-np.inf, HIGH, (weight[t + 1], level), (wear[: t + 1], fade / 1000))
     cost, binary = np.zeros(count), np.zeros(count)
     cost[bought], cost[sold], cost[wear] = case.buy, -case.sell_share * np.array(case.buy), case.cost / 1000
     cost[peak] = case.peak_price * np.bincount(period) / case.period
@@ -251,6 +264,8 @@ ALL_IN_VIEW = "dispatch { window = 12 h; lookahead = 12 h }"
 
 @settings(max_examples=settings().max_examples // 2)
 @given(cases().filter(lambda case: case.start is not None))
+# Full at both ends and slow to refill, so that the end level limits the fade of the step before it.
+@example(Case(load=[0, 0], buy=[0.0, 0.0], power=17.0, start=90.0, cyclic=True))
 def test_a_window_without_branching_keeps_the_exact_rule_and_brackets_the_optimum(case):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(in_window, "_FEW_BINARIES", -1)
