@@ -1,6 +1,7 @@
-"""Wear that grows with the depth at which a battery cycles."""
+"""Degradation by depth of discharge: a cycle-life curve, modelled as piecewise-linear wear by level."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Self
 
@@ -9,7 +10,6 @@ from pydantic import model_validator
 
 from bssdsl.blocks.battery import battery_of
 from bssdsl.blocks.headroom import forced_levels
-from bssdsl.blocks.wear_curve import WearCurve, life_per_cycle
 from bssdsl.core.audit import Violation, at_most
 from bssdsl.core.block import Lifetime, Money
 from bssdsl.core.caveat import Caveat
@@ -21,6 +21,58 @@ from bssdsl.core.yearly import Ageing, steady_ageing
 from bssdsl.series.axis import TimeAxis
 from bssdsl.solver.model import Expr, Model, total
 from bssdsl.solver.model.expression import Floats, Ints
+
+
+def life_per_cycle(points: Sequence[tuple[float, float]], depth: Floats) -> Floats:
+    """Interpolate ρ = 1 / cycles linearly, from zero at no depth, and extrapolate beyond the last point."""
+    depths, shares = np.array([(0.0, 0.0), *((at, 1 / cycles) for at, cycles in sorted(points))]).T
+    last_slope = (shares[-1] - shares[-2]) / (depths[-1] - depths[-2])
+    found: Floats = np.interp(depth, depths, shares) + last_slope * np.maximum(depth - depths[-1], 0.0)
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class WearCurve:
+    """Wear as a piecewise-linear function of the stored level."""
+
+    # The breakpoints in kWh, in ascending order.
+    levels: Floats
+    # The share of life, ½ρ, that a move between each of them and a full battery uses.
+    wear: Floats
+
+    @classmethod
+    def between(cls, points: Sequence[tuple[float, float]], energy: float, low: float, high: float) -> Self:
+        """Convert pairs of depth and cycles, for levels from `low` to `high` in a battery of `energy` kWh."""
+        breakpoints = energy * (1 - np.array(sorted(depth for depth, _ in points)[-2::-1]))
+        apart = 1e-9 * energy
+        levels = np.array(
+            [low, *breakpoints[(breakpoints > low + apart) & (breakpoints < high - apart)], high]
+        )
+        return cls(levels, life_per_cycle(points, 1 - levels / energy) / 2)
+
+    @property
+    def widths(self) -> Floats:
+        """The kWh that each segment spans."""
+        return np.diff(self.levels)
+
+    @property
+    def slopes(self) -> Floats:
+        """The wear per kWh in each segment. It is negative, as a fuller battery is less deep."""
+        return np.diff(self.wear) / self.widths
+
+    @property
+    def per_kwh(self) -> float:
+        """The mean share of life that moving one kWh uses. Models count wear in this unit."""
+        return float((self.wear[0] - self.wear[-1]) / (self.levels[-1] - self.levels[0]))
+
+    def at(self, levels: Floats) -> Floats:
+        """Interpolate `wear` at these levels."""
+        return np.interp(levels, self.levels, self.wear)
+
+    def fills(self, levels: Floats) -> Floats:
+        """Split each level into the kWh that lie in each segment of the curve: one row per segment."""
+        return np.clip(levels - self.levels[:-1, None], 0.0, self.widths[:, None])
+
 
 _EXAMPLE = "write `curve = [[20 %, 31_000], [80 %, 3300]]`"
 
@@ -44,7 +96,7 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
     """With `finance.years`, buys a new battery at the end of life. It is also the default `wear_cost`."""
 
     @model_validator(mode="after")
-    def _curve_falls(self) -> Self:
+    def _cycles_fall_with_depth(self) -> Self:
         if not self.curve:
             raise FieldError("`curve` needs at least one point", "curve", hint=_EXAMPLE)
         for depth, cycles in self.curve:
@@ -80,12 +132,12 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
             )
 
     def price(self, scenario: Scenario) -> float:
-        """What a whole life costs when the schedule is chosen."""
+        """Return the cost of a whole life in the dispatch objective."""
         prices = self.wear_cost, self.replacement_cost, battery_of(self, scenario).capex
         return next((price for price in prices if price is not None), 0.0)
 
     def calendar_wear(self, time: TimeAxis) -> float:
-        """The share of life that the calendar takes in each step."""
+        """Return the share of life that calendar ageing uses in each step."""
         return time.hours / self.calendar if self.calendar else 0.0
 
     def floor_share(self, time: TimeAxis) -> Series:
@@ -93,12 +145,18 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
         return 1 - (1 - self.end_of_life) * self.calendar_wear(time) * np.arange(1, time.steps + 1)
 
     def wear_curve(self, scenario: Scenario) -> WearCurve:
+        """Build the wear curve over every level that the battery may take within the horizon."""
         battery = battery_of(self, scenario)
         lowest = battery.floor * self.floor_share(scenario.time)[-1]
         return WearCurve.between(self.curve, battery.capacity, lowest, battery.ceiling)
 
     def ceiling_fade(self, scenario: Scenario) -> Series:
-        """The kWh that a whole life takes off the ceiling, which never sinks below a level that is forced."""
+        """Compute, for each step, the kWh by which a whole life lowers the highest allowed level.
+
+        Near a level that the spec fixes, the battery may be unable to get as low as the end-of-life ceiling.
+        There a whole life lowers the ceiling only to the lowest level that it can reach, and part of a life
+        in proportion. This keeps the constraint linear, and a full battery feasible.
+        """
         battery = battery_of(self, scenario)
         fade = battery.soc_max * battery.energy * (1 - self.end_of_life)
         return np.fmin(fade, battery.ceiling - forced_levels(scenario, battery))
@@ -109,27 +167,30 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
 
     def build(self, model: Model, site: Site) -> None:
         battery, curve = battery_of(self, site.scenario), self.wear_curve(site.scenario)
-        ageing, steps = self.calendar_wear(site.time), site.time.steps
+        calendar, steps = self.calendar_wear(site.time), site.time.steps
         stored = site.of(battery, "stored")
-        excess = model.variable("excess")  # what cycling uses beyond the calendar's share
+        excess = model.variable("excess")  # cycling wear beyond calendar wear, in `curve.per_kwh`
         levels = Expr.join(site.of(battery, "opening"), stored)
-        for count, cycling in enumerate(self.cycling(model, curve, levels)):
-            model.require(f"covers_cycling_{count}", excess + ageing / curve.per_kwh >= cycling)
-        site.record(
-            "life_used", self.so_far(model, excess) * curve.per_kwh + ageing * np.arange(1, steps + 1)
-        )
-        model.require(
-            "fits_health", stored + self.lost_room(site) <= battery.ceiling, fields=("end_of_life",)
-        )
-        model.pay(self.price(site.scenario) * (excess * curve.per_kwh + ageing))
+        for count, cycling in enumerate(self.cycling_wear(model, curve, levels)):
+            model.require(f"covers_cycling_{count}", excess + calendar / curve.per_kwh >= cycling)
+        cycled = self.cumulative_excess(model, excess) * curve.per_kwh
+        site.record("life_used", cycled + calendar * np.arange(1, steps + 1))
+        fits = stored + self.lost_room(site) <= battery.ceiling
+        model.require("fits_health", fits, fields=("end_of_life",))
+        model.pay(self.price(site.scenario) * (excess * curve.per_kwh + calendar))
 
-    def so_far(self, model: Model, excess: Expr) -> Expr:
+    def cumulative_excess(self, model: Model, excess: Expr) -> Expr:
+        """Add the running sum of `excess` to the model."""
         summed = model.variable("excess_so_far", lower=-np.inf)
         model.require("adds_up", summed == Expr.join(0.0, summed[:-1]) + excess)
         return summed
 
-    def cycling(self, model: Model, curve: WearCurve, levels: Expr) -> list[Expr]:
-        """Terms whose largest is each step's wear, in `curve.per_kwh`. Binaries fill the pieces in order."""
+    def cycling_wear(self, model: Model, curve: WearCurve, levels: Expr) -> list[Expr]:
+        """Model each step's cycling wear as the largest of the terms returned, in `curve.per_kwh`.
+
+        This is the incremental formulation of a piecewise-linear function: binaries make a level fill the
+        segments in order.
+        """
         edges = edge_steps(model.steps)
         fills = [model.variable(f"fill_{k}", over=edges, upper=width) for k, width in enumerate(curve.widths)]
         model.require("fills_the_level", levels == total(fills, len(edges)) + curve.levels[0], over=edges)
@@ -137,7 +198,7 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
             full = model.variable(f"full_{k}", over=edges, upper=1, integer=True)
             model.require(f"is_full_{k}", below >= curve.widths[k] * full, over=edges)
             model.require(f"only_then_{k}", above <= curve.widths[k + 1] * full, over=edges)
-        # All pieces move the same way, so their moves add up. Taking them apart tightens the relaxation.
+        # All segments move the same way, so their moves add up. One move each tightens the LP relaxation.
         moves = []
         for k, fill in enumerate(fills):
             rise, fall = (model.variable(f"{way}_{k}", upper=curve.widths[k]) for way in ("rise", "fall"))
@@ -145,13 +206,11 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
             moves.append((rise + fall) * (-curve.slopes[k] / curve.per_kwh))
         return [total(moves, model.steps)]
 
-    def variables(self, scenario: Scenario, levels: Floats) -> dict[str, Floats]:
-        """The value of each variable of `build` for these levels, of which the first is the opening one."""
+    def variable_values(self, scenario: Scenario, levels: Floats) -> dict[str, Floats]:
+        """Compute each variable of `build` from the level at the start and after each step."""
         curve = self.wear_curve(scenario)
-        excess = (
-            np.maximum(np.abs(np.diff(curve.at(levels))) - self.calendar_wear(scenario.time), 0.0)
-            / curve.per_kwh
-        )
+        cycling = np.abs(np.diff(curve.at(levels)))
+        excess = np.maximum(cycling - self.calendar_wear(scenario.time), 0.0) / curve.per_kwh
         found = {"excess": excess, "excess_so_far": excess.cumsum()}
         for k, fill in enumerate(curve.fills(levels)):
             found[f"fill_{k}"], found[f"full_{k}"] = fill, (levels > curve.levels[k + 1]) * 1.0
@@ -159,22 +218,21 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
         return found
 
     def depths(self, schedule: Schedule) -> Floats:
-        """At the start, and after each step."""
+        """Compute the depth of discharge at the start and after each step."""
         battery = battery_of(self, schedule.scenario)
-        return (
-            1 - np.append(schedule.of(battery, "opening"), schedule.of(battery, "stored")) / battery.capacity
-        )
+        levels = np.append(schedule.of(battery, "opening"), schedule.of(battery, "stored"))
+        return 1 - levels / battery.capacity
 
     def wear(self, schedule: Schedule) -> Series:
-        """The share of life that each step uses."""
+        """Compute the share of life that each step uses."""
         cycling = np.abs(np.diff(life_per_cycle(self.curve, self.depths(schedule)))) / 2
         return np.maximum(cycling, self.calendar_wear(schedule.time))
 
     def rainflow_wear(self, schedule: Schedule) -> float:
-        """The share of life that the cycles use if each counts by its range, with none going free."""
+        """Compute the share of life that the cycles use by rainflow counting, under which none is free."""
         import rainflow
 
-        # Rounded, lest the solver's noise make reversals; padded, as the package drops a lone last move.
+        # Rounded, so that solver noise makes no reversals; padded, as the package drops a lone last move.
         depths = self.depths(schedule).round(9).tolist()
         cycles = np.array(rainflow.count_cycles([depths[0], *depths, depths[-1]])).reshape(-1, 2)
         return float((life_per_cycle(self.curve, cycles[:, 0]) * cycles[:, 1]).sum())
@@ -188,7 +246,7 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
         return -self.price(schedule.scenario) * self.wear(schedule)
 
     def cycle_life(self, schedule: Schedule) -> float | None:
-        return _life(schedule.time, float(self.wear(schedule).sum()))
+        return _life_in_years(schedule.time, float(self.wear(schedule).sum()))
 
     def ageing(self, schedule: Schedule) -> Ageing:
         return steady_ageing(self.cycle_life(schedule), self.end_of_life)
@@ -206,7 +264,7 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
             "state_of_health": battery_of(self, schedule.scenario).health - (1 - self.end_of_life) * used,
             "calendar_life_used": self.calendar_wear(schedule.time) * schedule.time.steps,
             "rainflow_life_used": counted,
-            "rainflow_life": _life(schedule.time, counted),
+            "rainflow_life": _life_in_years(schedule.time, counted),
         }
 
     def notes(self, schedule: Schedule) -> Iterable[str]:
@@ -230,9 +288,9 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
 
 
 def edge_steps(steps: int) -> Ints:
-    """The step that each level belongs to: the opening one, then the one after each step."""
+    """List the step that each level belongs to: 0 for the opening level, then the step that it ends."""
     return np.append(0, np.arange(steps))
 
 
-def _life(time: TimeAxis, used: float) -> float | None:
+def _life_in_years(time: TimeAxis, used: float) -> float | None:
     return time.years / used if used > 1e-12 else None

@@ -1,4 +1,4 @@
-"""The search under wear by depth, held against the paper's own MILP, written here apart from the package."""
+"""The depth-of-discharge engine, tested against the paper's MILP, written here independently."""
 
 from dataclasses import dataclass
 
@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import bssdsl
-from bssdsl.dispatch.engines.depth import in_window, levels, search
-from bssdsl.dispatch.engines.depth.range_max import RangeMax
+from bssdsl.dispatch.engines.depth import horizon as whole_horizon
+from bssdsl.dispatch.engines.depth import in_window, search
+from bssdsl.dispatch.engines.depth.dynamic_program import RangeMax
 from bssdsl.dispatch.options import SolveOptions
 from bssdsl.dispatch.run import dispatcher
 from tests.helpers import block, horizon, load_text, solve_text, values
@@ -168,8 +169,8 @@ def cases(draw):
 def coarse_search():
     """What is proven must hold however coarse the search, and a coarse one is quicker."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(levels, "_USUAL_LEVELS", 200)
-        patch.setattr(levels, "_PEAK_TOLERANCE", 0.03)
+        patch.setattr(whole_horizon, "_DEFAULT_STATES", 200)
+        patch.setattr(whole_horizon, "_PEAK_TOLERANCE", 0.03)
         yield
 
 
@@ -182,12 +183,12 @@ def test_a_short_horizon_reaches_the_exact_optimum(case, fast):
 
 
 @given(cases(), st.sampled_from([1, 40, 150]))
-def test_the_dynamic_programme_alone_brackets_the_optimum_on_any_lattice(case, size):
+def test_the_dynamic_programme_alone_brackets_the_optimum_on_any_grid(case, size):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search, "_FEW_BINARIES", -1)
-        patch.setattr(search, "_SHORT_STEPS", 0)
-        patch.setattr(levels, "_USUAL_LEVELS", size)
-        patch.setattr(search._DepthSearchRun, "_by_relaxation", None)
+        patch.setattr(search, "_MAX_BINARIES", -1)
+        patch.setattr(search, "_SHORT_HORIZON", 0)
+        patch.setattr(whole_horizon, "_DEFAULT_STATES", size)
+        patch.setattr(search._DepthSearchRun, "_start_from_relaxation", None)
         found, bound = found_and_bound(solve_text(case.text))
     assert found - 1e-4 <= exact(case) <= bound + 1e-4
 
@@ -202,28 +203,28 @@ SCHOOL_DAY = Case(
 
 @pytest.mark.parametrize(("fast", "within"), [(True, 0.25), (False, 2.0)])
 def test_without_branching_the_schedule_and_the_bound_are_both_close(monkeypatch, fast, within):
-    monkeypatch.setattr(search, "_FEW_BINARIES", -1)
-    monkeypatch.setattr(levels, "_USUAL_LEVELS", 1000)
-    monkeypatch.setattr(levels, "_PEAK_TOLERANCE", 0.01)
+    monkeypatch.setattr(search, "_MAX_BINARIES", -1)
+    monkeypatch.setattr(whole_horizon, "_DEFAULT_STATES", 1000)
+    monkeypatch.setattr(whole_horizon, "_PEAK_TOLERANCE", 0.01)
     found, bound = found_and_bound(solve_text(SCHOOL_DAY.text, fast=fast))
     best = exact(SCHOOL_DAY)
     assert best - within <= found <= best + 1e-4 <= bound + 2e-4 <= best + within
 
 
 def test_a_price_below_zero_does_not_loosen_the_bound(monkeypatch):
-    monkeypatch.setattr(search, "_FEW_BINARIES", -1)
+    monkeypatch.setattr(search, "_MAX_BINARIES", -1)
     case = Case(load=[10, -20, 30], buy=[-0.5, -0.4, 0.3], peak_price=0.0)
     assert found_and_bound(solve_text(case.text)) == pytest.approx((exact(case), exact(case)), abs=0.5)
 
 
-def test_a_time_limit_is_spent_on_finer_levels(monkeypatch):
-    monkeypatch.setattr(search, "_FEW_BINARIES", -1)
-    monkeypatch.setattr(search, "_MANY_BINARIES", -1)
-    monkeypatch.setattr(levels, "_USUAL_LEVELS", 60)
-    usual, patient = (solve_text(SCHOOL_DAY.text + more) for more in ("", "dispatch { time_limit = 1 h }"))
+def test_a_time_limit_is_spent_on_a_finer_grid(monkeypatch):
+    monkeypatch.setattr(search, "_MAX_BINARIES", -1)
+    monkeypatch.setattr(search, "_MAX_BINARIES_WITH_TIME_LIMIT", -1)
+    monkeypatch.setattr(whole_horizon, "_DEFAULT_STATES", 60)
+    usual, refined = (solve_text(SCHOOL_DAY.text + more) for more in ("", "dispatch { time_limit = 1 h }"))
     assert usual.status == "feasible"
-    assert patient.gap < usual.gap / 3
-    assert found_and_bound(patient)[1] >= exact(SCHOOL_DAY)
+    assert refined.gap < usual.gap / 3
+    assert found_and_bound(refined)[1] >= exact(SCHOOL_DAY)
 
 
 def test_a_rolling_window_that_sees_everything_loses_nothing():
@@ -268,14 +269,14 @@ ALL_IN_VIEW = "dispatch { window = 12 h; lookahead = 12 h }"
 @example(Case(load=[0, 0], buy=[0.0, 0.0], power=17.0, start=90.0, cyclic=True))
 def test_a_window_without_branching_keeps_the_exact_rule_and_brackets_the_optimum(case):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(in_window, "_FEW_BINARIES", -1)
+        patch.setattr(in_window, "_MAX_BINARIES", -1)
         scenario = load_text(case.text + ALL_IN_VIEW).scenario
         operation = dispatcher(scenario, SolveOptions()).solve()
     assert operation.objective - 1e-4 <= exact(case) <= operation.objective + operation.absolute_gap + 1e-4
 
 
 def test_a_long_window_comes_close_to_the_optimum_without_branching(monkeypatch):
-    monkeypatch.setattr(in_window, "_FEW_BINARIES", -1)
-    monkeypatch.setattr(in_window, "branch", None)
+    monkeypatch.setattr(in_window, "_MAX_BINARIES", -1)
+    monkeypatch.setattr(in_window, "branch_and_bound", None)
     result, best = solve_text(SCHOOL_DAY.text + ALL_IN_VIEW), exact(SCHOOL_DAY)
     assert result.net - result.details["wear"]["cost"] > best - 0.02 * (best - result.baseline_net)

@@ -1,4 +1,7 @@
-"""One rolling window under wear by depth. A year has hundreds, so none can afford the whole MILP."""
+"""Solves one rolling window under depth-of-discharge degradation, by local search over the curve's segments.
+
+A year has hundreds of windows, so none can afford the exact MILP unless it is tiny.
+"""
 
 import math
 from collections.abc import Collection
@@ -6,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bssdsl.dispatch.engines.depth.branching import branch
+from bssdsl.dispatch.engines.depth.search import branch_and_bound
 from bssdsl.dispatch.options import SolveOptions
 from bssdsl.errors import SolveError
 from bssdsl.solver.decomposition import ProgramSolution, WarmStart
@@ -14,11 +17,11 @@ from bssdsl.solver.decomposition.stopping import CLOSE_ENOUGH, Incumbent, Stoppi
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats, Ints
 
-_MOST_MOVES = 12
+_MAX_ITERATIONS = 12
 # Branch and bound ends in a moment with this few. A `time_limit` lifts it.
-_FEW_BINARIES = 30
-# Of a piece's width: a level this near to a kink lies on it.
-_ON_A_KINK = 1e-6
+_MAX_BINARIES = 30
+# As a share of a segment's width: a level this near to a breakpoint lies on it.
+_BREAKPOINT_TOLERANCE = 1e-6
 
 
 def solve_window(
@@ -29,78 +32,88 @@ def solve_window(
     options: SolveOptions,
     patient: bool,
 ) -> ProgramSolution:
-    """The relaxation gives a bound and first levels; then each level is held to its piece of the curve.
+    """Round the LP relaxation to a feasible schedule, and improve it by local search.
 
-    A level that comes to rest on a kink tries the piece beyond it next, so each solve improves on the last.
+    The relaxation gives the bound and the first levels. Each later solve fixes every level to one segment of
+    the wear curve. A level that ends on a breakpoint tries the adjacent segment next, so no solve is worse
+    than the last.
+
+    `rules` names the `depth_of_discharge` blocks. `patient` says that the spec has a `time_limit`, which
+    branch and bound may then use up on a window of any size.
     """
     options = replace(options.for_heuristic(), warm=WarmStart())
 
-    def solved(case: Program) -> ProgramSolution:
-        seconds = max(goal.time_left, 0.0)
-        return options.exact(case).solve(
-            case.cost, 0.0, tie_break=tie_break, gap=goal.gap, time_limit=seconds
-        )
+    def solve(case: Program) -> ProgramSolution:
+        exact, seconds = options.exact(case), max(goal.time_left, 0.0)
+        return exact.solve(case.cost, 0.0, tie_break=tie_break, gap=goal.gap, time_limit=seconds)
 
-    def tried(full: Floats) -> Floats | None:
-        """The best schedule within these pieces. None if there is none, or no time to find it."""
+    def solve_fixed(assignment: Floats) -> Floats | None:
+        """Find and record the best schedule within these segments. None if there is none, or no time."""
         try:
-            found = solved(pieces.held(full))
+            found = solve(binaries.fixed(assignment))
         except SolveError:
             return None
         best.offer(found.values, found.objective, None)
         return found.values
 
-    pieces, best = _SegmentBinaries(program, rules), Incumbent()
-    relaxed = solved(pieces.relaxed)
+    binaries, best = _SegmentBinaries(program, rules), Incumbent()
+    relaxed = solve(binaries.relaxed)
     best.prove(relaxed.bound)
-    full = pieces.holding(relaxed.values)
-    for _ in range(_MOST_MOVES):
-        before, values = best.objective, tried(full)
+    assignment = binaries.rounded(relaxed.values)
+    for _ in range(_MAX_ITERATIONS):
+        before, values = best.objective, solve_fixed(assignment)
         if values is None or best.meets(goal) or best.objective - before <= CLOSE_ENOUGH:
             break
-        full = pieces.crossed(values, full)
+        assignment = binaries.flipped_at_breakpoints(values, assignment)
     if best.values is None:
-        return solved(program)
-    if not best.meets(goal) and (patient or len(full) <= _FEW_BINARIES) and goal.time_left > 0:
-        values = branch(program, best, goal, 0.8 * goal.time_left, options)
+        return solve(program)
+    if not best.meets(goal) and (patient or len(assignment) <= _MAX_BINARIES) and goal.time_left > 0:
+        values = branch_and_bound(program, best, goal, 0.8 * goal.time_left, options)
         if values is not None:
-            tried(values[pieces.switches].round())
+            solve_fixed(values[binaries.columns].round())
     bound = max(best.bound, best.objective)
     gap = (bound - best.objective) / abs(best.objective) if best.objective else math.inf
     return ProgramSolution(best.values, best.objective, bound, gap, best.meets(goal), None)
 
 
 class _SegmentBinaries:
-    """The binaries that say which pieces of each rule's curve a level fills."""
+    """The binaries that say which segments of each wear curve a level fills.
 
-    def __init__(self, program: Program, rules: Collection[str]) -> None:
+    An assignment is an array with a value for each of `columns`.
+    """
+
+    def __init__(self, program: Program, owners: Collection[str]) -> None:
         self._program = program
-        # For each rule, its `fill` columns: one row a piece.
-        self._fills = [self._columns(rule, "fill_") for rule in rules]
-        self.switches = np.concatenate([self._columns(rule, "full_").ravel() for rule in rules])
+        # For each block, its `fill` columns: one row per segment.
+        self._fills = [self._columns_of(owner, "fill_") for owner in owners]
+        self.columns = np.concatenate([self._columns_of(owner, "full_").ravel() for owner in owners])
         integer = program.integer.copy()
-        integer[self.switches] = False
+        integer[self.columns] = False
         self.relaxed = replace(program, integer=integer)
 
-    def _columns(self, rule: str, prefix: str) -> Ints:
-        groups = (g for g in self._program.column_groups if g.owner == rule and g.label.startswith(prefix))
+    def _columns_of(self, owner: str, prefix: str) -> Ints:
+        groups = (g for g in self._program.column_groups if g.owner == owner and g.label.startswith(prefix))
         return np.array([np.arange(g.span.start, g.span.stop) for g in groups], np.int64)
 
-    def _past_kinks(self, values: Floats) -> Floats:
-        """For each binary, how far its level lies above its kink, in widths of the piece below."""
+    def _above_breakpoints(self, values: Floats) -> Floats:
+        """For each binary, measure how far its level is above its breakpoint, in widths of the segment."""
         found = []
         for fills in self._fills:
             widths = self._program.column_upper[fills]
             found.append(((values[fills].sum(axis=0) - widths.cumsum(axis=0)) / widths)[:-1].ravel())
         return np.concatenate(found)
 
-    def holding(self, values: Floats) -> Floats:
-        return (self._past_kinks(values) > _ON_A_KINK).astype(np.float64)
+    def rounded(self, values: Floats) -> Floats:
+        """Return the assignment that keeps each level in the segment where it lies."""
+        return (self._above_breakpoints(values) > _BREAKPOINT_TOLERANCE).astype(np.float64)
 
-    def crossed(self, values: Floats, full: Floats) -> Floats:
-        return np.where(np.abs(self._past_kinks(values)) <= _ON_A_KINK, 1 - full, full)
+    def flipped_at_breakpoints(self, values: Floats, assignment: Floats) -> Floats:
+        """Move each level that lies on a breakpoint to the segment on its other side."""
+        on_breakpoint = np.abs(self._above_breakpoints(values)) <= _BREAKPOINT_TOLERANCE
+        return np.where(on_breakpoint, 1 - assignment, assignment)
 
-    def held(self, full: Floats) -> Program:
+    def fixed(self, assignment: Floats) -> Program:
+        """Return the program with the binaries fixed to this assignment."""
         lower, upper = self._program.column_lower.copy(), self._program.column_upper.copy()
-        lower[self.switches] = upper[self.switches] = full
+        lower[self.columns] = upper[self.columns] = assignment
         return replace(self.relaxed, column_lower=lower, column_upper=upper)

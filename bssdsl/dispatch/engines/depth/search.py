@@ -1,4 +1,9 @@
-"""Finds good levels, makes a schedule of them by linear programming, and proves what it can."""
+"""Solves a whole horizon under depth-of-discharge degradation, with a proven gap.
+
+1. Dynamic programming, or else an LP relaxation, gives an upper bound and a first path of levels.
+2. The convex–concave procedure turns that path into a feasible schedule, and improves it LP by LP.
+3. If the horizon is short, branch and bound on the exact MILP closes the remaining gap.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,8 +14,7 @@ import numpy as np
 
 from bssdsl.blocks.battery import battery_of
 from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
-from bssdsl.dispatch.engines.depth.branching import branch
-from bssdsl.dispatch.engines.depth.levels import LevelProblem
+from bssdsl.dispatch.engines.depth.horizon import HorizonProblem
 from bssdsl.dispatch.engines.depth.surrogates import (
     CalendarOnly,
     ConvexRestriction,
@@ -23,18 +27,19 @@ from bssdsl.errors import InfeasibleError, SolveError
 from bssdsl.solver.backends.base import Request
 from bssdsl.solver.decomposition import ProgramSolution, WarmStart
 from bssdsl.solver.decomposition.stopping import Incumbent, StoppingCriteria, relative_gap
-from bssdsl.solver.model import Expr, Program
+from bssdsl.solver.model import Expr, Program, with_binaries
 from bssdsl.solver.model.expression import Floats
 
-_SHORT_STEPS = 1000
-# What a schedule may wear beyond its guess, as a share of all that guess wears, in each of three tries.
-_SPARE_WEAR = (0.05, 0.1, 0.3)
-_MOST_POLISHES = 8
-# Polishing goes on while it brings one of these shares.
-_OF_THE_GAP, _OF_THE_GAIN = 0.05, 0.003
+# Up to this many steps, a restriction sums the wear in the LP. A longer one tries a wear budget first.
+_SHORT_HORIZON = 1000
+# The budget's margin over the guess's wear, as a share of all that the guess wears, in each of three tries.
+_BUDGET_MARGINS = (0.05, 0.1, 0.3)
+_MAX_RESTRICTIONS = 8
+# Restrictions go on while each improves the objective by one of these shares, of the gap or of the gain.
+_MIN_SHARE_OF_GAP, _MIN_SHARE_OF_GAIN = 0.05, 0.003
 # Branch and bound seldom gains with more binaries, or after this long. A `time_limit` lifts both.
-_FEW_BINARIES, _BRIEF_SECONDS = 500, 10.0
-_MANY_BINARIES = 5000
+_MAX_BINARIES, _BRANCHING_SECONDS = 500, 10.0
+_MAX_BINARIES_WITH_TIME_LIMIT = 5000
 
 
 class DepthSearch:
@@ -45,153 +50,176 @@ class DepthSearch:
         self._options = replace(options.for_heuristic(), warm=options.warm or WarmStart())
 
     def solve(self, task: DispatchObjective) -> ProgramSolution:
+        """Return the best schedule found for this objective, with an upper bound on any other."""
         row_upper = self._program.row_upper.copy()
         row_upper[list(task.row_upper)] = list(task.row_upper.values())
         program = replace(self._program, cost=task.cost, offset=task.offset, row_upper=row_upper)
         return _DepthSearchRun(self._formulation, program, task, self._options).run()
 
 
+def branch_and_bound(
+    program: Program, best: Incumbent, goal: StoppingCriteria, seconds: float, options: SolveOptions
+) -> Floats | None:
+    """Solve the exact MILP with `best` as its warm start, and tighten the bound of `best`.
+
+    The values returned are feasible only within the MILP's tolerances, so callers repair them by an LP.
+    """
+    known = best.values
+    assert known is not None
+    binaries = (np.where(known[e.first] > known[e.second], 1.0, 0.0) for e in program.exclusions)
+    start = np.concatenate([known, *binaries])
+    request = Request(seconds, goal.allowance(best.objective) / 2, start=start, progress=options.progress)
+    outcome = options.backend.solve(with_binaries(program), request)
+    best.prove(outcome.bound)
+    return outcome.values
+
+
 class _DepthSearchRun:
+    """The state of one solve. Lists of levels have one array for each of `degradations`."""
+
     def __init__(
         self, formulation: Formulation, program: Program, task: DispatchObjective, options: SolveOptions
     ) -> None:
         self.formulation, self.program, self.task, self.options = formulation, program, task, options
         self.scenario = formulation.scenario
-        self.rules = self.scenario.all(DepthOfDischarge)
+        self.degradations = self.scenario.all(DepthOfDischarge)
         self.goal = StoppingCriteria(task.reference, task.gap, monotonic() + task.time_limit)
         self.best = Incumbent()
-        self.patient = self.scenario.dispatch.time_limit is not None
+        self.has_time_limit = self.scenario.dispatch.time_limit is not None
 
     def run(self) -> ProgramSolution:
-        blind = self._twin([CalendarOnly.model_construct(**dict(rule)) for rule in self.rules])
-        problem = self._level_problem(blind)
-        if problem is None or not self._by_programme(problem):
-            self._by_relaxation(blind)
-        if not self.best.meets(self.goal):
-            self._branch()
         best = self.best
+        calendar_only = self._surrogate([CalendarOnly.model_construct(**dict(d)) for d in self.degradations])
+        if not self._start_from_dynamic_program(calendar_only):
+            self._start_from_relaxation(calendar_only)
+        if not best.meets(self.goal):
+            self._branch()
+        assert best.values is not None
         bound = max(best.bound, best.objective)
         gap = relative_gap(bound - best.objective, best.objective - self.goal.reference)
-        return ProgramSolution(self._known, best.objective, bound, gap, best.meets(self.goal), None)
+        return ProgramSolution(best.values, best.objective, bound, gap, best.meets(self.goal), None)
 
-    def _level_problem(self, blind: SurrogateProgram) -> LevelProblem | None:
-        backend = self.options.backend
-        if len(self.rules) > 1 or not (self.options.fast and backend.incremental):
-            return None
-        return LevelProblem.of(self.rules[0], self.formulation.site, blind.program, backend)
+    def _start_from_dynamic_program(self, calendar_only: SurrogateProgram) -> bool:
+        """Bound and improve the schedule by dynamic programming; False if that is impossible here.
 
-    def _by_programme(self, problem: LevelProblem) -> bool:
-        """Whether it found a path. With a `time_limit` it goes on to finer levels while there is time."""
-        for fineness in (1, 3, 9):
+        With a `time_limit`, it goes on to finer grids while there is time.
+        """
+        backend, site = self.options.backend, self.formulation.site
+        if len(self.degradations) > 1 or not (self.options.fast and backend.incremental):
+            return False
+        if (problem := HorizonProblem.of(self.degradations[0], site, calendar_only.program, backend)) is None:
+            return False
+        for refinement in (1, 3, 9):
             self.options.say("wear by depth: dynamic programme")
             started = monotonic()
-            bound, levels = problem.solve(fineness, started + self.goal.time_left / 2)
+            bound, levels = problem.solve(refinement, started + self.goal.time_left / 2)
             if not math.isfinite(bound):
                 return False
             self.best.prove(bound)
-            self._polish([levels])
-            has_time = self.patient and self.goal.time_left > 8 * (monotonic() - started)
-            if self.best.meets(self.goal) or not (has_time and problem.allows(3 * fineness)):
+            self._improve([levels])
+            has_time = self.has_time_limit and self.goal.time_left > 8 * (monotonic() - started)
+            if self.best.meets(self.goal) or not (has_time and problem.fits_memory(3 * refinement)):
                 break
         return True
 
-    def _by_relaxation(self, blind: SurrogateProgram) -> None:
+    def _start_from_relaxation(self, calendar_only: SurrogateProgram) -> None:
+        """Bound the objective by the two relaxations, and improve on the levels of the tighter one."""
         self.options.say("wear by depth: linear relaxation")
-        self.best.prove(self._solve(blind).bound)
-        twin = self._twin([LinearRelaxation.model_construct(**dict(rule)) for rule in self.rules])
-        relaxed = replace(twin.program, integer=np.zeros_like(twin.program.integer))
+        self.best.prove(self._solve(calendar_only).bound)
+        surrogate = self._surrogate([LinearRelaxation.model_construct(**dict(d)) for d in self.degradations])
+        relaxed = replace(surrogate.program, integer=np.zeros_like(surrogate.program.integer))
         outcome = self.options.backend.solve(relaxed, Request(max(0.6 * self.goal.time_left, 0.0)))
         self.best.prove(outcome.bound)
         if outcome.values is not None:
-            self._polish(self._levels(twin.to_exact(outcome.values)))
-        else:  # Out of time. A full battery is the best blind guess, as it wears least there.
-            self._polish(self._levels(self.program.column_upper))
+            self._improve(self._levels(surrogate.to_exact(outcome.values)))
+        else:  # Out of time. With nothing to go by, a full battery is the best guess: it wears least there.
+            self._improve(self._levels(self.program.column_upper))
 
-    @property
-    def _known(self) -> Floats:
-        assert self.best.values is not None
-        return self.best.values
-
-    def _polish(self, guesses: list[Floats]) -> None:
-        for _ in range(_MOST_POLISHES):
-            if self.best.meets(self.goal):
+    def _improve(self, guesses: list[Floats]) -> None:
+        """Run the convex–concave procedure from these levels, until it stops paying."""
+        best = self.best
+        for _ in range(_MAX_RESTRICTIONS):
+            if best.meets(self.goal):
                 return
             self.options.say("wear by depth: refining the schedule")
-            before = self.best.objective
+            before = best.objective
             try:
-                values = self._near(guesses)
+                values = self._solve_restriction(guesses)
             except SolveError:
-                if self.best.values is None:
+                if best.values is None:
                     raise
                 return
-            self.best.offer(values, self.program.objective(values), None)
-            gained = self.best.objective - before
-            absolute_gap, gain = (
-                self.best.bound - self.best.objective,
-                self.best.objective - self.goal.reference,
-            )
-            if gained <= min(_OF_THE_GAP * absolute_gap, _OF_THE_GAIN * abs(gain)):
+            best.offer(values, self.program.objective(values), None)
+            absolute_gap, gain = best.bound - best.objective, abs(best.objective - self.goal.reference)
+            if best.objective - before <= min(_MIN_SHARE_OF_GAP * absolute_gap, _MIN_SHARE_OF_GAIN * gain):
                 return
             guesses = self._levels(values)
 
-    def _near(self, guesses: list[Floats]) -> Floats:
-        """A schedule under the exact rules. A long horizon takes its health as given, if that then holds."""
+    def _solve_restriction(self, guesses: list[Floats]) -> Floats:
+        """Find a schedule near these levels that is feasible under the exact degradation model.
 
-        def solved(budgets: Sequence[Floats | None]) -> Floats:
-            parts = zip(self.rules, guesses, budgets, strict=True)
-            near = self._twin(
-                [ConvexRestriction.model_construct(**dict(r), guess=g, budget=b) for r, g, b in parts]
+        A long horizon first takes its state of health from a wear budget, which is much faster. That result
+        stands only if it keeps within the budget.
+        """
+
+        def solve(budgets: Sequence[Floats | None]) -> Floats:
+            parts = zip(self.degradations, guesses, budgets, strict=True)
+            restriction = self._surrogate(
+                [ConvexRestriction.model_construct(**dict(d), guess=g, wear_budget=b) for d, g, b in parts]
             )
-            return self._completed(near.to_exact(self._solve(near).values))
+            return self._with_wear_variables(restriction.to_exact(self._solve(restriction).values))
 
-        spent = self._spent(guesses)
-        for spare in _SPARE_WEAR if self.scenario.time.steps > _SHORT_STEPS else ():
-            budgets = [own + spare * own[-1] for own in spent]
+        spent = self._cumulative_excess(guesses)
+        for margin in _BUDGET_MARGINS if self.scenario.time.steps > _SHORT_HORIZON else ():
+            budgets = [own + margin * own[-1] for own in spent]
             try:
-                values = solved(budgets)
+                values = solve(budgets)
             except InfeasibleError:
                 break
-            spent = self._spent(self._levels(values))
+            spent = self._cumulative_excess(self._levels(values))
             if all(np.all(own <= budget + 1e-6) for own, budget in zip(spent, budgets, strict=True)):
                 return values
-        return solved([None] * len(self.rules))
+        return solve([None] * len(self.degradations))
 
-    def _spent(self, levels: list[Floats]) -> list[Floats]:
-        pairs = zip(self.rules, levels, strict=True)
-        return [rule.variables(self.scenario, own)["excess_so_far"] for rule, own in pairs]
+    def _cumulative_excess(self, levels: list[Floats]) -> list[Floats]:
+        pairs = zip(self.degradations, levels, strict=True)
+        return [
+            degradation.variable_values(self.scenario, own)["excess_so_far"] for degradation, own in pairs
+        ]
 
     def _branch(self) -> None:
-        """Where the horizon is short, hand the exact MILP what is known so far."""
-        seconds = min(0.8 * self.goal.time_left, math.inf if self.patient else _BRIEF_SECONDS)
-        if seconds <= 0 or self.program.integer.sum() > (_MANY_BINARIES if self.patient else _FEW_BINARIES):
+        """Try the exact MILP, if it is small enough and there is time."""
+        seconds = min(0.8 * self.goal.time_left, math.inf if self.has_time_limit else _BRANCHING_SECONDS)
+        max_binaries = _MAX_BINARIES_WITH_TIME_LIMIT if self.has_time_limit else _MAX_BINARIES
+        if seconds <= 0 or self.program.integer.sum() > max_binaries:
             return
-        found = branch(self.program, self.best, self.goal, seconds, self.options)
-        if found is not None:
-            self._polish(self._levels(found))
+        if (found := branch_and_bound(self.program, self.best, self.goal, seconds, self.options)) is not None:
+            self._improve(self._levels(found))
 
-    def _twin(self, stand_ins: Sequence[DepthOfDischarge]) -> SurrogateProgram:
-        built = formulate(self.scenario.swapped(stand_ins), capped=self.formulation.cap_row is not None)
-        return SurrogateProgram(self.program, built.program, {rule.name for rule in self.rules})
+    def _surrogate(self, blocks: Sequence[DepthOfDischarge]) -> SurrogateProgram:
+        built = formulate(self.scenario.swapped(blocks), capped=self.formulation.cap_row is not None)
+        return SurrogateProgram(self.program, built.program, {block.name for block in blocks})
 
-    def _solve(self, twin: SurrogateProgram) -> ProgramSolution:
-        return self.options.exact(twin.program).solve(
-            twin.program.cost,
-            twin.program.offset,
-            tie_break=twin.from_exact(self.task.tie_break),
+    def _solve(self, surrogate: SurrogateProgram) -> ProgramSolution:
+        return self.options.exact(surrogate.program).solve(
+            surrogate.program.cost,
+            surrogate.program.offset,
+            tie_break=surrogate.from_exact(self.task.tie_break),
             reference=self.task.reference,
             gap=self.task.gap / 4,
             time_limit=max(self.goal.time_left, 0.0),
         )
 
     def _levels(self, values: Floats) -> list[Floats]:
-        site, batteries = self.formulation.site, (battery_of(rule, self.scenario) for rule in self.rules)
+        """Read each battery's level at the start and after each step from the exact program's values."""
+        site, batteries = self.formulation.site, (battery_of(d, self.scenario) for d in self.degradations)
         return [Expr.join(site.of(b, "opening"), site.of(b, "stored")).value(values) for b in batteries]
 
-    def _completed(self, values: Floats) -> Floats:
-        """With the exact rules' own variables, which follow from the levels."""
-        for rule, levels in zip(self.rules, self._levels(values), strict=True):
-            own = rule.variables(self.scenario, levels)
+    def _with_wear_variables(self, values: Floats) -> Floats:
+        """Fill in the variables of the exact degradation model, which follow from the levels."""
+        for degradation, levels in zip(self.degradations, self._levels(values), strict=True):
+            own = degradation.variable_values(self.scenario, levels)
             for group in self.program.column_groups:
-                if group.owner == rule.name:
+                if group.owner == degradation.name:
                     values[group.span] = own[group.label]
         return values
