@@ -14,7 +14,7 @@ from bssdsl.errors import InfeasibleError, SolveError
 from bssdsl.valuation.objective.frontier import FrontierSample, trace_frontier
 from bssdsl.valuation.objective.lifetime_objective import LifetimeObjective
 from bssdsl.valuation.objective.scan import scan_prices
-from bssdsl.valuation.objective.search import MOST_SOLVES, search
+from bssdsl.valuation.objective.search import MAX_SOLVES, search
 from tests.finance.test_annuity import INVESTMENT, TABLE_2
 
 
@@ -39,13 +39,13 @@ class Curve:
     def brute_force(self, objective):
         kink = objective.free_throughput
         return max(
-            worth(objective, x, np.interp(x, xs, ys))
+            true_value(objective, x, np.interp(x, xs, ys))
             for xs, ys in self.lines
             for x in {*xs, *np.linspace(xs[0], xs[-1], 200), np.clip(kink, xs[0], xs[-1])}
         )
 
 
-def worth(objective, throughput, cash_flow):
+def true_value(objective, throughput, cash_flow):
     """The objective, worked out apart from the finance layer."""
     life = min(objective.calendar, objective.lifetime_throughput / throughput if throughput else math.inf)
 
@@ -147,9 +147,9 @@ def test_on_any_curve_the_bound_is_true_and_a_finished_search_has_the_optimum(li
     found, truth = run(curve, objective), curve.brute_force(objective)
     assert found.bound >= truth - 1e-9
     if found.finished:
-        assert worth(objective, found.best.throughput, found.best.cash_flow * 1.000101) >= truth - 1e-9
+        assert true_value(objective, found.best.throughput, found.best.cash_flow * 1.000101) >= truth - 1e-9
     else:
-        assert curve.solves == MOST_SOLVES
+        assert curve.solves == MAX_SOLVES
 
 
 @given(st.lists(polylines, min_size=1, max_size=3), objectives, st.integers(1, 3))
@@ -178,7 +178,7 @@ def test_what_each_solve_leaves_unproven_stays_in_the_bound():
 
 
 @pytest.mark.parametrize("best", [0.0, 0.1, 0.8, 11.0])
-def test_trial_alone_comes_close_to_the_best_price(best):
+def test_the_golden_section_search_comes_close_to_the_best_price(best):
     tried = [0.0]
     scan_prices(lambda price: tried.append(price) or -abs(price - best), -best, typical=1.0)
     assert min(tried, key=lambda price: abs(price - best)) == pytest.approx(best, rel=0.05)
@@ -215,4 +215,4 @@ def test_a_solve_that_ends_a_rounding_error_above_its_cap_does_not_end_the_searc
         sample = curve(cycle_cost, cap)
         return replace(sample, throughput=sample.throughput * (1 + 1e-15))
 
-    assert run(rounded_up, objective).finished or curve.solves == MOST_SOLVES
+    assert run(rounded_up, objective).finished or curve.solves == MAX_SOLVES

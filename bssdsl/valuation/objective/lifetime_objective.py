@@ -1,4 +1,4 @@
-"""What a schedule is worth over the battery's life, given its yearly throughput and cash flow."""
+"""A schedule's NPV or IRR over the battery's life, as a function of its yearly throughput and cash flow."""
 
 import math
 from dataclasses import dataclass
@@ -13,8 +13,8 @@ _LARGEST_EXPONENT = 700.0
 class LifetimeObjective:
     """The NPV at `rate`, or with no rate the IRR.
 
-    The cash flow that reaches any one value is convex in the throughput, and never falls as that
-    rises. So along a straight line in that plane the objective has a single peak.
+    The objective is quasiconcave: the cash flow that reaches any one value is convex in the throughput, and
+    never falls as that rises. So along a straight line in that plane it has a single maximum.
     """
 
     investment: float
@@ -28,10 +28,14 @@ class LifetimeObjective:
         return self.lifetime_throughput / self.calendar
 
     def life(self, throughput: float) -> float:
+        """Return the years until the cycle life or the calendar life ends, whichever is first."""
         return min(self.calendar, self.lifetime_throughput / throughput if throughput > 0 else math.inf)
 
     def value(self, throughput: float, cash_flow: float) -> float:
-        """Minus infinity without a positive cash flow: ending a loss sooner is no reason to wear out."""
+        """Compute the NPV or IRR of this cash flow as an annuity over the battery's life.
+
+        It is minus infinity without a positive cash flow, as ending a loss sooner is no reason to wear out.
+        """
         if cash_flow <= 0:
             return -math.inf
         if self.rate is None:
@@ -39,14 +43,14 @@ class LifetimeObjective:
         return cash_flow * annuity_factor(self.rate, self.life(throughput)) - self.investment
 
     def needed(self, throughput: float, value: float) -> float:
-        """The cash flow with which this throughput reaches `value`."""
+        """Compute the cash flow with which this throughput reaches `value`."""
         if value == -math.inf:
             return 0.0
-        worth = self.investment + (0.0 if self.rate is None else value)
-        return worth / annuity_factor(self._rate_at(value), self.life(throughput))
+        present_value = self.investment + (0.0 if self.rate is None else value)
+        return present_value / annuity_factor(self._rate_at(value), self.life(throughput))
 
     def wear_price(self, throughput: float, cash_flow: float, value: float | None = None) -> float:
-        """What one more kWh a year must earn to make up for the life that it takes.
+        """Compute the marginal cost of wear: what one more kWh a year must earn for the life that it takes.
 
         An IRR discounts at `value`, by default the schedule's own.
         """

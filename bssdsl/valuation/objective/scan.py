@@ -1,28 +1,31 @@
-"""The best cycle cost by trial, for where no solve can prove a bound."""
+"""Golden-section search for the best cycle cost, for where no solve can prove a bound."""
 
 import math
 from collections.abc import Callable
 from typing import TypeVar
 
 _GOLDEN = (3 - math.sqrt(5)) / 2
-_FIRST_TRIES = (0.25, 0.5, 1.0, 2.0)
-_HIGHEST = 64.0
-_NARROWINGS = 7
+_INITIAL_MULTIPLES = (0.25, 0.5, 1.0, 2.0)
+_MAX_MULTIPLE = 64.0
+_GOLDEN_STEPS = 7
 
 Score = TypeVar("Score", float, tuple[float, ...])
 
 
 def scan_prices(score: Callable[[float], Score], at_zero: Score, typical: float) -> None:
-    """Call `score` at cycle costs around `typical`, then ever closer to the one that scored highest."""
-    tried = {0.0: at_zero} | {share * typical: score(share * typical) for share in _FIRST_TRIES}
+    """Bracket the cycle cost with the highest `score`, starting around `typical`, and narrow the bracket.
+
+    `at_zero` is the score without a cycle cost. Nothing is returned: `score` must record what it finds.
+    """
+    tried = {0.0: at_zero} | {times * typical: score(times * typical) for times in _INITIAL_MULTIPLES}
 
     def best() -> float:
         return max(sorted(tried), key=tried.__getitem__)
 
-    while best() == max(tried) < _HIGHEST * typical:
+    while best() == max(tried) < _MAX_MULTIPLE * typical:
         price = 2 * max(tried)
         tried[price] = score(price)
-    for _ in range(_NARROWINGS):
+    for _ in range(_GOLDEN_STEPS):
         centre = best()
         below = max((price for price in tried if price < centre), default=centre)
         above = min((price for price in tried if price > centre), default=centre)
