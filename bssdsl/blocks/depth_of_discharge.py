@@ -85,6 +85,7 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
     """
 
     yearly_fields: ClassVar[tuple[str, ...]] = ()
+    rule_words = {"fits_health": ("lowers the highest level as the battery wears", "energy")}  # noqa: RUF012
 
     curve: list[tuple[Annotated[float, Unit("share")], Annotated[float, Unit("number")]]]
     """Pairs of a depth of discharge and the cycles that the battery lasts at that depth."""
@@ -178,6 +179,10 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
         fits = stored + self.lost_room(site) <= battery.ceiling
         model.require("fits_health", fits, fields=("end_of_life",))
         model.pay(self.price(site.scenario) * (excess * curve.per_kwh + calendar))
+
+    def is_bookkeeping(self, label: str) -> bool:
+        """Whether a diagnosis leaves this constraint out: all but the ceiling only count the wear."""
+        return label not in self.rule_words
 
     def cumulative_excess(self, model: Model, excess: Expr) -> Expr:
         """Add the running sum of `excess` to the model."""

@@ -1,4 +1,4 @@
-"""The clashes that only a solver finds, and unbounded models."""
+"""Infeasibilities that only a solver finds, and unbounded models."""
 
 import pickle
 from typing import Annotated
@@ -9,8 +9,8 @@ from hypothesis import given
 
 from bssdsl.blocks.battery import Battery
 from bssdsl.dispatch.diagnosis import explain
+from bssdsl.dispatch.diagnosis.feasibility import FeasibilityChecker
 from bssdsl.dispatch.diagnosis.precheck import obvious_infeasibility
-from bssdsl.dispatch.diagnosis.probe import FeasibilityChecker
 from bssdsl.dispatch.formulation import formulate
 from bssdsl.dispatch.options import SolveOptions
 from bssdsl.errors import InfeasibleError, UnboundedError
@@ -56,6 +56,20 @@ class Quota(Unsettled, kind="xx.quota"):
         model.require("delivers", site.net_export >= 2000 * self.share, fields=("share",))
 
 
+class Metered(Unsettled, kind="xx.metered"):
+    """A duty to export 1.2 MW, through an auxiliary variable."""
+
+    rule_words = {"delivers": ("must deliver", "power")}  # noqa: RUF012
+
+    def build(self, model, site):
+        reading = model.variable("reading", lower=-np.inf)
+        model.require("reads", reading == site.net_export)
+        model.require("delivers", reading >= 1200)
+
+    def is_bookkeeping(self, label):
+        return label == "reads"
+
+
 class Floor(Tariff, kind="xx.floor"):
     """A tariff that insists on an import of 1.5 MW."""
 
@@ -90,14 +104,14 @@ class Paper(Unsettled, kind="xx.paper"):
         model.earn(0.05 * sold - self.price * bought)
 
 
-PLUGINS = [Plugin("xx", kinds=[Delivery, Floor, Lots, Paper, Quota, Slow])]
+PLUGINS = [Plugin("xx", kinds=[Delivery, Floor, Lots, Metered, Paper, Quota, Slow])]
 PEAKS = block("asset plant: load", power=values([0, 0, 1600, 0, 1600, 0], "kW"))
 LINK = block("asset link: grid", import_limit="1 MW")
 CYCLES = horizon(6) + battery() + PEAKS + LINK + spot([1] * 6) + "dispatch { max_cycles = 1 / day }\n"
 
 
 @pytest.fixture(autouse=True)
-def without_the_simple_checks(monkeypatch):
+def without_the_precheck(monkeypatch):
     monkeypatch.setattr("bssdsl.dispatch.run.obvious_infeasibility", lambda scenario: None)
 
 
@@ -115,7 +129,7 @@ def causes(error):
 
 
 @pytest.mark.parametrize("fee", ["", "tariff fee: energy_charge { price = 1 EUR/MWh }"])
-def test_a_cap_on_cycles_clashes_with_the_peaks_that_need_them(fee):
+def test_a_cap_on_cycles_conflicts_with_the_peaks_that_need_them(fee):
     # Two peaks need 1200 kWh, and 1000 may be stored.
     error = failure(CYCLES + fee)
     assert "test.bss:6: `dispatch.max_cycles` = 1 / day: too tight by at least 200 kWh" in str(error)
@@ -130,7 +144,7 @@ def test_a_battery_that_must_end_where_it_began_is_named():
     assert "the site may not import" in str(error)
 
 
-def test_a_plugin_s_rule_is_named_by_its_field_at_the_first_time_it_fails():
+def test_a_plugin_s_constraint_is_named_by_its_field_at_the_first_time_it_fails():
     duty = block(
         "revenue duty: xx.delivery", least=values([-900, -900, 700, 700, -900, -900, 900, 900], "kW")
     )
@@ -153,7 +167,7 @@ def test_two_batteries_that_run_empty_together_are_both_named():
 
 @pytest.mark.parametrize("window", [4, 6])
 def test_a_long_horizon_is_searched_in_windows_and_then_whole(monkeypatch, window):
-    monkeypatch.setattr("bssdsl.dispatch.diagnosis.conflict._WINDOW", window)
+    monkeypatch.setattr("bssdsl.dispatch.diagnosis.iis._WINDOW_STEPS", window)
     load = block("asset plant: load", power=values([0] * 5 + [1400] * 3 + [0, 0, 1900, 1900, 0], "kW"))
     error = failure(horizon(13) + battery() + load + LINK + spot([1] * 13))
     assert "between 2024-01-01 05:00+00:00 and 2024-01-01 08:00+00:00" in error.message
@@ -162,7 +176,7 @@ def test_a_long_horizon_is_searched_in_windows_and_then_whole(monkeypatch, windo
     )
 
 
-def test_energy_that_could_only_be_wasted_is_a_clash_too():
+def test_energy_that_could_only_be_wasted_is_a_conflict_too():
     # The relaxed model burns the 10 kW by charging and discharging at once.
     pv = block("asset pv: generator", capacity="10 kW", profile="1", curtail="false")
     error = failure(horizon(3) + battery(soc_start=None, round_trip_efficiency="81 %") + pv)
@@ -170,7 +184,7 @@ def test_energy_that_could_only_be_wasted_is_a_clash_too():
     assert "as it has no `soc_end`: too tight by at least 27 kWh" in str(error)
 
 
-def test_a_clash_of_whole_numbers_is_found():
+def test_a_conflict_of_whole_numbers_is_found():
     error = failure(horizon(3) + spot([1] * 3) + block("revenue lots: xx.lots", power="700 kW"))
     assert "between 2024-01-01 02:00+00:00 and 2024-01-01 03:00+00:00" in error.message
     assert causes(error) == {"`lots.power` = 700 kW: too tight by at least 100 kW"}
@@ -185,7 +199,7 @@ IN_TURN = (
 )
 
 
-def test_a_clash_with_the_first_market_s_products_names_them():
+def test_a_conflict_with_the_first_market_s_products_names_them():
     # Empty at midnight and full an hour later: no one power for both hours does that.
     bess = battery(soc_start=None, soc_daily="0 %", soc_end="100 %")
     text = horizon(2, start="2024-01-01T23:00") + bess + IN_TURN.replace("2 h", "1 week") + spot([1, 1])
@@ -198,7 +212,7 @@ def test_a_clash_with_the_first_market_s_products_names_them():
     }
 
 
-def test_markets_that_clear_in_turn_are_not_blamed_for_a_clash_of_the_site_s_own():
+def test_markets_that_clear_in_turn_are_not_blamed_for_a_conflict_of_the_site_s_own():
     load = block("asset plant: load", power="1600 kW")
     text = horizon(2) + battery(soc_start="100 %", soc_end="free") + load + LINK + IN_TURN + spot([1, 1])
     error = failure(text)
@@ -257,7 +271,7 @@ def test_a_reserve_s_power_is_blamed_on_the_field_that_is_written():
     assert "`bess.charge_power` = 1 MW: too tight by at least 100 kW" in causes(error)
 
 
-def test_a_tariff_with_cases_is_not_blamed_for_the_site_s_clash():
+def test_a_tariff_with_cases_is_not_blamed_for_the_site_s_conflict():
     fee = block(
         "tariff fee: de.grid_fee",
         energy_price_below="50 EUR/MWh",
@@ -270,7 +284,7 @@ def test_a_tariff_with_cases_is_not_blamed_for_the_site_s_clash():
     assert "fee" not in str(error)
 
 
-def test_a_tariff_is_named_where_the_clash_is_its_own():
+def test_a_tariff_is_named_where_the_conflict_is_its_own():
     error = failure(
         horizon(1) + battery(soc_end="free", energy="9 MWh") + spot([1]) + "tariff t: xx.floor {}"
     )
@@ -288,12 +302,20 @@ def test_a_battery_s_power_is_named_rather_than_the_import_that_follows_from_it(
     assert "the site's assets" not in str(error)
 
 
-def test_an_amount_in_a_rule_s_own_unit_does_not_stand_beside_a_share():
+def test_an_amount_in_a_constraint_s_own_unit_does_not_stand_beside_a_share():
     quota = block("revenue quota: xx.quota", share="60 %")
     error = failure(
         horizon(1) + battery(soc_start="100 %", soc_end="free", energy="9 MWh") + quota + spot([1])
     )
     assert causes(error) >= {"the rule `quota.delivers`: too tight by at least 200", "`quota.share` = 60 %"}
+
+
+def test_a_block_words_its_own_constraints_and_hides_its_bookkeeping():
+    full = battery(soc_start="100 %", soc_end="free", energy="9 MWh")
+    assert causes(failure(horizon(1) + full + "revenue duty: xx.metered {}\n" + spot([1]))) == {
+        "`duty` must deliver: too tight by at least 200 kW",
+        "`bess.power` = 1 MW: too tight by at least 200 kW",
+    }
 
 
 def test_a_battery_that_wear_leaves_too_small_is_told_so():
@@ -351,21 +373,21 @@ def test_a_table_is_named_with_an_amount_in_kw():
 
 
 def test_a_search_that_runs_out_of_time_says_so_and_keeps_the_true_causes(monkeypatch):
-    refutes = FeasibilityChecker.refutes
+    proves_infeasible = FeasibilityChecker.proves_infeasible
 
-    def only_once(prober, program):
-        if refuted := refutes(prober, program):
-            prober._deadline = 0
-        return refuted
+    def only_once(checker, program):
+        if infeasible := proves_infeasible(checker, program):
+            checker._deadline = 0
+        return infeasible
 
-    monkeypatch.setattr(FeasibilityChecker, "refutes", only_once)
+    monkeypatch.setattr(FeasibilityChecker, "proves_infeasible", only_once)
     error = failure(CYCLES)
     assert "ran out of time" in error.hint
     assert {"`dispatch.max_cycles` = 1 / day", "`link.import_limit` = 1 MW"} <= causes(error)
 
 
 @given(sites(batteries=1))
-def test_the_search_never_misses_what_the_simple_checks_find(scenario):
+def test_the_search_never_misses_what_the_precheck_finds(scenario):
     simple = obvious_infeasibility(scenario)
     found = explain(scenario, formulate(scenario).program, InfeasibleError("none"), SolveOptions())
     assert bool(getattr(found, "causes", None)) == (simple is not None)

@@ -1,4 +1,4 @@
-"""The clashes that are found before solving."""
+"""Infeasibilities that are found before solving."""
 
 import pytest
 from hypothesis import given, settings
@@ -14,7 +14,7 @@ from tests.blocks.tight_sites import grid, load, must_run, sites
 from tests.helpers import battery, horizon, load_text, solve_text, spot
 
 
-def said(text):
+def error_text(text):
     assert obvious_infeasibility(load_text(text).scenario)
     with pytest.raises(InfeasibleError) as caught:
         solve_text(text)
@@ -28,7 +28,7 @@ def test_a_start_below_the_minimum_is_a_fault_in_the_spec():
 
 
 def test_an_end_level_out_of_reach_says_how_far_the_battery_gets():
-    assert said(horizon(2) + battery(energy="4 MWh", soc_end="75 %") + spot([10, 20])).splitlines() == [
+    assert error_text(horizon(2) + battery(energy="4 MWh", soc_end="75 %") + spot([10, 20])).splitlines() == [
         "infeasible: between 2024-01-01 00:00+00:00 and 2024-01-01 02:00+00:00, `bess` must reach 3 MWh, "
         "but at most 2 MWh can be reached: 1 MWh short",
         "  - test.bss:2: `bess.soc_end` = 75 %",
@@ -40,7 +40,7 @@ def test_an_end_level_out_of_reach_says_how_far_the_battery_gets():
 
 def test_a_load_above_the_connection_and_the_battery_names_the_first_time_and_the_shortfall():
     text = horizon(4) + battery() + load([0, 2250, 0, 2600]) + grid(import_limit="1 MW") + spot([1] * 4)
-    assert said(text).splitlines()[:-1] == [
+    assert error_text(text).splitlines()[:-1] == [
         "infeasible: at 2024-01-01 01:00+00:00 the site needs 250 kW more than it can get "
         "(the first of 2 such steps; the worst is 600 kW)",
         "  - test.bss:3: `plant.power` = 2.25 MW",
@@ -57,7 +57,9 @@ def test_a_load_exactly_at_the_limit_is_served():
 def test_a_battery_that_runs_empty_names_the_span_since_it_was_last_full():
     # Full by 02:00; then 400 + 700 kWh are needed from cells that deliver 80 % of their 1000.
     bess = battery(round_trip_efficiency=None, charge_efficiency="100 %", discharge_efficiency="80 %")
-    text = said(horizon(5) + bess + load([0, 0, 1400, 1700, 0]) + grid(import_limit="1 MW") + spot([1] * 5))
+    text = error_text(
+        horizon(5) + bess + load([0, 0, 1400, 1700, 0]) + grid(import_limit="1 MW") + spot([1] * 5)
+    )
     assert (
         "between 2024-01-01 02:00+00:00 and 2024-01-01 04:00+00:00, `bess` runs empty: 375 kWh short" in text
     )
@@ -68,20 +70,20 @@ def test_a_battery_that_runs_empty_names_the_span_since_it_was_last_full():
 
 
 def test_output_that_must_be_delivered_names_curtail():
-    text = said(horizon(2) + must_run([0, 900]) + grid(export_limit="600 kW") + spot([1, 1]))
+    text = error_text(horizon(2) + must_run([0, 900]) + grid(export_limit="600 kW") + spot([1, 1]))
     assert "at 2024-01-01 01:00+00:00 the site has 300 kW more than it can use" in text
     assert "`pv` has `curtail = false` and delivers 900 kW" in text
 
 
 def test_a_battery_that_runs_full_says_by_how_much():
     text = horizon(3) + battery(soc_end="free", soc_max="90 %") + must_run([600, 600, 0])
-    assert "`bess` runs full: 300 kWh over" in said(text)
-    assert "`bess.soc_max` = 90 %" in said(text)
-    assert "no `spot` or `feed_in` block buys" in said(text)
+    assert "`bess` runs full: 300 kWh over" in error_text(text)
+    assert "`bess.soc_max` = 90 %" in error_text(text)
+    assert "no `spot` or `feed_in` block buys" in error_text(text)
 
 
 def test_the_unwritten_end_level_is_named():
-    text = said(horizon(1) + battery(soc_start="50 %") + load([200]))
+    text = error_text(horizon(1) + battery(soc_start="50 %") + load([200]))
     assert "must reach 500 kWh, but at most 300 kWh can be reached" in text
     assert "as it has no `soc_end`" in text
     assert "no `spot` or `energy_charge` block prices" in text
@@ -95,19 +97,19 @@ def test_a_cap_on_cycles_is_held_against_the_peaks_that_need_them(counted, exces
     bess = battery(round_trip_efficiency=None, charge_efficiency="50 %", discharge_efficiency="80 %")
     text = horizon(6) + bess + load([0, 0, 1600, 0, 0, 1600]) + grid(import_limit="1 MW") + spot([1] * 6)
     text += f"lifetime wear: throughput {{ cycles = 1; counted = {counted} }}\n"
-    text = said(text + "dispatch { max_cycles = 1 / day }")
+    text = error_text(text + "dispatch { max_cycles = 1 / day }")
     assert f"`bess` must cycle at least {excess} more" in text
     assert "test.bss:7: `dispatch.max_cycles` = 1 / day" in text
 
 
 def test_a_battery_cannot_live_off_a_start_that_it_must_return_to():
-    text = said(horizon(3) + battery(soc_start=None) + load([100, 100, 100]))
+    text = error_text(horizon(3) + battery(soc_start=None) + load([100, 100, 100]))
     assert "cannot get back to the level it started from, whichever that is: 300 kWh short" in text
 
 
 def test_peaks_at_both_ends_of_a_cycle_draw_on_one_charge():
     text = horizon(4) + battery(soc_start=None) + load([1700, 0, 0, 1600]) + grid(import_limit="1 MW")
-    assert "whichever that is: 300 kWh short" in said(text + spot([1] * 4))
+    assert "whichever that is: 300 kWh short" in error_text(text + spot([1] * 4))
 
 
 def test_an_asset_of_a_plugin_may_supply_anything():

@@ -1,4 +1,9 @@
-"""Says why a scenario has no usable solution. HiGHS does this work, whichever back end failed."""
+"""Explains why a scenario is infeasible or unbounded, in terms of the spec's blocks and fields.
+
+`precheck` finds the common infeasibilities without a solver. After a failed solve, `explain` looks for an
+irreducible infeasible subsystem (`iis`) or an unbounded ray (`unbounded`). It uses HiGHS for that, whichever
+back end failed.
+"""
 
 import time
 from collections.abc import Iterator
@@ -8,36 +13,39 @@ import numpy as np
 
 from bssdsl.core.block import Tariff
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.diagnosis.conflict import find_conflict
-from bssdsl.dispatch.diagnosis.unbounded import runaway
-from bssdsl.dispatch.diagnosis.wording import worded
+from bssdsl.dispatch.diagnosis.iis import find_iis
+from bssdsl.dispatch.diagnosis.unbounded import explain_unbounded
+from bssdsl.dispatch.diagnosis.wording import describe_iis
 from bssdsl.dispatch.options import SolveOptions
 from bssdsl.errors import SolveError, UnboundedError
 from bssdsl.solver.model import Program
 
-MOST_SECONDS = 60.0
+_MAX_SECONDS = 60.0
 
 
 def explain(scenario: Scenario, program: Program, error: SolveError, options: SolveOptions) -> SolveError:
-    """An `InfeasibleError` or `UnboundedError` in the spec's words, or as it is if no cause is found."""
-    seconds = min(MOST_SECONDS, scenario.dispatch.seconds(scenario.time.steps))
+    """Restate an `InfeasibleError` or `UnboundedError` with its causes, or with a hint if none is found."""
+    seconds = min(_MAX_SECONDS, scenario.dispatch.seconds(scenario.time.steps))
     if isinstance(error, UnboundedError):
         options.say("looking for what earns without limit")
-        found = runaway(scenario, program, seconds)
-        return found or UnboundedError(
-            f"unbounded: {error.message}", "look for a quantity with no upper limit"
-        )
+        hint = "look for a quantity with no upper limit"
+        found = explain_unbounded(scenario, program, seconds)
+        return found or UnboundedError(f"unbounded: {error.message}", hint)
     options.say("looking for the rules that clash")
     deadline = time.monotonic() + seconds
-    for suspect in _suspects(scenario, program):
-        if conflict := find_conflict(suspect, deadline - time.monotonic()):
-            return worded(scenario, conflict)
+    for candidate in _candidate_programs(scenario, program):
+        if iis := find_iis(candidate, deadline - time.monotonic()):
+            return describe_iis(scenario, iis)
     hint = "no clash could be singled out: try a shorter horizon, and look for a size in the wrong unit"
     return type(error)(f"infeasible: {error.message}", hint)
 
 
-def _suspects(scenario: Scenario, program: Program) -> Iterator[Program]:
-    """First without the tariffs' rules: those of one case, such as a band of hours of use, bind no site."""
+def _candidate_programs(scenario: Scenario, program: Program) -> Iterator[Program]:
+    """Yield the program without the tariffs' constraints, and then the whole program.
+
+    A tariff's constraints may only select one of its cases, such as a band of hours of use. They are blamed
+    only if the site is feasible without them.
+    """
     tariffs = {tariff.name for tariff in scenario.all(Tariff)}
     lower, upper = program.row_lower.copy(), program.row_upper.copy()
     if groups := [group for group in program.row_groups if group.owner in tariffs]:

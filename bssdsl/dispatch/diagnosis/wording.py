@@ -1,13 +1,16 @@
-"""A conflict among rows and bounds, as the blocks and fields that the spec has."""
+"""Translates an irreducible infeasible subsystem from rows and bounds into the spec's blocks and fields.
+
+A block words its own constraints through `Block.rule_words`, and hides some through `HasBookkeeping`.
+"""
 
 import math
 import re
 from collections.abc import Iterator
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from bssdsl.blocks.battery import Battery
-from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
 from bssdsl.blocks.generator import Generator
 from bssdsl.blocks.grid import Grid
 from bssdsl.blocks.service import Service
@@ -15,13 +18,13 @@ from bssdsl.blocks.spot import Spot
 from bssdsl.core.block import Block
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.diagnosis.causes import (
-    CHANGE_ONE,
+    CHANGE_ONE_HINT,
     Cause,
     InfeasibilityReport,
-    amount,
-    cause,
     connection_causes,
-    ends_as_it_began,
+    cyclic_cause,
+    field_cause,
+    format_amount,
     level_causes,
     output_cause,
     power_cause,
@@ -29,70 +32,79 @@ from bssdsl.dispatch.diagnosis.causes import (
     unit_of,
     window_causes,
 )
-from bssdsl.dispatch.diagnosis.conflict import InfeasibleSubsystem
-from bssdsl.dispatch.diagnosis.probe import ConstraintSide
+from bssdsl.dispatch.diagnosis.feasibility import ConstraintSide
+from bssdsl.dispatch.diagnosis.iis import InfeasibleSubsystem
 from bssdsl.dispatch.formulation import formulate
 from bssdsl.language.suggest import listed
 from bssdsl.solver.model import Group
 
 _SIDES = {"import": "import", "import_limit": "import", "export": "export", "export_limit": "export"}
-# The rules that keep power or energy for reserve bids, in a battery or at the connection.
-_FOR_BIDS = re.compile(r"(power|swing|room|planned_room|fits)_(up|down)(_at_start|_bids)?")
+# The constraints that keep power or energy for reserve bids, in a battery or at the connection.
+_RESERVE_CONSTRAINT = re.compile(r"(power|swing|room|planned_room|fits)_(up|down)(_at_start|_bids)?")
 
 
-def worded(scenario: Scenario, conflict: InfeasibleSubsystem) -> InfeasibilityReport:
-    span = slice(conflict.first_step, conflict.last_step + 1)
+@runtime_checkable
+class HasBookkeeping(Protocol):
+    """A block with constraints that only define its auxiliary variables, and mean nothing to a user."""
+
+    def is_bookkeeping(self, label: str) -> bool:
+        """Whether to leave the constraint or variable with this label out of an explanation."""
+
+
+def describe_iis(scenario: Scenario, iis: InfeasibleSubsystem) -> InfeasibilityReport:
+    """List the causes of each limit in the subsystem, starting with those that have an amount."""
+    span = slice(iis.first_step, iis.last_step + 1)
+    # Each cause, with the words that give its amount, if any.
     causes: dict[Cause, str] = {}
-    for limit, give in conflict.limits.items():
-        found, unit = _causes(scenario, limit, span)
-        for place, each in enumerate(found):
-            measured = place == 0 and unit is not None and give
-            causes[each] = causes.get(each) or (_by(give or 0.0, unit or "") if measured else "")
+    for limit, relaxation in iis.limits.items():
+        found, unit = _limit_causes(scenario, limit, span)
+        for each in found:
+            causes.setdefault(each, "")
+        if found and relaxation and unit is not None and not causes[found[0]]:
+            amount = format_amount(relaxation, unit) if unit else f"{relaxation:,.6g}"
+            causes[found[0]] = f": too tight by at least {amount}"
     time = scenario.time
     when = f"between {time.label(span.start)} and {time.label(span.stop)}"
-    hint = CHANGE_ONE
-    if not conflict.complete:
+    hint = CHANGE_ONE_HINT
+    if not iis.complete:
         hint += "; the search ran out of time, so some may play no part, and there may be an earlier clash"
     lines = sorted(causes.items(), key=lambda pair: not pair[1])
     blocks = listed(dict.fromkeys(each.block for each, _ in lines if each.block), "and")
-    return InfeasibilityReport(
-        f"infeasible: {when}, no schedule meets every rule of {blocks}",
-        hint,
-        [each._replace(text=each.text + by) for each, by in lines],
-    )
+    message = f"infeasible: {when}, no schedule meets every rule of {blocks}"
+    return InfeasibilityReport(message, hint, [each._replace(text=each.text + by) for each, by in lines])
 
 
-def _by(give: float, unit: str) -> str:
-    return f": too tight by at least {amount(give, unit) if unit else f'{give:,.6g}'}"
+def _limit_causes(scenario: Scenario, limit: ConstraintSide, span: slice) -> tuple[list[Cause], str | None]:
+    """Return a limit's causes, and the unit of the amount that goes beside the first.
 
-
-def _causes(scenario: Scenario, limit: ConstraintSide, span: slice) -> tuple[list[Cause], str | None]:
-    """The limit's lines, and the unit of the first: `W`, `Wh`, empty if unknown, None for no amount."""
+    The unit is `W`, `Wh`, empty if it is unknown, or None if no amount is to be shown.
+    """
     group = limit.group
     block = scenario.find(group.owner, Block)
     if group.label.endswith(("_first", "_second")) and not group.fields:
-        return list(_either_or(block, group)), None
-    if isinstance(block, Battery | Grid) and (rule := _FOR_BIDS.fullmatch(group.label)):
-        return _for_bids(scenario, block, rule[1], rule[2], span)
+        return [_exclusion_cause(block, group)], None
+    if isinstance(block, Battery | Grid) and (match := _RESERVE_CONSTRAINT.fullmatch(group.label)):
+        return _reserve_causes(scenario, block, match[1], match[2], span)
     if isinstance(block, Generator) and group.label == "output":
         return [output_cause(block, span)], "W"
     if isinstance(block, Spot) and group.label in ("position", "takes_the_rest"):
-        return _of_first_market(scenario), None
-    if isinstance(block, DepthOfDischarge):
-        return _of_wear(block, group), "Wh"
-    if isinstance(block, Battery) and (known := _of_battery(scenario, block, limit, span)):
+        return _first_market_causes(scenario), None
+    if isinstance(block, HasBookkeeping) and block.is_bookkeeping(group.label):
+        return [], None
+    if isinstance(block, Battery) and (known := _battery_causes(scenario, block, limit, span)):
         return known
     if (block is None or isinstance(block, Grid)) and group.label in (*_SIDES, "balance"):
-        return list(_of_connection(scenario, limit, span)), "W"
-    return _by_fields(scenario, block, limit, span)
+        return list(_site_limit_causes(scenario, limit, span)), "W"
+    return _generic_causes(scenario, block, limit, span)
 
 
-def _by_fields(
+def _generic_causes(
     scenario: Scenario, block: Block | None, limit: ConstraintSide, span: slice
 ) -> tuple[list[Cause], str]:
+    """Word any block's limit by its `rule_words` and the fields that it declares, or else by its name."""
     group = limit.group
     fields = list(fields_of(scenario, group))
-    lines, units = [cause(*pair, span) for pair in fields], {unit_of(*pair) for pair in fields}
+    lines, units = [field_cause(*pair, span) for pair in fields], {unit_of(*pair) for pair in fields}
     if block is not None and group.label in block.rule_words:
         words, unit = block.rule_words[group.label]
         return [Cause(f"`{block.name}` {words}", block.name), *lines], "W" if unit == "power" else "Wh"
@@ -100,20 +112,13 @@ def _by_fields(
         return lines, "Wh"
     if "power" in units:
         return lines, "W"
-    # The amount is in the rule's own unit, so beside a field it would be misread.
-    rule = "rule" if limit.on == "rows" else f"{limit.side} bound of"
-    return [Cause(f"the {rule} `{group.name}`", block.name if block else None), *lines], ""
-
-
-def _of_wear(rule: DepthOfDischarge, group: Group) -> list[Cause]:
-    """Its other rules only count the wear."""
-    if group.label != "fits_health":
-        return []
-    shrinks = Cause(f"`{rule.name}` lowers the highest level as the battery wears", rule.name)
-    return [shrinks, cause(rule, "end_of_life", slice(None))]
+    # The amount is in the constraint's own unit, so beside a field it would be misread.
+    what = "rule" if limit.on == "row" else f"{limit.side} bound of"
+    return [Cause(f"the {what} `{group.name}`", block.name if block else None), *lines], ""
 
 
 def fields_of(scenario: Scenario, group: Group) -> Iterator[tuple[Block, str]]:
+    """Resolve the `fields` that a constraint or variable declares, each to its block and its name there."""
     for written in group.fields:
         owner, _, field = written.rpartition(".")
         block = scenario.dispatch if owner == "dispatch" else scenario.find(owner or group.owner, Block)
@@ -121,26 +126,25 @@ def fields_of(scenario: Scenario, group: Group) -> Iterator[tuple[Block, str]]:
             yield block, field
 
 
-def _either_or(block: Block | None, group: Group) -> Iterator[Cause]:
+def _exclusion_cause(block: Block | None, group: Group) -> Cause:
     name = group.name.rpartition("_")[0]
     if isinstance(block, Battery) and name.endswith(".one_way"):
-        yield Cause(f"`{block.name}` cannot waste energy by charging and discharging at once", block.name)
-    elif name.endswith(".one_way") and (block is None or isinstance(block, Grid)):
-        yield Cause("the site cannot import and export at once")
-    else:
-        yield Cause(f"the either-or rule `{name}`", block.name if block else None)
+        return Cause(f"`{block.name}` cannot waste energy by charging and discharging at once", block.name)
+    if name.endswith(".one_way") and (block is None or isinstance(block, Grid)):
+        return Cause("the site cannot import and export at once")
+    return Cause(f"the either-or rule `{name}`", block.name if block else None)
 
 
-def _of_battery(
+def _battery_causes(
     scenario: Scenario, battery: Battery, limit: ConstraintSide, span: slice
 ) -> tuple[list[Cause], str | None] | None:
     label, upper = limit.group.label, limit.side == "upper"
     if label == "level":
-        return [cause(battery, "self_discharge", span)] if battery.self_discharge else [], None
+        return [field_cause(battery, "self_discharge", span)] if battery.self_discharge else [], None
     if label == "ends_as_it_began":
-        return [ends_as_it_began(battery)], "Wh"
+        return [cyclic_cause(battery)], "Wh"
     if label.startswith("capable_of_"):
-        return [cause(battery, "capability", span)], "W"
+        return [field_cause(battery, "capability", span)], "W"
     if label == "opening":
         return level_causes(battery, scenario, -1, upper=upper), "Wh"
     if label == "stored":
@@ -150,44 +154,53 @@ def _of_battery(
     return None
 
 
-def _for_bids(
-    scenario: Scenario, block: Battery | Grid, rule: str, side: str, span: slice
+def _reserve_causes(
+    scenario: Scenario, block: Battery | Grid, constraint: str, side: str, span: slice
 ) -> tuple[list[Cause], str]:
     up = side == "up"
     if isinstance(block, Grid):
         way = "export" if up else "import"
-        limits = [cause(block, f"{way}_limit", span)]
+        limits = [field_cause(block, f"{way}_limit", span)]
         services = [service for service in scenario.all(Service) if service.uses_connection]
-        return [*limits, *_duties(scenario, services, side, span), *site_causes(scenario, way, span)], "W"
-    duties = _duties(scenario, scenario.attached(Service, block), side, span)
-    if rule.endswith("room"):
-        return [*window_causes(block, upper=not up), *duties], "Wh"
-    return [power_cause(block, "discharge" if up else "charge", span), *duties], "W"
+        return [
+            *limits,
+            *_obligation_causes(scenario, services, side, span),
+            *site_causes(scenario, way, span),
+        ], "W"
+    obligations = _obligation_causes(scenario, scenario.attached(Service, block), side, span)
+    if constraint.endswith("room"):
+        return [*window_causes(block, upper=not up), *obligations], "Wh"
+    return [power_cause(block, "discharge" if up else "charge", span), *obligations], "W"
 
 
-def _duties(scenario: Scenario, services: list[Service], side: str, span: slice) -> Iterator[Cause]:
-    """A bid that may be zero causes no clash. One that is owed is a constant, with no limit of its own."""
+def _obligation_causes(
+    scenario: Scenario, services: list[Service], side: str, span: slice
+) -> Iterator[Cause]:
+    """Name the reserves that are owed. A bid that may be zero never causes an infeasibility.
+
+    An obligation is a constant in the model, with no limit of its own, so it is read from the services.
+    """
     site = formulate(scenario).site
     for service in services:
         if owed := float(site.of(service, side).constant[span].max()):
-            yield Cause(f"`{service.name}` must hold {amount(owed, 'W')} {side}", service.name)
+            yield Cause(f"`{service.name}` must hold {format_amount(owed, 'W')} {side}", service.name)
 
 
-def _of_first_market(scenario: Scenario) -> list[Cause]:
+def _first_market_causes(scenario: Scenario) -> list[Cause]:
     first = scenario.all(Spot)[0]
     return [
         Cause(f"`{first.name}` clears first, with one power for each whole product", first.name, "product"),
-        cause(scenario.dispatch, "trading", slice(None)),
+        field_cause(scenario.dispatch, "trading"),
     ]
 
 
-def _of_connection(scenario: Scenario, limit: ConstraintSide, span: slice) -> Iterator[Cause]:
+def _site_limit_causes(scenario: Scenario, limit: ConstraintSide, span: slice) -> Iterator[Cause]:
     if (side := _SIDES.get(limit.group.label)) is None:
         return
     grids = [getattr(grid, f"{side}_limit") for grid in scenario.all(Grid)]
     written = next((each[limit.last_steps] for each in grids if each is not None), math.inf)
     allowed = scenario.may_import if side == "import" else scenario.may_export
-    if limit.on == "rows" or not allowed or np.any(limit.values >= written):
+    if limit.on == "row" or not allowed or np.any(limit.values >= written):
         yield from connection_causes(scenario, side, span)
     else:
         yield Cause(f"the most that the site's assets can {'draw' if side == 'import' else 'deliver'}")

@@ -1,4 +1,4 @@
-"""Parts of a program, and whether a part has any solution."""
+"""Builds subsystems of a program, and checks their feasibility under a time limit."""
 
 import time
 from dataclasses import dataclass, replace
@@ -18,12 +18,15 @@ Mask = NDArray[np.bool_]
 
 @dataclass(frozen=True, eq=False)
 class ConstraintSide:
-    """One side of some of a group's rows or column bounds, or both sides of its equations."""
+    """One side of some of a group's rows or column bounds, or both sides of its equations.
+
+    This is the unit in which a diagnosis keeps or drops constraints, and is called a limit for short.
+    """
 
     group: Group
-    on: Literal["rows", "columns"]
+    on: Literal["row", "column"]
     side: Literal["lower", "upper", "both"]
-    # Numbers in the whole program, and the values of the limit there.
+    # Row or column indices in the whole program, and the bound of each.
     members: Ints
     values: Floats
 
@@ -59,7 +62,7 @@ class PartialProgram:
         )
 
     def limits(self) -> list[ConstraintSide]:
-        """All that could be loosened. That a flow is not negative, or a choice is yes or no, cannot."""
+        """List the limits that a spec could loosen, which excludes nonnegativity and integers' bounds."""
         whole, found = self.whole, []
         for group in whole.column_groups:
             inside = _within(self.columns, group)
@@ -68,49 +71,39 @@ class PartialProgram:
             # A fixed value has other fields behind it than a range has.
             for kept in (lower != upper, lower == upper):
                 low, high = kept & np.isfinite(lower) & (lower != 0), kept & np.isfinite(upper)
-                found.append(ConstraintSide(group, "columns", "lower", inside[low], lower[low]))
-                found.append(ConstraintSide(group, "columns", "upper", inside[high], upper[high]))
+                found.append(ConstraintSide(group, "column", "lower", inside[low], lower[low]))
+                found.append(ConstraintSide(group, "column", "upper", inside[high], upper[high]))
         for group in whole.row_groups:
             inside = _within(self.rows, group)
             lower, upper = whole.row_lower[inside], whole.row_upper[inside]
             equal = lower == upper
             low, high = np.isfinite(lower) & ~equal, np.isfinite(upper) & ~equal
-            found.append(ConstraintSide(group, "rows", "both", inside[equal], upper[equal]))
-            found.append(ConstraintSide(group, "rows", "lower", inside[low], lower[low]))
-            found.append(ConstraintSide(group, "rows", "upper", inside[high], upper[high]))
+            found.append(ConstraintSide(group, "row", "both", inside[equal], upper[equal]))
+            found.append(ConstraintSide(group, "row", "lower", inside[low], lower[low]))
+            found.append(ConstraintSide(group, "row", "upper", inside[high], upper[high]))
         return [limit for limit in found if len(limit.members)]
 
     def without(self, limits: list[ConstraintSide]) -> Program:
-        program = self.program
-        bounds = {
-            "columns": (program.column_lower.copy(), program.column_upper.copy()),
-            "rows": (program.row_lower.copy(), program.row_upper.copy()),
-        }
+        """Return the program with these limits removed."""
+        fields = ("column_lower", "column_upper", "row_lower", "row_upper")
+        bounds = {field: getattr(self.program, field).copy() for field in fields}
         for limit in limits:
-            lower, upper = bounds[limit.on]
             if limit.side != "upper":
-                lower[self._places(limit)] = -np.inf
+                bounds[f"{limit.on}_lower"][self._positions(limit)] = -np.inf
             if limit.side != "lower":
-                upper[self._places(limit)] = np.inf
-        (column_lower, column_upper), (row_lower, row_upper) = bounds["columns"], bounds["rows"]
-        return replace(
-            program,
-            column_lower=column_lower,
-            column_upper=column_upper,
-            row_lower=row_lower,
-            row_upper=row_upper,
-        )
+                bounds[f"{limit.on}_upper"][self._positions(limit)] = np.inf
+        return replace(self.program, **bounds)
 
     def elastic(self, limit: ConstraintSide, dropped: list[ConstraintSide]) -> Program:
-        """The limit gives way by the value of one more column, the last, which is to be least."""
-        program, places = self.without([*dropped, limit]), self._places(limit)
-        if limit.on == "columns":
-            counts, columns, weights = np.ones(len(places), np.int64), places, np.ones(len(places))
+        """Make `limit` elastic: relax it by a new last column, which is minimised. `dropped` are removed."""
+        program, positions = self.without([*dropped, limit]), self._positions(limit)
+        if limit.on == "column":
+            counts, columns, weights = np.ones(len(positions), np.int64), positions, np.ones(len(positions))
         else:
-            entries = np.isin(program.entry_row, places)
-            counts = np.diff(program.row_start)[places]
+            entries = np.isin(program.entry_row, positions)
+            counts = np.diff(program.row_start)[positions]
             columns, weights = program.entry_column[entries], program.entry_value[entries]
-        give, ends = program.column_count, np.cumsum(counts)
+        slack, ends = program.column_count, np.cumsum(counts)
         program = replace(
             program,
             cost=np.append(program.cost, -1.0),
@@ -121,39 +114,40 @@ class PartialProgram:
         for sign in {"lower": [-1.0], "upper": [1.0], "both": [-1.0, 1.0]}[limit.side]:
             program = replace(
                 program,
-                row_lower=np.append(program.row_lower, np.full(len(places), -np.inf)),
+                row_lower=np.append(program.row_lower, np.full(len(positions), -np.inf)),
                 row_upper=np.append(program.row_upper, sign * limit.values),
                 row_start=np.append(program.row_start, program.row_start[-1] + np.cumsum(counts + 1)),
-                entry_column=np.append(program.entry_column, np.insert(columns, ends, give)),
+                entry_column=np.append(program.entry_column, np.insert(columns, ends, slack)),
                 entry_value=np.append(program.entry_value, np.insert(sign * weights, ends, -1.0)),
             )
         return program
 
-    def _places(self, limit: ConstraintSide) -> Ints:
-        return np.searchsorted(self.rows if limit.on == "rows" else self.columns, limit.members)
+    def _positions(self, limit: ConstraintSide) -> Ints:
+        return np.searchsorted(self.rows if limit.on == "row" else self.columns, limit.members)
 
 
-def _within(numbers: Ints, group: Group) -> Ints:
-    return numbers[slice(*np.searchsorted(numbers, [group.start, group.span.stop]))]
+def _within(indices: Ints, group: Group) -> Ints:
+    return indices[slice(*np.searchsorted(indices, [group.start, group.span.stop]))]
 
 
 class FeasibilityChecker:
-    """Solves until a deadline. One hard question may take only a share of the time."""
+    """Solves programs until a deadline. No single solve may take more than a quarter of the time."""
 
     def __init__(self, seconds: float) -> None:
-        self._deadline, self._most = time.monotonic() + seconds, seconds / 4
-        # False once a question has gone unanswered.
+        self._deadline, self._max_seconds_per_solve = time.monotonic() + seconds, seconds / 4
+        # False once a solve has ended without an answer.
         self.complete = True
 
-    def aside(self) -> "FeasibilityChecker":
-        """For a stage that can be done without. It has, in all, the time of one hard question."""
-        return FeasibilityChecker(self._left())
+    def for_optional_stage(self) -> "FeasibilityChecker":
+        """Make a checker that has the time of one solve in all, and whose timeouts leave `complete` true."""
+        return FeasibilityChecker(self._seconds_allowed())
 
-    def _left(self) -> float:
-        return min(self._deadline - time.monotonic(), self._most)
+    def _seconds_allowed(self) -> float:
+        return min(self._deadline - time.monotonic(), self._max_seconds_per_solve)
 
     def solve(self, program: Program) -> Outcome:
-        left = self._left()
+        """Solve with HiGHS. A timeout or a solver failure gives the status `STOPPED`."""
+        left = self._seconds_allowed()
         # Without presolve, an LP that is found infeasible need not be solved again to be sure.
         request = Request(left, quick=not program.integer.any())
         try:
@@ -163,6 +157,6 @@ class FeasibilityChecker:
         self.complete &= outcome.status is not Status.STOPPED
         return outcome
 
-    def refutes(self, program: Program) -> bool:
-        """Whether the program is proven to have no solution."""
+    def proves_infeasible(self, program: Program) -> bool:
+        """Whether the program is proven infeasible. A solve without an answer gives False."""
         return self.solve(program).status is Status.INFEASIBLE
