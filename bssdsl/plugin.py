@@ -11,7 +11,7 @@ from bssdsl.blocks.generator import Generator
 from bssdsl.blocks.grid import Grid
 from bssdsl.blocks.load import Load
 from bssdsl.blocks.reserve import Bidding, Direction, Reserve
-from bssdsl.blocks.service import Flows, Service, Values
+from bssdsl.blocks.service import Service, battery_bids
 from bssdsl.blocks.spot import Spot, settling_market
 from bssdsl.core.audit import Violation, at_least, at_most, equal
 from bssdsl.core.block import Asset, Block, Lifetime, Money, OnBattery, Revenue, Stream, Tariff
@@ -35,6 +35,23 @@ from bssdsl.core.fields import (
 )
 from bssdsl.core.functions import ArgumentError, Context, function
 from bssdsl.core.plugin import Plugin
+from bssdsl.core.protocols import (
+    BillsByCalendar,
+    ChangesByYear,
+    CountsThroughput,
+    DescribesConstraints,
+    Flows,
+    ImpliesColumns,
+    ModelsActivation,
+    OffersAlternatives,
+    PricesPeaks,
+    RelaxesHeadroom,
+    RevisesPlan,
+    ScalesPrices,
+    ShrinksWithinHorizon,
+    TakesForecast,
+    Values,
+)
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
@@ -63,14 +80,18 @@ __all__ = [
     "Battery",
     "Between",
     "Bidding",
+    "BillsByCalendar",
     "Block",
     "Breach",
     "Calendar",
     "Caveat",
+    "ChangesByYear",
     "Column",
     "Context",
+    "CountsThroughput",
     "Course",
     "DemandCharge",
+    "DescribesConstraints",
     "Direction",
     "Duration",
     "EnergyCharge",
@@ -83,12 +104,15 @@ __all__ = [
     "Flows",
     "Generator",
     "Grid",
+    "ImpliesColumns",
     "InfeasibleError",
     "InputError",
     "Lifetime",
     "Load",
     "Model",
+    "ModelsActivation",
     "Money",
+    "OffersAlternatives",
     "OnBattery",
     "OperatingEnvelope",
     "Outcome",
@@ -98,26 +122,32 @@ __all__ = [
     "Plugin",
     "Power",
     "Price",
+    "PricesPeaks",
     "ProductLengthHistory",
     "Program",
     "Quantity",
     "Reader",
     "Ref",
+    "RelaxesHeadroom",
     "Request",
     "Reserve",
     "Revenue",
+    "RevisesPlan",
     "Room",
+    "ScalesPrices",
     "Scenario",
     "Schedule",
     "Series",
     "Service",
     "Share",
+    "ShrinksWithinHorizon",
     "Site",
     "SolveError",
     "Spot",
     "Status",
     "Stream",
     "Table",
+    "TakesForecast",
     "Tariff",
     "TimeAxis",
     "Trajectory",
@@ -127,6 +157,7 @@ __all__ = [
     "Wear",
     "at_least",
     "at_most",
+    "battery_bids",
     "battery_of",
     "columns_of",
     "connection_room",

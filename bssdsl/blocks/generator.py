@@ -5,11 +5,11 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 
-from bssdsl.blocks.service import Flows, Values
 from bssdsl.core.audit import Violation, at_least, at_most
 from bssdsl.core.block import Asset, Money
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.fields import NOT_NEGATIVE, EnergyPrice, FieldError, Power, Series, Unit
+from bssdsl.core.protocols import Flows, Values
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site

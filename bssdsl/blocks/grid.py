@@ -2,15 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 
-from bssdsl.blocks.battery.model import steps_with
-from bssdsl.blocks.service import Service
+from bssdsl.blocks.service import connection_bids, steps_with
 from bssdsl.core.audit import Violation, at_most
 from bssdsl.core.block import Asset
 from bssdsl.core.fields import FieldError, Power, Series
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
-from bssdsl.solver.model import Model, total
+from bssdsl.solver.model import Model
 
 
 class Grid(Asset, kind="grid"):
@@ -36,7 +35,7 @@ class Grid(Asset, kind="grid"):
 
     def close(self, model: Model, site: Site) -> None:
         for field, limit, sign, side in self._limits():
-            bids = total((site.of(service, side) for service in _connected(site.scenario)), site.time.steps)
+            bids = connection_bids(site, side)
             if len(at := steps_with(bids)):
                 rule = (sign * site.net_export + bids)[at] <= limit[at]
                 model.require(f"fits_{side}_bids", rule, over=at, fields=(field,))
@@ -47,7 +46,7 @@ class Grid(Asset, kind="grid"):
     def audit(self, schedule: Schedule) -> Iterable[Violation | None]:
         size = float(abs(schedule.net_export).max())
         for field, limit, sign, side in self._limits():
-            bids = sum(schedule.of(service, side) for service in _connected(schedule.scenario))
+            bids = connection_bids(schedule, side)
             yield at_most(f"passes its `{field}`", sign * schedule.net_export + bids, limit, size)
 
     def notes(self, schedule: Schedule) -> Iterable[str]:
@@ -60,7 +59,3 @@ class Grid(Asset, kind="grid"):
             yield "import_limit", self.import_limit, -1.0, "down"
         if self.export_limit is not None:
             yield "export_limit", self.export_limit, 1.0, "up"
-
-
-def _connected(scenario: Scenario) -> list[Service]:
-    return [service for service in scenario.all(Service) if service.uses_connection]

@@ -6,11 +6,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from bssdsl.blocks.battery import Battery, battery_of
-from bssdsl.blocks.service import Flows, Service, Values
+from bssdsl.blocks.service import Service
 from bssdsl.core.audit import Violation, at_least, at_most, equal
 from bssdsl.core.block import Money
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.fields import NOT_NEGATIVE, POSITIVE, Period, Price, Series, Share, Unit
+from bssdsl.core.protocols import Flows, Values
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
 from bssdsl.language.dimensions import dimension

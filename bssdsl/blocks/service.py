@@ -1,55 +1,73 @@
-"""What a battery must know of anything that it holds power and energy back for."""
+"""The base class of ancillary services, and the sums of their bids."""
 
-from typing import ClassVar, Protocol, TypeVar
+from collections.abc import Iterable
+from typing import cast
 
 import numpy as np
 
 from bssdsl.core.block import Block, OnBattery, Revenue
-from bssdsl.core.fields import Series
-from bssdsl.core.scenario import Scenario
+from bssdsl.core.protocols import Flows, ModelsActivation, RelaxesHeadroom, Values
+from bssdsl.core.site import Site
 from bssdsl.solver.model import Expr
-
-Values = TypeVar("Values", Expr, Series)
-_Out = TypeVar("_Out", covariant=True)
+from bssdsl.solver.model.expression import Ints
 
 
-class Flows(Protocol[_Out]):
-    """A `Site`, whose flows are variables, or a `Schedule`, whose flows are numbers."""
+class Service(ModelsActivation, RelaxesHeadroom, Revenue, OnBattery):
+    """A revenue stream for which a battery holds back power and energy.
 
-    @property
-    def scenario(self) -> Scenario: ...
-
-    def of(self, block: Block, label: str) -> _Out: ...
-
-
-class Service(Revenue, OnBattery):
-    """A stream that publishes `up` and `down`, in kW. Its battery keeps the power and energy for them."""
-
-    # Whether a bid may count on stopping the opposite flow, and is then backed by the planned level alone.
-    swings: ClassVar[bool] = False
-    # Whether a bid must fit through the `grid` block's limits.
-    uses_connection: ClassVar[bool] = True
+    Its `build` publishes the columns `up` and `down`: the bids in kW, for each step. The battery then adds
+    the headroom constraints for all its services together.
+    """
 
     @property
     def sustain_hours(self) -> float:
-        """How long a bid must be deliverable."""
+        """The hours for which a whole bid must be deliverable. Every kind must define it."""
         raise NotImplementedError(f"{self.kind} must define `sustain_hours`")
-
-    def uses(self) -> tuple[Series | float, Series | float]:
-        """The shares of the up and the down bid that are called, and so move the stored level."""
-        return 0.0, 0.0
 
     @property
     def moves_level(self) -> bool:
-        """Whether the battery's level is more than its own charge and discharge give."""
+        """Whether the stored energy depends on the bids, and not only on charge and discharge."""
         return self.swings or any(np.any(use) for use in self.uses())
 
-    def wear(self, flows: Flows[Values]) -> Values | float:
-        """The throughput in kWh an hour that holding the bid causes, beyond called energy."""
-        return 0.0
-
     def called_up(self, flows: Flows[Values]) -> Values:
+        """Return the activated part of the up bid, in kW for each step."""
         return flows.of(self, "up") * self.uses()[0]
 
     def called_down(self, flows: Flows[Values]) -> Values:
+        """Return the activated part of the down bid, in kW for each step."""
         return flows.of(self, "down") * self.uses()[1]
+
+
+def sum_bids(
+    services: Iterable[Service], flows: Flows[Values], side: str, *, as_energy: bool = False
+) -> Values:
+    """Sum the `up` or `down` bids of these services: kW in each step, or with `as_energy` kWh to sustain."""
+    zeros = np.zeros(flows.scenario.time.steps)
+    summed = cast(Values, Expr.of(zeros) if isinstance(flows, Site) else zeros)
+    for service in services:
+        bid = flows.of(service, side)
+        summed = summed + (bid * service.sustain_hours if as_energy else bid)
+    return summed
+
+
+def connection_bids(flows: Flows[Values], side: str) -> Values:
+    """Sum the `up` or `down` bids that must fit through the grid connection, in kW for each step."""
+    return sum_bids((each for each in flows.scenario.all(Service) if each.uses_connection), flows, side)
+
+
+def battery_bids(battery: Block, flows: Flows[Values], side: str, *, as_energy: bool = False) -> Values:
+    """Sum the reserve bids of every `Service` on a battery, in kW for each step.
+
+    `side` is `"up"` or `"down"`. With `as_energy`, each bid is multiplied by its `sustain_hours`, which gives
+    kWh. Both are measured where the battery's `limits_at` says. With no service, the sum is zero.
+
+    On a `Schedule` the result is an array. On a `Site` it is an `Expr`: call it from `close`, as a service
+    written later in the spec has not published its bids during `build`.
+    """
+    return sum_bids(flows.scenario.attached(Service, battery), flows, side, as_energy=as_energy)
+
+
+def steps_with(bids: Expr) -> Ints:
+    """Return the indices of the steps in which the bids can be above zero."""
+    variable = np.bincount(bids.rows[bids.weights != 0], minlength=len(bids)) > 0
+    return np.flatnonzero(variable | (bids.constant != 0))

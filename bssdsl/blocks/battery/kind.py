@@ -13,7 +13,7 @@ from bssdsl.blocks.battery import model as battery_model
 from bssdsl.blocks.battery.detail import BatteryTableFields, detail_faults
 from bssdsl.blocks.battery.physics import Physics, Trajectory
 from bssdsl.blocks.battery.tables import at_full_power
-from bssdsl.blocks.service import Flows, Service, Values
+from bssdsl.blocks.service import Service
 from bssdsl.core.audit import Violation
 from bssdsl.core.block import Lifetime, OnBattery
 from bssdsl.core.caveat import Caveat
@@ -28,6 +28,7 @@ from bssdsl.core.fields import (
     Share,
     Unit,
 )
+from bssdsl.core.protocols import Flows, Values
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bssdsl.blocks.battery.physics import Physics
-from bssdsl.blocks.service import Service
+from bssdsl.blocks.service import Service, steps_with
 from bssdsl.core.site import Site
 from bssdsl.solver.model import Expr, Model, total
 from bssdsl.solver.model.expression import Ints, Numbers
@@ -179,12 +179,6 @@ def _keep_energy(
         for name, needed, at in rules:
             if len(at):
                 model.require(name, needed[at] <= limit, over=at, fields=_given(battery, *fields))
-
-
-def steps_with(bids: Expr) -> Ints:
-    """The steps in which the bids can be above zero."""
-    variable = np.bincount(bids.rows[bids.weights != 0], minlength=len(bids)) > 0
-    return np.flatnonzero(variable | (bids.constant != 0))
 
 
 def _steps_changing(bids: Expr) -> Ints:
