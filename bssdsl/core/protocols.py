@@ -220,7 +220,7 @@ class CountsThroughput:
 
     @property
     def rated_cycles(self) -> float | None:
-        """The number of full cycles in the battery's life, if throughput alone decides it; by default None."""
+        """The full cycles in the battery's life, if throughput alone decides it; by default None."""
         return None
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bssdsl.blocks.battery import model as battery_model
+from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.energy_charge import EnergyCharge
 from bssdsl.core.audit import audit
 from bssdsl.errors import AuditError
@@ -37,7 +37,7 @@ def test_a_change_to_any_one_value_is_caught(plan):
                     audit(replace(plan, columns={**plan.columns, name: tampered}))
 
 
-def test_a_breach_names_the_block_the_time_and_the_amount(plan):
+def test_a_violation_names_the_block_the_time_and_the_amount(plan):
     stored = plan.columns["bess.stored"] + [0, 0, 7, 0]
     with pytest.raises(AuditError, match=r"`bess` stores other .* at 2024-01-01 02:00\+00:00, by 7"):
         audit(replace(plan, columns={**plan.columns, "bess.stored": stored}))
@@ -56,9 +56,9 @@ def test_overlap_is_caught_though_every_balance_holds():
 
 
 def test_a_wrong_efficiency_in_the_model_fails_the_run(monkeypatch):
-    add_rules = battery_model.add_rules
+    close = Battery.close
     monkeypatch.setattr(
-        battery_model, "add_rules", lambda b, *rest: add_rules(b.changed(round_trip_efficiency=0.82), *rest)
+        Battery, "close", lambda b, *rest: close(b.changed(round_trip_efficiency=0.82), *rest)
     )
     with pytest.raises(AuditError, match="`bess` stores other than its flows give"):
         solve_text(SITE)

@@ -343,7 +343,7 @@ def test_on_the_sardinian_hybrid_the_optimiser_is_worth_at_least_the_rules(share
     assert [year.streams["fast"]["value"] for year in rules.years] == approx([259_560] * 3 + [0])
 
 
-def test_a_clash_with_an_accepted_bid_says_in_kw_how_much_charging_it_bars():
+def test_a_conflict_with_an_accepted_bid_says_in_kw_how_much_charging_it_bars():
     # Two hours are kept free to charge in, and bring 1.2 MWh of the 1.5 that it must end with.
     wire = block("asset wire: grid", import_limit="600 kW")
     words = "`balancing` bars charging in the hours whose bid is accepted: too tight by at least 300 kW"

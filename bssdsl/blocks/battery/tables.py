@@ -1,4 +1,4 @@
-"""Look-up tables of a detailed battery: read linearly between their points, and flat beyond them."""
+"""The look-up tables of a detailed battery: interpolated linearly between points, and flat beyond them."""
 
 from __future__ import annotations
 
@@ -15,13 +15,13 @@ from bssdsl.solver.model.expression import Ints
 
 Points = Sequence[tuple[float, float, float]]
 
-# Beyond this, the rise of the auxiliary load with power is no auxiliary's: its unit is wrong.
+# In kW of load for each kW of power. A steeper auxiliary load must have been written in the wrong unit.
 _STEEPEST_AUXILIARY = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class LookupTable:
-    """A value for each share of the rated power (`powers`, rows) and each second key (`keys`, columns)."""
+    """A grid of values, with a row for each share of the rated power and a column for each second key."""
 
     powers: Series
     keys: Series
@@ -29,7 +29,7 @@ class LookupTable:
 
     @staticmethod
     def of(points: Points) -> LookupTable:
-        """From rows of power, key and value that make a whole grid. It spans 0 to 100 % of the power."""
+        """Build a table from a full grid of (power, key, value) rows, extended to 0 and 100 % power."""
         rows = np.array(sorted(points))
         powers, keys = np.unique(rows[:, 0]), np.unique(rows[:, 1])
         wide = np.union1d(powers, [0.0, 1.0])
@@ -37,30 +37,32 @@ class LookupTable:
         return LookupTable(wide, keys, np.array([np.interp(wide, powers, column) for column in columns]).T)
 
     def at(self, power: Series | float, key: Series | float) -> Series:
+        """Interpolate bilinearly."""
         (below, above, up), (left, right, across) = _cell(self.powers, power), _cell(self.keys, key)
         low = self.values[below, left] * (1 - across) + self.values[below, right] * across
         high = self.values[above, left] * (1 - across) + self.values[above, right] * across
         return low * (1 - up) + high * up
 
     def curves(self, key: Series) -> Series:
-        """For each key, a row with the value at each of `powers`."""
+        """Return, for each key, a row with the value at each of `powers`."""
         left, right, across = _cell(self.keys, key)
         return (self.values[:, left] * (1 - across) + self.values[:, right] * across).T
 
 
 @lru_cache(maxsize=64)
 def at_full_power(points: tuple[tuple[float, float, float], ...], low: float, high: float) -> float:
-    """The mean efficiency at the rated power, over the states of charge from `low` to `high`."""
+    """Return the mean efficiency at the rated power, over the states of charge from `low` to `high`."""
     table = LookupTable.of(points)
     soc = np.union1d(table.keys.clip(low, high), [low, high])
     values = table.at(1.0, soc)
     return float(np.trapezoid(values, soc) / (high - low) if high > low else values[0])
 
 
-def power_behind(efficiency: LookupTable, inflow: Series, soc: Series) -> Series:
-    """The grid-side power that gives the cells `inflow`; both are shares of the rating, charge positive.
+def grid_side_power(efficiency: LookupTable, inflow: Series, soc: Series) -> Series:
+    """Solve for the grid-side power that gives the cells `inflow`.
 
-    Between two points the efficiency is `base + slope * power`, so this is a quadratic or a linear equation.
+    Both are shares of the rating, and charging is positive. Between two points the efficiency is `base +
+    slope * power`, so the equation is quadratic for charging and linear for discharging.
     """
     powers, curves, size = efficiency.powers, efficiency.curves(soc), np.abs(inflow)
     charging = inflow > 0
@@ -76,7 +78,7 @@ def power_behind(efficiency: LookupTable, inflow: Series, soc: Series) -> Series
 
 
 def upper_hull(soc: Series, share: Series) -> list[tuple[float, float]]:
-    """The lines, each as value at zero and slope, of the lowest concave curve on or above the points."""
+    """Return the upper concave envelope of the points, as lines given by intercept and slope."""
     hull: list[tuple[float, float]] = []
     for x, y in zip(soc.tolist(), share.tolist(), strict=True):
         while len(hull) > 1 and _slope(hull[-2], hull[-1]) <= _slope(hull[-1], (x, y)):
@@ -87,6 +89,7 @@ def upper_hull(soc: Series, share: Series) -> list[tuple[float, float]]:
 
 
 def check_efficiency(points: Points) -> None:
+    """Raise a `FieldError` unless the table is a full grid on which more power moves more energy."""
     _check_grid("efficiency_table", points, "a state of charge of {:g} %", 100)
     table = LookupTable.of(points)
     power, values = table.powers[:, None], table.values
@@ -103,6 +106,7 @@ def check_efficiency(points: Points) -> None:
 
 
 def check_auxiliary(points: Points, rating: float) -> None:
+    """Raise a `FieldError` unless the table is a full grid whose slope is plausible for `rating` kW."""
     _check_grid("auxiliary", points, "{:g} degC", 1)
     table = LookupTable.of(points)
     steepest = np.abs(np.diff(table.values, axis=0) / np.diff(table.powers)[:, None]).max()
@@ -115,6 +119,7 @@ def check_auxiliary(points: Points, rating: float) -> None:
 
 
 def check_capability(points: Points) -> None:
+    """Raise a `FieldError` if the table is empty or repeats a state of charge."""
     hint = "each row is [state of charge, share of the charge power, share of the discharge power]"
     if not points:
         raise FieldError("`capability` is empty", "capability", hint=hint)
@@ -138,7 +143,7 @@ def _check_grid(field: str, points: Points, key_words: str, scale: float) -> Non
 
 
 def _cell(edges: Series, value: Series | float) -> tuple[Ints, Ints, Series]:
-    """The edges on either side of each value, and how far it lies between them."""
+    """Return the indices of the edges around each value, and its fractional position between them."""
     place = np.asarray(np.interp(value, edges, np.arange(len(edges))))
     below = place.astype(np.int64)
     return below, np.minimum(below + 1, len(edges) - 1), place - below
