@@ -13,6 +13,7 @@ from bssdsl.core.fields import Series
 from bssdsl.core.protocols import PricesPeaks
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
+from bssdsl.dispatch.engines.battery_models import linearised, with_fixed_trajectory, without_surrogate
 from bssdsl.dispatch.operation import DispatchResult, replay
 from bssdsl.dispatch.optimiser import Optimiser
 from bssdsl.dispatch.options import SolveOptions
@@ -32,7 +33,7 @@ class PlanAndSimulate:
 
     def __init__(self, scenario: Scenario, options: SolveOptions, reference: float, *, quiet: bool) -> None:
         self._scenario, self._options, self._reference = scenario, options, reference
-        self._linear = scenario.swapped(each.changed(linear=True) for each in detailed_batteries(scenario))
+        self._linear = scenario.swapped(linearised(each) for each in detailed_batteries(scenario))
         self._planner = Optimiser(self._linear, options, reference, quiet=quiet)
 
     def solve(
@@ -58,14 +59,14 @@ class PlanAndSimulate:
     def _run(self, plan: DispatchResult, price: float, time_limit: float | None) -> DispatchResult:
         schedule, fixed = plan.schedule.under(self._scenario), []
         # As they were planned, since a rolling horizon fixes their start.
-        for battery in (each.changed(linear=False) for each in plan.schedule.scenario.all(Battery)):
+        for battery in map(without_surrogate, plan.schedule.scenario.all(Battery)):
             course = _replayed(battery, schedule) if battery.tables else None
             if course is not None:
                 schedule = _with(schedule, *columns_of(battery, course))
             if course is not None or not any(
                 s.moves_level for s in self._scenario.attached(Service, battery)
             ):
-                fixed.append(battery.changed(course=course or battery.course_in(schedule)))
+                fixed.append(with_fixed_trajectory(battery, course or battery.course_in(schedule)))
         # Under a cap the bids must not grow back, so their wear is priced as it was in the plan.
         settled = self._settle(self._scenario.swapped(fixed), plan.cycle_cost, time_limit)
         true = replay(settled.schedule.under(self._scenario), price)
