@@ -16,7 +16,6 @@ from bssdsl.blocks.spot import Spot, settling_market
 from bssdsl.core.audit import Violation, at_least, at_most, equal
 from bssdsl.core.block import Asset, Block, Lifetime, Money, OnBattery, Revenue, Stream, Tariff
 from bssdsl.core.caveat import Caveat
-from bssdsl.core.eras import ProductLengthHistory
 from bssdsl.core.fields import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -35,6 +34,7 @@ from bssdsl.core.fields import (
 )
 from bssdsl.core.functions import ArgumentError, Context, function
 from bssdsl.core.plugin import Plugin
+from bssdsl.core.product_lengths import ProductLengthHistory
 from bssdsl.core.protocols import (
     BillsByCalendar,
     ChangesByYear,
@@ -67,7 +67,10 @@ from bssdsl.solver.backends.base import Backend, Outcome, Request, Status
 from bssdsl.solver.model import Expr, Model, Program, total
 
 # Released names of classes that have since been renamed.
-Breach, Course, Eras, Room = Violation, Trajectory, ProductLengthHistory, OperatingEnvelope
+Breach = Violation
+Course = Trajectory
+Eras = ProductLengthHistory
+Room = OperatingEnvelope
 
 __all__ = [
     "HOURS_PER_YEAR",

@@ -1,4 +1,4 @@
-"""A price on the peak."""
+"""The `demand_charge` kind: a price on the peak import of each billing period."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -64,7 +64,11 @@ class DemandCharge(Tariff, kind="demand_charge"):
             yield FieldError(message, "average_over", "period")
 
     def rate(self, periods: Periods) -> Series:
-        """The mean price over the steps that count, or over all where none does."""
+        """Return the price of one kW of peak in each period, pro rata for one that is cut short.
+
+        It is the mean price over the steps in the `window`, or over all steps of a period that has none
+        there.
+        """
         price = periods.mean(self.price)
         if self.window is not None:
             inside = periods.sum(np.sign(self.window))
@@ -72,7 +76,7 @@ class DemandCharge(Tariff, kind="demand_charge"):
         return price * periods.covered
 
     def counted(self, time: TimeAxis) -> NDArray[np.bool_]:
-        """For each reading of the meter, whether any of it lies in the window."""
+        """Return, for each `average_over` interval of the meter, whether any of it lies in the `window`."""
         meter = time.split(self.average_over)
         return np.ones(len(meter), np.bool_) if self.window is None else meter.max(self.window) > 0
 
@@ -84,33 +88,34 @@ class DemandCharge(Tariff, kind="demand_charge"):
         if self.ratchet:
             peak = model.variable("peak", over=periods)
         else:
-            peak = billed = _for_each_bill(model, "peak", periods, np.full(len(periods), self.allowance))
+            peak = billed = _variable_per_bill(model, "peak", periods, np.full(len(periods), self.allowance))
         model.require("covers_import", peak[periods.of_step[readings.first]] >= metered, over=readings)
         if self.ratchet:
-            later, earlier = self._looks_back(len(periods))
-            # A bill is open from the first peak that bears on it, so that a rolling window sees that cost.
+            later, earlier = self._ratchet_pairs(len(periods))
+            # A bill's variable starts with the first peak that affects it, so a rolling window sees the cost.
             first = periods.first[np.maximum(np.arange(len(periods)) - self.ratchet_periods, 0)]
-            least = np.maximum(self._inherited(len(periods)), self.allowance)
-            billed = _for_each_bill(model, "billed", replace(periods, first=first), least)
+            least = np.maximum(self._ratchet_from_earlier_peak(len(periods)), self.allowance)
+            billed = _variable_per_bill(model, "billed", replace(periods, first=first), least)
             shares = np.where(later == earlier, 1.0, self.ratchet)
             model.require("ratchet", billed[later] >= shares * peak[earlier], over=periods.first[earlier])
         model.pay(self.rate(periods) * (billed - self.allowance))
 
-    def _looks_back(self, count: int) -> tuple[Ints, Ints]:
-        """Each period, paired with itself and with each one that it looks back to."""
+    def _ratchet_pairs(self, count: int) -> tuple[Ints, Ints]:
+        """Return index pairs of each period with itself, and with each one that its ratchet looks back to."""
         later, back = np.nonzero(np.arange(count)[:, None] >= np.arange(self.ratchet_periods + 1))
         return later, later - back
 
-    def _inherited(self, count: int) -> Series:
+    def _ratchet_from_earlier_peak(self, count: int) -> Series:
         return np.where(np.arange(count) < self.ratchet_periods, self.ratchet * self.earlier_peak, 0.0)
 
     def peaks(self, schedule: Schedule) -> Series:
+        """Return the highest metered import of each billing period, in kW."""
         meter = schedule.time.split(self.average_over)
         readings = meter.mean(schedule.imported) * self.counted(schedule.time)
         return schedule.time.billing_periods(self.period).max(readings[meter.of_step])
 
     def billed(self, schedule: Schedule) -> Series:
-        """The kW that each period pays for."""
+        """Return the kW paid for in each billing period, after the ratchet and the allowance."""
         peaks = self.peaks(schedule)
         history = np.concatenate([np.zeros(self.ratchet_periods - 1), [self.earlier_peak], peaks[:-1]])
         highest = np.lib.stride_tricks.sliding_window_view(history, self.ratchet_periods).max(axis=1)
@@ -120,6 +125,7 @@ class DemandCharge(Tariff, kind="demand_charge"):
         return billed
 
     def peak_limits(self, schedule: Schedule) -> Series:
+        """Return each step's period peak in kW, or infinity outside the `window`. See `PricesPeaks`."""
         periods = schedule.time.billing_periods(self.period)
         counts = True if self.window is None else self.window > 0
         return np.where(counts, periods.max(schedule.imported * counts)[periods.of_step], np.inf)
@@ -156,8 +162,8 @@ class DemandCharge(Tariff, kind="demand_charge"):
             yield f"The ratchet of `{self.name}` knows no peak before the horizon: `earlier_peak` gives one."
 
 
-def _for_each_bill(model: Model, name: str, periods: Periods, lower: Series) -> Expr:
-    """A variable for each period. The two parts of one that wraps share theirs."""
+def _variable_per_bill(model: Model, name: str, periods: Periods, lower: Series) -> Expr:
+    """Add one variable for each bill, and return it by period. A wrapped period's two parts share one."""
     if not periods.wraps:
         return model.variable(name, over=periods, lower=lower)
     bills = Periods(periods.first[:-1], np.append(periods.last[-1], periods.last[1:-1]), periods.covered[:-1])

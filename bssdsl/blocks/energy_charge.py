@@ -1,4 +1,4 @@
-"""A price on imports."""
+"""The `energy_charge` kind: a price on imported energy."""
 
 from bssdsl.core.block import Money, Tariff
 from bssdsl.core.fields import EnergyPrice

@@ -1,4 +1,4 @@
-"""Capacity that fades with cycling and with age."""
+"""The `fade` kind: a degradation model with cycle ageing and Arrhenius calendar ageing."""
 
 import math
 from collections.abc import Iterable
@@ -49,7 +49,7 @@ class Fade(Lifetime, kind="fade"):
             yield FieldError("`end_of_life` must be below 100 %", "end_of_life", hint="80 % is common")
 
     def by_cycling(self, schedule: Schedule) -> float:
-        """The share of the nameplate capacity that a year of running like this costs."""
+        """Return the fraction of the nameplate capacity that a year of cycling like `schedule` costs."""
         battery = battery_of(self, schedule.scenario)
         cycles = battery.throughput(schedule) / battery.energy
         stress = np.exp(np.minimum(self.rate_factor * cycles / schedule.time.hours, 100.0))
@@ -57,7 +57,7 @@ class Fade(Lifetime, kind="fade"):
 
     @property
     def by_age(self) -> float:
-        """The share that the first year of age costs."""
+        """The fraction of the nameplate capacity that the first year of calendar ageing costs."""
         celsius = _USUAL_TEMPERATURE if self.temperature is None else self.temperature
         pace = np.exp(-self.activation_energy / (_GAS_CONSTANT * (celsius + _KELVIN_AT_ZERO)))
         return self.calendar_fade * float(np.mean(pace)) * math.sqrt(12)

@@ -1,4 +1,4 @@
-"""A set price for exports."""
+"""The `feed_in` kind: a set price for exported energy."""
 
 from collections.abc import Iterable
 from typing import Literal, Self
@@ -36,7 +36,7 @@ class FeedIn(Revenue, kind="feed_in"):
             )
 
     def ended(self) -> Self:
-        """The payment ends, but not the right to export."""
+        """Return the block at a price of zero: the payment ends, but the site may still export."""
         return self.priced(0.0)
 
     def build(self, model: Model, site: Site) -> None:
@@ -52,7 +52,7 @@ class FeedIn(Revenue, kind="feed_in"):
         model.require("is_generated", paid <= output)
         model.earn(rate * paid)
         if len(at := np.flatnonzero(rate < 0)):
-            # Where feeding in costs money, the solver would not take the lesser of the two by itself.
+            # At a negative price the solver would keep `paid` low, so force it to min(export, output).
             spare_export = model.variable("spare_export", over=at, upper=site.most_exported[at])
             spare_output = model.variable("spare_output", over=at, upper=most[at])
             model.require("rest_of_export", spare_export == (site.exported - paid)[at], over=at)

@@ -1,4 +1,4 @@
-"""A standing charge."""
+"""The `fixed_charge` kind: a standing charge."""
 
 from collections.abc import Iterable
 from typing import Annotated
@@ -19,10 +19,14 @@ class FixedCharge(Tariff, kind="fixed_charge"):
     price: Annotated[Series, Unit("money/time"), ByCalendar("by_calendar")]
     """Money per time, such as `120 EUR/month`."""
 
-    # No spec writes this: a price per month or year comes to the same in a leap year as in any other.
     by_calendar: bool = Field(default=False, exclude=True)
+    """Whether `price` was written per month or year, and so costs the same in a leap year.
+
+    No spec writes it: it follows from the unit of `price`.
+    """
 
     def cost(self, time: TimeAxis) -> Series:
+        """Return the charge for each step, in the spec's currency."""
         hours = time.years * HOURS_PER_YEAR / time.steps if self.by_calendar else time.hours
         return self.price * hours
 

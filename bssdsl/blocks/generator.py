@@ -1,4 +1,4 @@
-"""PV, wind, or any plant whose output is given."""
+"""The `generator` kind: PV, wind, or any plant whose available output is given."""
 
 from collections.abc import Iterable
 from typing import Annotated, Any, Self
@@ -17,7 +17,7 @@ from bssdsl.core.yearly import grown
 from bssdsl.series.axis import HOURS_PER_YEAR
 from bssdsl.solver.model import Expr, Model
 
-# Wind farms and cold, clear days pass the nameplate a little; a profile in percent passes it a lot.
+# Wind farms, and PV on cold days, exceed the nameplate a little. A profile in percent exceeds it by far.
 _PLAUSIBLE_PROFILE = 1.2
 
 
@@ -39,6 +39,7 @@ class Generator(Asset, kind="generator"):
 
     @property
     def available(self) -> Series:
+        """The output before curtailment, in kW for each step."""
         return self.capacity * self.profile
 
     @property
@@ -105,7 +106,7 @@ class Generator(Asset, kind="generator"):
 
 
 def generated(flows: Flows[Values], zeros: Values) -> Values:
-    """The output of all generators; `zeros` where there is none."""
+    """Sum the output of all generators, in kW for each step, starting from `zeros`."""
     output = zeros
     for generator in flows.scenario.all(Generator):
         output = output + flows.of(generator, "output")

@@ -1,4 +1,4 @@
-"""The site's connection."""
+"""The `grid` kind: the limits of the site's connection."""
 
 from collections.abc import Iterable, Iterator
 
@@ -37,8 +37,8 @@ class Grid(Asset, kind="grid"):
         for field, limit, sign, side in self._limits():
             bids = connection_bids(site, side)
             if len(at := steps_with(bids)):
-                rule = (sign * site.net_export + bids)[at] <= limit[at]
-                model.require(f"fits_{side}_bids", rule, over=at, fields=(field,))
+                fits = (sign * site.net_export + bids)[at] <= limit[at]
+                model.require(f"fits_{side}_bids", fits, over=at, fields=(field,))
 
     def supplied(self, schedule: Schedule) -> float:
         return 0.0
@@ -55,6 +55,7 @@ class Grid(Asset, kind="grid"):
             yield f"`{self.name}` has a `capex`, so the baseline lacks it, and has no grid limits."
 
     def _limits(self) -> Iterator[tuple[str, Series, float, str]]:
+        """Yield each limit that is set: its field, its kW, its sign on net export, and the bids it covers."""
         if self.import_limit is not None:
             yield "import_limit", self.import_limit, -1.0, "down"
         if self.export_limit is not None:

@@ -1,4 +1,4 @@
-"""How much power a site has to spare in each step, and the stored levels that this forces on a battery."""
+"""The spare power of a site in each step, and the lower bounds that it puts on a battery's stored energy."""
 
 from dataclasses import dataclass
 
@@ -12,8 +12,8 @@ from bssdsl.core.block import Asset
 from bssdsl.core.fields import Series
 from bssdsl.core.scenario import Scenario
 
-# An asset with any other field, or with its own way of building, is left to the solver.
-_UNDERSTOOD: dict[type[Asset], set[str]] = {
+# The fields that this analysis allows for. Any other field, or an overridden hook, is left to the solver.
+_ANALYSED_FIELDS: dict[type[Asset], set[str]] = {
     Load: {"power"},
     Generator: {"capacity", "profile", "curtail", "cost", "degradation"},
     Grid: {"import_limit", "export_limit"},
@@ -26,11 +26,11 @@ _HOOKS = ("build", "close", "alternatives")
 
 @dataclass(frozen=True)
 class ImbalanceSide:
-    """Running short of power and energy, or its mirror: having too much."""
+    """One direction of imbalance at the site: a shortfall of power, or a surplus."""
 
     sign: float
     connection: str
-    # What a battery does to help the site, and to move its own level back to safety.
+    # The battery flow that relieves this imbalance, and the opposite flow.
     helping: str
     recovering: str
 
@@ -40,19 +40,24 @@ OVER = ImbalanceSide(-1.0, "export", "charge", "discharge")
 
 
 def understood(asset: Asset) -> bool:
-    kind = next((kind for kind in _UNDERSTOOD if isinstance(asset, kind)), None)
+    """Return whether the asset is a built-in one whose limits this analysis can derive from its fields."""
+    kind = next((kind for kind in _ANALYSED_FIELDS if isinstance(asset, kind)), None)
     if kind is None or any(getattr(type(asset), hook) is not getattr(kind, hook) for hook in _HOOKS):
         return False
-    others = asset.model_fields_set - Asset.model_fields.keys() - _UNDERSTOOD[kind]
+    others = asset.model_fields_set - Asset.model_fields.keys() - _ANALYSED_FIELDS[kind]
     return all(getattr(asset, field) is None for field in others)
 
 
 def most_power(battery: Battery, flow: str) -> Series:
+    """Return the battery's limit on `charge` or `discharge` at the grid side, in kW for each step."""
     return battery.max_charge_power if flow == "charge" else battery.max_discharge_power
 
 
 def spare_power(scenario: Scenario, side: ImbalanceSide) -> Series:
-    """What is left in each step, with every asset and the connection doing all they can."""
+    """Return the kW to spare in each step, if every asset and the connection relieve the imbalance.
+
+    It is infinite if any asset is not `understood`.
+    """
     if not all(map(understood, scenario.all(Asset))):
         return np.full(scenario.time.steps, np.inf)
     limits = [getattr(grid, f"{side.connection}_limit") for grid in scenario.all(Grid)]
@@ -65,18 +70,30 @@ def spare_power(scenario: Scenario, side: ImbalanceSide) -> Series:
 
 
 def forced_levels(scenario: Scenario, battery: Battery) -> Series:
-    """The least that it can hold after each step, given its fixed levels; minus infinity without any."""
+    """Return the least kWh that the battery can hold after each step, given its fixed levels.
+
+    With no fixed level, it is minus infinity.
+    """
     hours = scenario.time.hours
     fixed = np.nan_to_num(battery.fixed_edges(scenario.time), nan=-np.inf)
-    fallen = np.append(0.0, np.cumsum(_most_flow(scenario, battery, OVER))) * hours / battery.eta_discharge
-    risen = np.append(0.0, np.cumsum(_most_flow(scenario, battery, SHORT))) * hours * battery.eta_charge
+    fallen = (
+        np.append(0.0, np.cumsum(_max_recovery_power(scenario, battery, OVER)))
+        * hours
+        / battery.eta_discharge
+    )
+    risen = (
+        np.append(0.0, np.cumsum(_max_recovery_power(scenario, battery, SHORT))) * hours * battery.eta_charge
+    )
     since_one = np.maximum.accumulate(fixed + fallen) - fallen
     before_one = np.maximum.accumulate((fixed - risen)[::-1])[::-1] + risen
     forced: Series = np.where(np.isfinite(fixed), fixed, np.maximum(since_one, before_one))
     return forced[1:].clip(max=battery.ceiling)
 
 
-def _most_flow(scenario: Scenario, battery: Battery, side: ImbalanceSide) -> Series:
-    """What the site can take from the battery (`OVER`) or give it (`SHORT`), with no help from another."""
+def _max_recovery_power(scenario: Scenario, battery: Battery, side: ImbalanceSide) -> Series:
+    """Return the kW that the site can take from the battery (`OVER`) or give it (`SHORT`).
+
+    Other batteries are assumed not to help.
+    """
     batteries = sum(most_power(each, side.helping) for each in scenario.all(Battery))
     return np.clip(spare_power(scenario, side) - batteries, 0.0, most_power(battery, side.recovering))

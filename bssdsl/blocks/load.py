@@ -1,4 +1,4 @@
-"""Demand that must be met."""
+"""The `load` kind: demand that must be met."""
 
 from collections.abc import Iterable
 from typing import Annotated

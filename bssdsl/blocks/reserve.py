@@ -1,4 +1,4 @@
-"""Power held ready for the system operator."""
+"""The `reserve` kind, and the bidding rules that every reserve market shares."""
 
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal
@@ -20,6 +20,7 @@ from bssdsl.series.axis import Periods, TimeAxis
 from bssdsl.solver.model import Expr, Model
 
 Direction = Literal["up", "down", "symmetric"]
+"""The direction of a reserve bid: `up` delivers power, `down` absorbs it, and `symmetric` does both."""
 
 
 class Bidding(Service):
@@ -42,13 +43,15 @@ class Bidding(Service):
 
     @property
     def paid_per_product(self) -> bool:
+        """Whether `price` is paid once for each product, rather than for each hour held."""
         return not self.price.dimension.fits(dimension("money/power/time"))
 
     def products(self, time: TimeAxis) -> Periods:
+        """Return the periods over which a bid is constant. By default each step is one."""
         return time.split(None)
 
     def rate(self, time: TimeAxis) -> Series:
-        """What a bid of one kW earns in each step."""
+        """Return the money that a bid of one kW earns in each step."""
         price: Series = np.broadcast_to(self.price.value, time.steps)
         if not self.paid_per_product:
             return price * time.hours
@@ -56,14 +59,18 @@ class Bidding(Service):
         return price * products.spread(products.covered)
 
     def largest(self, battery: Battery, direction: Direction) -> Series:
-        """The most that can be bid in each step."""
+        """Return the largest bid allowed, in kW for each step."""
         up, down = battery.rated_discharge, battery.rated_charge
         power = {"up": up, "down": down, "symmetric": np.minimum(up, down)}[direction]
-        # A bid that may swing reaches from full charge to full discharge, unless a share caps it.
+        # A bid that may stop the opposite flow spans full charge to full discharge, unless a share caps it.
         return up + down if self.swings and self.max_share == 1 else self.max_share * power
 
     def bid(self, model: Model, site: Site, direction: Direction) -> Expr:
-        """A new bid for each product, given step by step."""
+        """Add one bid variable for each product, and return the bid in kW for each step.
+
+        It keeps `max_share`, `min_bid` and `bid_step`. The caller must publish it as `up` or `down`, and earn
+        on it.
+        """
         products = self.products(site.time)
         most = products.min(self.largest(battery_of(self, site.scenario), direction))
         bid = model.variable(f"{direction}_bid", over=products, upper=most, fields=("max_share",))
@@ -82,6 +89,7 @@ class Bidding(Service):
         return bid[products.of_step]
 
     def audit_bid(self, schedule: Schedule, bid: Series, direction: Direction) -> Iterable[Violation | None]:
+        """Check a finished `bid`, in kW for each step, against the limits that the method `bid` sets."""
         products = self.products(schedule.time)
         most = self.largest(battery_of(self, schedule.scenario), direction)
         size = float(most.max())
@@ -123,9 +131,11 @@ class Reserve(Bidding, kind="reserve"):
     """The wear that holding a bid causes, such as `5 kWh/kW/week`."""
 
     def products(self, time: TimeAxis) -> Periods:
+        """Return the periods over which a bid is constant: those of `product`."""
         return time.split(self.product)
 
     def held(self, flows: Flows[Values]) -> Values:
+        """Return the bid in the reserve's own `direction`, in kW for each step."""
         return flows.of(self, "down" if self.direction == "down" else "up")
 
     def wear(self, flows: Flows[Values]) -> Values:

@@ -1,4 +1,4 @@
-"""Markets for energy."""
+"""The `spot` kind: wholesale markets for energy."""
 
 from collections.abc import Iterable
 from typing import Annotated, Self
@@ -27,19 +27,21 @@ class Spot(Revenue, kind="spot"):
     """How long a position holds. One step by default."""
 
     def products(self, time: TimeAxis) -> Periods:
+        """Return the periods over which a position is constant."""
         return time.split(self.product)
 
     def rate(self, time: TimeAxis) -> Series:
-        """What one kW sold earns in each step."""
+        """Return the money that selling one kW earns in each step, at its product's mean price."""
         products = self.products(time)
         if len(products) == time.steps:
             return self.price * time.hours
         return products.mean(self.price)[products.of_step] * time.hours
 
     def priced_on_the_past(self, scenario: Scenario) -> Self:
-        """For lagged prices: each product at the mean of those that are past when it comes into view.
+        """Return a copy with each product priced at the mean of its lagged prices that are already known.
 
-        The mean over a whole week's product would hold prices from after the window that trades it.
+        They must be known when the product comes into view. The mean over a whole week's product would
+        include prices from after the window that trades it.
         """
         products = self.products(scenario.time)
         is_past = np.arange(scenario.time.steps) < scenario.known_until(products)[products.of_step]
@@ -119,13 +121,17 @@ class Spot(Revenue, kind="spot"):
 
 
 def settling_market(scenario: Scenario) -> Spot:
-    """The market with the shortest products; among equals, the last one written."""
+    """Return the spot market that settles each step: the one with the shortest products.
+
+    Among equals it is the last one written. The scenario must have a spot market.
+    """
     markets = scenario.all(Spot)
     if len(markets) == 1:
         return markets[0]
-    # A product that the horizon cuts short counts in part, or a long one could pass for a short one.
+    # Count a product that the horizon cuts short in part only. Otherwise a long one could look short.
     return max(reversed(markets), key=lambda market: round(market.products(scenario.time).covered.sum(), 9))
 
 
 def clears_in_turn(scenario: Scenario) -> bool:
+    """Return whether several spot markets are traded one after another."""
     return scenario.dispatch.trading == "sequential" and len(scenario.all(Spot)) > 1

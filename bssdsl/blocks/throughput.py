@@ -1,4 +1,4 @@
-"""Wear in proportion to the energy cycled."""
+"""The `throughput` kind: a degradation model in which wear is proportional to the energy cycled."""
 
 from typing import Annotated, Literal
 

@@ -1,1 +1,1 @@
-"""What every block kind stands on: fields, the scenario, the site, the schedule and its audit."""
+"""What a block kind is written against: fields, hooks, the scenario, the site, the schedule and the audit."""

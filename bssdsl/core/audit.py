@@ -1,4 +1,4 @@
-"""Replays a schedule against every limit, with no use of the model that found it."""
+"""The audit: checks a finished schedule against every limit, independently of the model that found it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,21 +13,30 @@ from bssdsl.errors import AuditError
 # Solvers meet a limit to about a ten-millionth of its size.
 TOLERANCE = 1e-6
 DO_NOT_TRUST = "no figure of this run can be trusted; report it to the authors of that kind or strategy"
-_SHOWN = 5
+_MAX_SHOWN = 5
 
 
 @dataclass(frozen=True)
 class Violation:
-    """A limit that is broken first in `step`, by `amount`."""
+    """A limit that a schedule breaks, as `at_most`, `at_least` and `equal` report it."""
 
     what: str
+    """What the block does wrong, as a phrase that follows its name: "charges above its power"."""
     step: int
+    """The index of the first step that breaks the limit."""
     amount: float
+    """The excess in that step, in the unit of the values checked."""
     count: int
+    """The number of steps that break the limit."""
 
 
 def at_most(what: str, values: Series | float, limit: Series | float, size: float = 0.0) -> Violation | None:
-    """Check values, one a step. `what` words the fault; `size` scales the tolerance."""
+    """Check that `values` do not exceed `limit`. Return the violation, or None.
+
+    Both are in the same unit, with one value for each step or one for all. `what` is a phrase that follows
+    the block's name, such as "charges above its power". The tolerance is a millionth of the largest of
+    `size`, the finite limits and 10, so give the block's typical magnitude as `size` where the limit is zero.
+    """
     values, limit = np.broadcast_arrays(np.atleast_1d(values), limit)
     scale = max(size, 10.0, np.abs(limit[np.isfinite(limit)]).max(initial=0.0))
     excess = values - limit
@@ -36,10 +45,12 @@ def at_most(what: str, values: Series | float, limit: Series | float, size: floa
 
 
 def at_least(what: str, values: Series | float, limit: Series | float, size: float = 0.0) -> Violation | None:
+    """Check that `values` do not fall below `limit`. The arguments and the result are as for `at_most`."""
     return at_most(what, -values, -limit, size)
 
 
 def equal(what: str, values: Series | float, wanted: Series | float, size: float = 0.0) -> Violation | None:
+    """Check that `values` equal `wanted`. The arguments and the result are as for `at_most`."""
     return at_most(what, np.abs(values - wanted), 0.0, max(size, float(np.abs(wanted).max())))
 
 
@@ -49,21 +60,21 @@ def audit(schedule: Schedule) -> None:
         if values.shape != (schedule.time.steps,) or not np.isfinite(values).all():
             raise AuditError(f"the audit failed: `{name}` lacks a number for some step", DO_NOT_TRUST)
     lines = [
-        f"{who} {breach.what} at {schedule.time.label(breach.step)}, by {breach.amount:.6g}"
-        + f" (in {breach.count} steps)" * (breach.count > 1)
-        for who, breach in _checks(schedule)
-        if breach
+        f"{who} {violation.what} at {schedule.time.label(violation.step)}, by {violation.amount:.6g}"
+        + f" (in {violation.count} steps)" * (violation.count > 1)
+        for who, violation in _checks(schedule)
+        if violation
     ]
     if lines:
-        raise AuditError("the audit failed: " + "\n  and ".join(lines[:_SHOWN]), DO_NOT_TRUST)
+        raise AuditError("the audit failed: " + "\n  and ".join(lines[:_MAX_SHOWN]), DO_NOT_TRUST)
 
 
 def _checks(schedule: Schedule) -> Iterator[tuple[str, Violation | None]]:
     for block in schedule.scenario.blocks:
-        for breach in block.audit(schedule):
-            yield f"`{block.name}`", breach
-    for breach in _site_checks(schedule):
-        yield "the site", breach
+        for violation in block.audit(schedule):
+            yield f"`{block.name}`", violation
+    for violation in _site_checks(schedule):
+        yield "the site", violation
 
 
 def _site_checks(schedule: Schedule) -> Iterator[Violation | None]:

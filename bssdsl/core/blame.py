@@ -1,4 +1,4 @@
-"""Tells a crash in a plugin from one in bssdsl itself."""
+"""Attributes a crash to the plugin in whose code it happened."""
 
 import sys
 import traceback
@@ -11,14 +11,14 @@ from bssdsl.errors import InputError
 
 
 def plugin_failure(error: Exception) -> InputError | None:
-    """The error to show, if this one came up in a plugin's code or in a method of one of its blocks."""
+    """Return the error to show if a plugin's code, or a method of one of its blocks, raised `error`."""
     frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
-    culprit = next(filter(None, map(_kind_in, reversed(frames))), None)
-    culprit = culprit or next(filter(None, map(_plugin_in, reversed(frames))), None)
-    if culprit is None:
+    source = next(filter(None, map(_kind_in, reversed(frames))), None)
+    source = source or next(filter(None, map(_plugin_in, reversed(frames))), None)
+    if source is None:
         return None
     hint = "mend the plugin, or run without it; `bssdsl.solve()` in Python shows the whole traceback"
-    return InputError(f"the plugin {culprit}: {describe_crash(error)}", hint)
+    return InputError(f"the plugin {source}: {describe_crash(error)}", hint)
 
 
 def _kind_in(frame: FrameType) -> str | None:

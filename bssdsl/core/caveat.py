@@ -1,4 +1,4 @@
-"""A note that may change the decision, and is therefore a warning."""
+"""Warnings: the notes that may change the decision, each with a code."""
 
 from collections.abc import Iterable
 from typing import Self
@@ -31,13 +31,12 @@ CODES = (
 
 
 class Caveat(str):
-    """A note that is also a warning: give it wherever a note goes, as from `notes` or to `context.note`.
-
-    `code` names it for `--allow` and in the result's `warnings`. The title is by default the code in words.
-    """
+    """A note that is also a warning. Give it wherever a note goes, as from `notes` or to `context.note`."""
 
     code: str
-    title: str  # type: ignore[assignment]  # in the place of `str.title`
+    """The warning's name for `--allow` and in the result's `warnings`. A plugin's is `xx.code`."""
+    title: str  # type: ignore[assignment]
+    """A short heading. By default it is the code in words."""
 
     def __new__(cls, code: str, text: str, title: str = "") -> Self:
         caveat = super().__new__(cls, text)
@@ -50,17 +49,21 @@ class Caveat(str):
 
     @property
     def text(self) -> str:
+        """The note as a plain string."""
         return str(self)
 
     @property
     def message(self) -> str:
+        """The title, followed by the text."""
         return f"{self.title}. {self}"
 
     def reworded(self, text: str) -> Self:
+        """Return a warning with the same code and title, and another text."""
         return type(self)(self.code, text, self.title)
 
 
 def synthetic_caveat(names: Iterable[str]) -> Caveat | None:
+    """Return the warning that the named series are synthetic, or None if there are none."""
     listed = ", ".join(names)
     text = f"Base no decision on these figures. These series are synthetic, not measured: {listed}."
     return Caveat("synthetic_data", text) if listed else None

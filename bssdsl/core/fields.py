@@ -223,7 +223,12 @@ class BlockSchema(BaseModel):
 
     @classmethod
     def field_doc(cls, name: str) -> str:
-        """Return a field's help text: the docstring under it in the nearest class that declares it."""
+        """Return a field's help text: the docstring under it in the nearest class that declares it.
+
+        A field that no spec can write has none.
+        """
+        if name not in cls.spec_fields():
+            return ""
         owner = next(base for base in cls.__mro__ if name in inspect.get_annotations(base))
         return cls.model_fields[name].description or _attribute_docs(owner).get(name, "")
 

@@ -1,4 +1,4 @@
-"""Every file that a spec reads passes through here, so that a worker needs no shared disk."""
+"""The cache through which a spec reads every file, so that a worker process needs no shared disk."""
 
 import hashlib
 import stat
@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 class FileCache:
-    """The bytes of each file read, and what was worked out from them. Only the bytes are pickled."""
+    """The bytes of each file read, and the values derived from them. Only the bytes are pickled."""
 
     def __init__(self, contents: dict[str, bytes] | None = None) -> None:
         self._contents = contents or {}
@@ -25,17 +25,18 @@ class FileCache:
         return FileCache, (self._contents,)
 
     def read(self, path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
-        """The file as it was when first asked for."""
+        """Return the file's bytes as they were when first read. A file over `limit` bytes is refused."""
         key = path.as_posix()
         if key not in self._contents:
             self._contents[key] = _read(path, limit)
         return self._contents[key]
 
     def sha256(self, path: Path) -> str:
+        """Return the SHA-256 of the file, in hexadecimal."""
         return self.once(("sha256", path), lambda: hashlib.sha256(self.read(path)).hexdigest())
 
     def once(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """`compute()`, remembered under `key`: for a parsed table that many loads share."""
+        """Return `compute()`, memoised under `key`, such as a parsed table that many loads share."""
         if key not in self._derived:
             self._derived[key] = compute()
         return cast(T, self._derived[key])

@@ -1,4 +1,4 @@
-"""Tells blocks apart by all that they hold, series included."""
+"""Content hashes of blocks and their values."""
 
 import hashlib
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ from bssdsl.language.units import Quantity
 
 
 def fingerprint(*values: Any) -> str:
+    """Return a SHA-256 of the values that covers every field of a block, and every element of a series."""
     digest = hashlib.sha256()
     for part in _content(values):
         digest.update(len(part).to_bytes(8) + part)

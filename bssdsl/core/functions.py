@@ -1,4 +1,4 @@
-"""Functions that a spec can call, and what they may know of the spec that calls them."""
+"""Functions that a spec can call, and the context that they are called with."""
 
 from __future__ import annotations
 
@@ -23,51 +23,62 @@ class DataSource(NamedTuple):
     """Observed data that a value rests on, as opposed to constants and the calendar."""
 
     name: str = ""
-    # What averaging a file's finer rows to the step has removed: shares of their spread, and of their peak.
+    # The shares of a file's spread, and of its peak, that were lost by averaging its finer rows to the step.
     lost_spread: float = 0.0
     lost_peak: float = 0.0
 
 
 @dataclass
 class Context:
-    """The first argument of every spec function.
-
-    `lag` is above zero while a forecast is being built: a function that gives observed data must then
-    give the value of that many hours before. A function of the calendar ignores it.
-    """
+    """The first argument of every spec function: the time axis, the files, and the result's notes."""
 
     find_time: Callable[[], TimeAxis]
+    """Evaluates the spec's `time` block. Use `time` instead."""
     files: FileCache = field(default_factory=FileCache)
+    """The cache of the files that the spec reads. Use `read`, so that the result lists the file."""
     readers: tuple[Any, ...] = ()
+    """The file readers of the plugins in use."""
     lag: float = 0.0
+    """The forecast lag in hours. It is above zero only while a forecast is being built.
+
+    A function that returns observed data must then return the values of that many hours before, as `delayed`
+    does. A function of the calendar ignores it.
+    """
     inputs: dict[str, str] = field(default_factory=dict)
+    """The SHA-256 of each file read so far, by its path."""
     notes: list[str] = field(default_factory=list)
+    """The notes added so far."""
     synthetic: list[str] = field(default_factory=list)
-    # The observed data used so far. `delayed` adds to it.
+    """The names of the synthetic series used so far."""
     sources: list[DataSource] = field(default_factory=list)
+    """The observed data used so far. `delayed` adds to it."""
 
     @property
     def time(self) -> TimeAxis:
+        """The spec's time axis."""
         return self.find_time()
 
     def read(self, path: Path) -> bytes:
-        """The bytes of a file, which the result then lists with its SHA-256."""
+        """Return the bytes of a file, which the result then lists with its SHA-256."""
         content = self.files.read(path)
         self.inputs[path.as_posix()] = self.files.sha256(path)
         return content
 
     def note(self, text: str) -> None:
-        """Put a sentence among the result's notes, once. A `Caveat` is a warning too."""
+        """Add a sentence to the result's notes, once. A `Caveat` is also a warning."""
         if text not in self.notes:
             self.notes.append(text)
 
     def mark_synthetic(self, name: str) -> None:
-        """Say in every report that the series `name` is made up."""
+        """Make every report say that the series `name` is synthetic."""
         if name not in self.synthetic:
             self.synthetic.append(name)
 
     def delayed(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Values on the axis as they were `lag` before. The first steps have no past and keep their own."""
+        """Shift observed `values`, one for each step, later by `lag`.
+
+        The first steps have no earlier values, and keep their own.
+        """
         self.sources.append(DataSource())
         if not self.lag:
             return values
@@ -77,11 +88,12 @@ class Context:
 
 
 class ArgumentError(InputError):
-    """A fault in one argument of a spec function: the message points at that argument."""
+    """An error in one argument of a spec function. The message points at that argument."""
 
     def __init__(self, argument: str, message: str, hint: str | None = None) -> None:
         super().__init__(message, hint)
         self.argument = argument
+        """The name of the parameter at fault."""
 
 
 @dataclass(frozen=True)
@@ -93,11 +105,12 @@ class SpecFunction:
 
     @property
     def doc(self) -> str:
+        """The function's docstring, which is its help text."""
         return inspect.getdoc(self.call) or ""
 
     @cached_property
     def parameters(self) -> dict[str, inspect.Parameter]:
-        """What the spec passes, which is all but the context, with annotations resolved."""
+        """The parameters that a spec passes, which are all but the context, with resolved annotations."""
         hints = get_type_hints(self.call, include_extras=True)
         _, *passed = inspect.signature(self.call).parameters.values()
         return {each.name: each.replace(annotation=hints.get(each.name, Any)) for each in passed}

@@ -24,21 +24,28 @@ _MUST_DEFINE: dict[type[Block], tuple[str, ...]] = {
 
 @dataclass(frozen=True)
 class Plugin:
-    """Kinds, functions and strategies are named `NAME.something`, and a spec gets them with `use NAME`."""
+    """All that one plugin adds. Its kinds, functions and strategies are named `NAME.something`."""
 
     name: str
+    """One word. A spec gets the plugin with `use NAME`."""
     kinds: Sequence[type[Block]] = ()
+    """Subclasses of `Asset`, `Revenue`, `Tariff` or `Lifetime`."""
     functions: Sequence[SpecFunction] = ()
+    """Spec functions, declared with `@function`."""
     readers: Sequence[Reader] = ()
+    """Readers for the file layouts of particular publishers."""
     strategies: Sequence[Strategy] = ()
+    """Dispatch strategies, declared with `@strategy`."""
     backends: Sequence[type[Backend]] = ()
+    """Subclasses of `Backend`, which `--backend NAME` selects."""
 
     def faults(self) -> list[str]:
+        """Return the reasons why the plugin cannot be registered. The list is empty if it can."""
         if not isinstance(self.name, str) or not re.fullmatch(_WORD, self.name):
             return [f"its name {self.name!r} must be one word"]
-        return list(self._wrong_types()) or [*self._wrong_names(), *self._wrong_insides()]
+        return list(self._type_faults()) or [*self._name_faults(), *self._definition_faults()]
 
-    def _wrong_types(self) -> Iterator[str]:
+    def _type_faults(self) -> Iterator[str]:
         for kind in self.kinds:
             if not (isinstance(kind, type) and issubclass(kind, tuple(_MUST_DEFINE)) and kind.category):
                 yield f"{kind!r} in `kinds` must be a subclass of Asset, Revenue, Tariff or Lifetime"
@@ -51,7 +58,7 @@ class Plugin:
             if not (isinstance(backend, type) and issubclass(backend, Backend) and hasattr(backend, "name")):
                 yield f"{backend!r} in `backends` must be a subclass of Backend with a `name`"
 
-    def _wrong_names(self) -> Iterator[str]:
+    def _name_faults(self) -> Iterator[str]:
         for kind in self.kinds:
             if not kind.kind:
                 yield f'{kind.__name__} has no name: write `class {kind.__name__}(…, kind="{self.name}.…")`'
@@ -66,7 +73,7 @@ class Plugin:
                 if count > 1:
                     yield f"`{name}` is listed twice"
 
-    def _wrong_insides(self) -> Iterator[str]:
+    def _definition_faults(self) -> Iterator[str]:
         for kind in self.kinds:
             yield from kind_faults(kind)
         for function in self.functions:
@@ -77,6 +84,7 @@ class Plugin:
 
 
 def kind_faults(kind: type[Block]) -> Iterator[str]:
+    """Yield what is wrong with a kind: unreadable fields, a missing hook, or a series with no unit."""
     try:
         kind.model_rebuild()
     except (PydanticUserError, NameError, TypeError) as error:

@@ -29,7 +29,10 @@ ENTRY_POINTS = "bssdsl.plugins"
 
 
 class Registry:
-    """An installed plugin is imported only when it is used, so a broken one harms no other spec."""
+    """The built-in plugin, and those in use.
+
+    An installed plugin is imported only when it is used, so a broken one harms no other spec.
+    """
 
     def __init__(self, builtin: Plugin) -> None:
         self.kinds: dict[str, type[Block]] = {}
@@ -42,24 +45,25 @@ class Registry:
 
     @property
     def available(self) -> list[str]:
-        """The names that `use` takes."""
+        """The plugin names that `use` takes."""
         return sorted({*self.used, *_installed()})
 
     def use(self, name: str) -> Plugin:
+        """Import and register the installed plugin of this name, unless it is already in use."""
         if name in self.used:
             return self.used[name]
         if name not in _installed():
             hint = f"the installed plugins are {listed(self.available, 'and')}; `--plugin FILE.py` adds one"
             raise InputError(f"there is no plugin `{name}`", did_you_mean(name, self.available) or hint)
         source = f"`{name}` ({_installed()[name].value})"
-        with _blaming(source):
+        with _reported_as_broken(source):
             plugin = _installed()[name].load()
         if isinstance(plugin, Plugin) and plugin.name != name:
             raise _broken(source, f"it is installed as `{name}` but calls itself `{plugin.name}`")
         return self.register(plugin, source)
 
     def use_all(self) -> list[InputError]:
-        """Use every installed plugin that works, and return what is wrong with the others."""
+        """Use every installed plugin that works, and return the errors of the others."""
         failures = []
         for name in self.available:
             try:
@@ -71,15 +75,16 @@ class Registry:
     def use_file(self, path: Path, files: FileCache | None = None) -> Plugin:
         """Run a Python file and use the `plugin` that it defines."""
         content = (files or FileCache()).read(path)
-        with _blaming(str(path)):
-            module = _module(path, content)
+        with _reported_as_broken(str(path)):
+            module = _load_module(path, content)
         return self.register(getattr(module, "plugin", None), str(path))
 
     def register(self, plugin: object, source: str = "") -> Plugin:
+        """Check a plugin and add what it offers. `source` names its origin in error messages."""
         if not isinstance(plugin, Plugin):
             raise _broken(source, 'it must define `plugin = Plugin("name", kinds=[…])`')
         source = source or f"`{plugin.name}`"
-        with _blaming(source):
+        with _reported_as_broken(source):
             faults = plugin.faults()
         if faults:
             raise _broken(source, "; ".join(faults))
@@ -94,6 +99,7 @@ class Registry:
         return plugin
 
     def backend(self, name: str, solver: str | None = None) -> Backend:
+        """Create the back end of this name. An unknown name is also looked for in the installed plugins."""
         if name not in self.backends:
             for plugin in self.available:
                 with suppress(InputError):
@@ -118,7 +124,8 @@ def _installed() -> dict[str, "EntryPoint"]:
     return {point.name: point for point in entry_points(group=ENTRY_POINTS)}
 
 
-def _module(path: Path, content: bytes) -> ModuleType:
+def _load_module(path: Path, content: bytes) -> ModuleType:
+    """Run a plugin file's source as a module, once for each distinct content."""
     name = f"_bssdsl_plugin_{hashlib.sha256(content).hexdigest()[:16]}"
     if name not in sys.modules:
         source, module = decode_source(content), ModuleType(name)
@@ -135,7 +142,7 @@ def _module(path: Path, content: bytes) -> ModuleType:
 
 
 @contextmanager
-def _blaming(source: str) -> Iterator[None]:
+def _reported_as_broken(source: str) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
@@ -143,7 +150,7 @@ def _blaming(source: str) -> Iterator[None]:
 
 
 def describe_crash(error: BaseException) -> str:
-    """An exception in one line, with the last place that is neither in bssdsl nor in its libraries."""
+    """Describe an exception in one line, with its last frame outside bssdsl and its libraries."""
     ours = (str(Path(__file__).parents[1] / "_")[:-1], "<")
     frames = [
         frame

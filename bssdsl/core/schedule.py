@@ -1,4 +1,4 @@
-"""What each block does in each step."""
+"""The schedule: what each block does in each step."""
 
 from __future__ import annotations
 
@@ -17,17 +17,24 @@ IMPORT, EXPORT = "grid.import", "grid.export"
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """`columns` are those of the schedule file, `NAME.label` in kW or kWh; `extras` may have any length."""
+    """The finished values of a run. Its flows have the names of those on `Site`, as arrays."""
 
     scenario: Scenario
+    """The scenario at whose prices the schedule is settled."""
     columns: Mapping[str, Series]
+    """The columns of the schedule file, by `NAME.label`: kW or kWh, with one value for each step."""
     extras: Mapping[str, Series] = field(default_factory=dict)
+    """The values kept with `site.record`, by `NAME.label`. They may have any length."""
 
     @staticmethod
     def complete(
         scenario: Scenario, columns: Mapping[str, Series], extras: Mapping[str, Series] | None = None
     ) -> Schedule:
-        """A strategy's decisions, with the columns that follow from them: loads, grid, spot position."""
+        """Build a schedule from a strategy's decisions, and add the columns that follow from them.
+
+        `columns` and `extras` are keyed by `NAME.label`. The grid flows are added, and so is whatever each
+        block's `implied` gives, such as a load's power or a spot position.
+        """
         filled = {IMPORT: np.empty(0), EXPORT: np.empty(0), **columns}
         schedule = Schedule(scenario, filled, extras or {})
 
@@ -43,36 +50,40 @@ class Schedule:
 
     @property
     def time(self) -> TimeAxis:
+        """The scenario's time axis."""
         return self.scenario.time
 
     @property
     def imported(self) -> Series:
+        """The power drawn from the grid, in kW for each step. It is never negative."""
         return self.columns[IMPORT]
 
     @property
     def exported(self) -> Series:
+        """The power fed into the grid, in kW for each step. It is never negative."""
         return self.columns[EXPORT]
 
     @property
     def net_export(self) -> Series:
+        """Export less import, in kW for each step."""
         return self.exported - self.imported
 
     @property
     def supplied(self) -> Series:
-        """What the assets give the site, less what they draw."""
+        """The power that the assets supply less what they draw, in kW for each step."""
         return np.zeros(self.time.steps) + sum(asset.supplied(self) for asset in self.scenario.all(Asset))
 
     def of(self, block: Block, label: str) -> Series:
-        """What the block published or recorded under this label."""
+        """Return the values that `block` published or recorded under `label`."""
         key = f"{block.name}.{label}"
         return self.columns[key] if key in self.columns else self.extras[key]
 
     def under(self, scenario: Scenario) -> Schedule:
-        """The same decisions in a scenario with other prices."""
+        """Return the same decisions in another scenario, such as one with other prices."""
         return replace(self, scenario=scenario)
 
     def income(self) -> dict[str, Series]:
-        """Each block's money, step by step."""
+        """Settle every block, and return its money for each step, by the block's name."""
         settled = {block.name: np.asarray(block.settle(self), np.float64) for block in self.scenario.blocks}
         steps = self.time.steps
         return {
@@ -82,4 +93,5 @@ class Schedule:
 
 
 def grid_columns(net_export: Series) -> dict[str, Series]:
+    """Split the net export into the schedule's import and export columns."""
     return {IMPORT: np.maximum(-net_export, 0.0) + 0.0, EXPORT: np.maximum(net_export, 0.0) + 0.0}

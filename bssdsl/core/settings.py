@@ -83,11 +83,13 @@ class TimeSettings(Block, kind="time"):
 
     @property
     def axis(self) -> TimeAxis:
+        """The time axis that the block describes."""
         first, stop = self._instants()
         step = round(self.step * 3600)
         return TimeAxis(first, step, (stop - first) // step, self.zone)
 
     def _instants(self) -> tuple[int, int]:
+        """Return the start and the end of the horizon, in seconds since 1970 UTC."""
         if self.year is not None:
             if given := [name for name in ("start", "end") if getattr(self, name) is not None]:
                 raise FieldError("give `year`, or `start` and `end`, but not both", "year", *given)
@@ -153,7 +155,7 @@ class DispatchSettings(Block, kind="dispatch"):
     """For each solve. By default 2 minutes, and as much again for each further 35,040 steps."""
 
     def seconds(self, steps: int) -> float:
-        """The time limit of one solve."""
+        """Return the time limit of one solve over this many steps, in seconds."""
         if self.time_limit is not None:
             return self.time_limit * 3600
         return _DEFAULT_SECONDS * max(1.0, steps / _QUARTER_HOURS_A_YEAR)
@@ -184,5 +186,5 @@ class FinanceSettings(Block, kind="finance"):
     """Follow the project year by year, for this many years."""
 
     def rate_for(self, objective: str) -> float | None:
-        """The rate at which an objective discounts. None where that is the schedule's own IRR."""
+        """Return the rate at which an objective discounts, or None if that is the schedule's own IRR."""
         return {"npv": self.discount_rate, "subsidy": self.target_irr}.get(objective)

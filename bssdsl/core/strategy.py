@@ -1,4 +1,4 @@
-"""Ways of finding a schedule other than the optimiser."""
+"""Dispatch strategies: heuristics that find a schedule in place of the optimiser."""
 
 import inspect
 from collections.abc import Callable, Iterable
@@ -9,27 +9,33 @@ from bssdsl.core.schedule import Schedule
 
 OPTIMAL = "optimal"
 
-# Sees the spec as written, once. It yields notes for the result, or raises an `InputError`.
+# Called once with the spec as written. It yields notes for the result, or raises an `InputError`.
 Review = Callable[[Scenario], Iterable[str]]
 
 
 @dataclass(frozen=True)
 class Strategy:
-    """Rules that `dispatch { strategy = NAME }` selects."""
+    """A heuristic that `dispatch { strategy = NAME }` selects."""
 
     name: str
     run: Callable[[Scenario], Schedule]
-    # What stands in where `dispatch` writes no `cycle_cost`.
+    # The default where `dispatch` writes no `cycle_cost`.
     cycle_cost: float = 0.0
     review: Review | None = None
 
     @property
     def doc(self) -> str:
+        """The docstring of `run`, which is the strategy's help text."""
         return inspect.getdoc(self.run) or ""
 
 
 def strategy(
     name: str, cycle_cost: float = 0.0, review: Review | None = None
 ) -> Callable[[Callable[[Scenario], Schedule]], Strategy]:
-    """Declare a strategy. It sees forecast prices, and returns `Schedule.complete(scenario, columns)`."""
+    """Declare a dispatch strategy: a function that returns `Schedule.complete(scenario, columns)`.
+
+    The function sees forecast prices, and its schedule is audited like any other. `cycle_cost`, in money per
+    kWh, applies where the spec's `dispatch` gives none. `review` is called once with the scenario as written,
+    and yields notes for the result or raises an `InputError`.
+    """
     return lambda run: Strategy(name, run, cycle_cost, review)

@@ -20,19 +20,25 @@ Growth: TypeAlias = _Rise | list[_Rise]
 
 @dataclass(frozen=True)
 class Wear:
-    """Where a battery stands. It ends when `used` reaches 1, or `age` its calendar life."""
+    """A battery's state of degradation. Its life ends when `used` reaches 1, or `age` its calendar life."""
 
-    age: float = 0.0  # years
+    age: float = 0.0
+    """The battery's age in years."""
     used: float = 0.0
-    health: float = 1.0  # the share of its capacity that is left
+    """The fraction of its life that is used up."""
+    health: float = 1.0
+    """Its state of health: the fraction of its capacity that is left."""
 
 
-# From a battery's wear, and a number of years of one way of running, to its wear after them.
 Ageing: TypeAlias = Callable[[Wear, float], Wear]
+"""A function from a battery's `Wear`, and a number of years of operation, to its `Wear` after them."""
 
 
 def steady_ageing(cycle_life: float | None, final_health: float = 1.0) -> Ageing:
-    """Life is used at an even pace, and health falls in step with it."""
+    """Return linear ageing: life is used evenly over `cycle_life` years, or never if that is None.
+
+    The state of health falls in proportion, from 1 to `final_health`.
+    """
 
     def aged(wear: Wear, years: float) -> Wear:
         used = wear.used + (years / cycle_life if cycle_life else 0.0)
@@ -42,18 +48,19 @@ def steady_ageing(cycle_life: float | None, final_health: float = 1.0) -> Ageing
 
 
 def rises(growth: Quantity | Sequence[Quantity] | None) -> list[float]:
-    """Each entry as a share a year."""
+    """Return each growth rate as a fraction a year."""
     entries = [growth] if isinstance(growth, Quantity) else growth or []
     return [float(rise.value) * (1.0 if rise.dimension == NUMBER else HOURS_PER_YEAR) for rise in entries]
 
 
 def grown(growth: Quantity | Sequence[Quantity] | None, year: int) -> float:
-    """What 1 in the first year has become in `year`. After a list's end its last rate holds."""
+    """Return the growth factor from year 1 to `year`. After the end of a list, its last rate holds."""
     rates = rises(growth) or [0.0]
     return math.prod(1 + rates[min(past, len(rates) - 1)] for past in range(year - 1))
 
 
 def check_growth(field: str, growth: Quantity | Sequence[Quantity] | None) -> None:
+    """Raise a `FieldError` unless `growth` holds constant rates between -100 % and 100 % a year."""
     hint = "write one rate, `2 % / year`, or a list with the rise into year 2, year 3 and so on"
     entries = [growth] if isinstance(growth, Quantity) else growth
     if entries is not None and (not entries or any(rise.is_series for rise in entries)):
@@ -65,7 +72,7 @@ def check_growth(field: str, growth: Quantity | Sequence[Quantity] | None) -> No
 
 
 def with_money(value: Any, annotation: Any, change: Callable[[Any], Any], is_money: bool = False) -> Any:
-    """A field's value with `change` applied to each number or array in it whose unit holds a currency."""
+    """Return a field's value with `change` applied to each number or array whose unit holds a currency."""
     origin, parts = get_origin(annotation), get_args(annotation)
     if isinstance(value, Quantity):
         return replace(value, value=change(value.value)) if value.dimension.currencies else value

@@ -1,4 +1,4 @@
-"""The downloads of regelleistung.net and SMARD, whose days are German ones."""
+"""Readers for the downloads of regelleistung.net and SMARD, whose times are German local times."""
 
 import re
 from dataclasses import replace
@@ -22,7 +22,10 @@ def _tender_columns(table: Table) -> tuple[Column, Column] | None:
 
 
 def _tenders(table: Table) -> Table:
-    """A date and a product such as POS_04_08 make a direction and a time. A quarter-hour is POS_001."""
+    """Turn the date and the product of each row into a direction and a time.
+
+    A block of hours is named like POS_04_08, and a quarter-hour like POS_001.
+    """
     table = _first_tenders(table)
     date, product = _tender_columns(table) or table.columns[:2]
     last_day = table.find("DATE_TO") or date
@@ -53,7 +56,7 @@ def _tenders(table: Table) -> Table:
 
 
 def _first_tenders(table: Table) -> Table:
-    """A second tender buys what the first left short, so it counts only where there was no first."""
+    """Keep only the earliest tender of each product. A later one just buys what that left short."""
     tender, keys = table.find("TENDER_NUMBER"), _tender_columns(table)
     if tender is None or keys is None:
         return table

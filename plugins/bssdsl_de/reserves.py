@@ -21,23 +21,26 @@ from bssdsl.plugin import (
 
 _FCR_15_MINUTES = date(2019, 5, 9)
 _AFRR_DAILY = date(2018, 7, 12)
-# A day's price spans six products of 4 hours, and a week's seven days. Real ones change with nearly each.
+# Real prices change with nearly every product. One price for more products than this suggests that it was
+# quoted for a day (six products of 4 hours) or for a week (seven days).
 _PRODUCTS_TO_A_PRICE = 5
 
 
 class _ReserveAuction(Reserve):
-    eras: ClassVar[ProductLengthHistory]
+    """A reserve whose product length follows the rules in force on each day of delivery."""
+
+    product_lengths: ClassVar[ProductLengthHistory]
 
     product: Period | None = None  # type: ignore[assignment]
     """How long a bid holds. By default as on each day of delivery."""
 
     def products(self, time: TimeAxis) -> Periods:
-        return self.eras.products(time) if self.product is None else time.split(self.product)
+        return self.product_lengths.products(time) if self.product is None else time.split(self.product)
 
     def check(self, scenario: Scenario) -> Iterable[FieldError]:
         yield from super().check(scenario)
         if self.product is None:
-            yield from self.eras.faults(scenario.time)
+            yield from self.product_lengths.faults(scenario.time)
 
     def notes(self, schedule: Schedule) -> Iterable[str]:
         yield from super().notes(schedule)
@@ -56,7 +59,9 @@ class _ReserveAuction(Reserve):
 class Fcr(_ReserveAuction, kind="de.fcr"):
     """Frequency containment reserve: weeks until 2019-06-30, days until 2020-06-30, then 4 hours."""
 
-    eras = ProductLengthHistory("Europe/Berlin", 168.0, {date(2019, 7, 1): 24.0, date(2020, 7, 1): 4.0})
+    product_lengths = ProductLengthHistory(
+        "Europe/Berlin", 168.0, {date(2019, 7, 1): 24.0, date(2020, 7, 1): 4.0}
+    )
 
     direction: Literal["symmetric"] = "symmetric"
     """A bid holds both directions and is paid once."""
@@ -65,7 +70,9 @@ class Fcr(_ReserveAuction, kind="de.fcr"):
 
     def notes(self, schedule: Schedule) -> Iterable[str]:
         yield from super().notes(schedule)
-        if "sustain" not in self.model_fields_set and self.eras.steps_before(schedule.time, _FCR_15_MINUTES):
+        if "sustain" not in self.model_fields_set and self.product_lengths.steps_before(
+            schedule.time, _FCR_15_MINUTES
+        ):
             yield (
                 f"`{self.name}` holds 15 minutes of energy, but until May 2019 the system operators asked "
                 "batteries for 30: set `sustain = 30 min` to follow them."
@@ -75,7 +82,7 @@ class Fcr(_ReserveAuction, kind="de.fcr"):
 class Afrr(_ReserveAuction, kind="de.afrr"):
     """Automatic frequency restoration reserve, in products of 4 hours. Only capacity is paid for."""
 
-    eras = ProductLengthHistory("Europe/Berlin", 168.0, {_AFRR_DAILY: 4.0})
+    product_lengths = ProductLengthHistory("Europe/Berlin", 168.0, {_AFRR_DAILY: 4.0})
 
     direction: Literal["up", "down"]
     """The two are auctioned apart: write one block for each."""
@@ -85,7 +92,7 @@ class Afrr(_ReserveAuction, kind="de.afrr"):
     def notes(self, schedule: Schedule) -> Iterable[str]:
         yield from super().notes(schedule)
         yield f"`{self.name}` counts capacity only: called energy neither earns nor moves the stored level."
-        if self.product is None and self.eras.steps_before(schedule.time, _AFRR_DAILY):
+        if self.product is None and self.product_lengths.steps_before(schedule.time, _AFRR_DAILY):
             yield (
                 f"Before {_AFRR_DAILY}, aFRR was sold as a peak and an off-peak product for each week: "
                 f"`{self.name}` bids the same in both."

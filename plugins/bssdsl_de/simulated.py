@@ -43,7 +43,10 @@ def simulated_intraday(
 
 
 def _fit(known: Series, spread: Series, prices: Series) -> tuple[Series, float]:
-    """The mean spread at each of `prices`, and the deviation from it. The outer levels are open."""
+    """Return the mean spread at each of `prices`, and the standard deviation of the residuals.
+
+    The means are taken by quantile bins of the `known` prices. The two outer bins are open-ended.
+    """
     floors = np.unique(np.quantile(known, np.arange(_PRICE_LEVELS) / _PRICE_LEVELS, method="higher"))
     level_of_known, level = (np.searchsorted(floors[1:], each, "right") for each in (known, prices))
     means = np.bincount(level_of_known, spread) / np.bincount(level_of_known)

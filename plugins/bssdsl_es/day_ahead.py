@@ -16,7 +16,7 @@ from bssdsl.plugin import (
     Unit,
 )
 
-_ERAS = ProductLengthHistory("Europe/Madrid", 1.0, {date(2025, 10, 1): 0.25})
+_PRODUCT_LENGTHS = ProductLengthHistory("Europe/Madrid", 1.0, {date(2025, 10, 1): 0.25})
 
 
 class IberianDayAhead(Spot, kind="es.day_ahead"):
@@ -26,9 +26,9 @@ class IberianDayAhead(Spot, kind="es.day_ahead"):
     """How long a position holds. By default as on each day of delivery."""
 
     def products(self, time: TimeAxis) -> Periods:
-        return _ERAS.products(time) if self.product is None else time.split(self.product)
+        return _PRODUCT_LENGTHS.products(time) if self.product is None else time.split(self.product)
 
     def check(self, scenario: Scenario) -> Iterable[FieldError]:
         yield from super().check(scenario)
         if self.product is None:
-            yield from _ERAS.faults(scenario.time, may_be_short=True)
+            yield from _PRODUCT_LENGTHS.faults(scenario.time, may_be_short=True)

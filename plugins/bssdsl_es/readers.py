@@ -1,4 +1,4 @@
-"""The market results of OMIE, whose periods count from midnight in Madrid, for Portugal too."""
+"""Readers for OMIE's market results, whose periods count from midnight in Madrid, for Portugal too."""
 
 import re
 from dataclasses import replace
@@ -17,13 +17,13 @@ def _is_marginal(table: Table) -> bool:
 
 
 def _marginal(table: Table) -> Table:
-    """The `marginalpdbc` files have no headings. Several may be joined end to end."""
+    """Name the columns of a `marginalpdbc` file, which has no headings. Several may be joined end to end."""
     columns = (Column(name, each.cells) for name, each in zip(_MARGINAL_COLUMNS, table.columns, strict=True))
     return replace(table, columns=tuple(columns), zone=ZONE)
 
 
 def _report(table: Table) -> Table:
-    """A day's report has a row for each series and a column for each period; its title holds the date."""
+    """Transpose a daily report, which has a row for each series, and its date in the title."""
     if table.find("Fecha"):
         return replace(table, zone=ZONE, day_first=True)
     series, *periods = table.columns

@@ -1,4 +1,4 @@
-"""The band, and the energy that is called from it."""
+"""Spanish secondary reserve (aFRR): the capacity band, and the energy that is activated from it."""
 
 from collections.abc import Iterable
 from typing import Annotated, Any, Self
@@ -72,6 +72,7 @@ class SecondaryReserve(Bidding, kind="es.secondary_reserve"):
         yield from self.audit_bid(schedule, schedule.of(self, "down"), "down")
 
     def parts(self, schedule: Schedule) -> dict[str, Series]:
+        """Return, for each step, the money from the band and from energy, and the kWh called each way."""
         hours = schedule.time.hours
         sold, bought = self.called_up(schedule) * hours, self.called_down(schedule) * hours
         return {

@@ -27,12 +27,12 @@ from bssdsl.plugin import (
     TimeAxis,
     Unit,
 )
-from bssdsl_it.contracts import AvailabilityContract, second_faults
+from bssdsl_it.contracts import AvailabilityContract, duplicate_faults
 
 # A delivery this close to the threshold meets it: solvers aim at it exactly.
 _ROUNDING = 1e-6
-# What a new plan adds to the margin for each point by which the last one's replay fell short, and at least.
-_OVERSHOOT, _LEAST_RISE = 1.5, 1e-4
+# A new plan raises the margin by this multiple of the last simulation's shortfall, and by at least this.
+_OVERSHOOT, _MIN_RISE = 1.5, 1e-4
 
 Generators = list[Annotated[str, Ref("generator")]]
 
@@ -60,7 +60,7 @@ class _CapacityObligation:
 
     @property
     def weights(self) -> Series:
-        """Each mandatory step's share of its month's."""
+        """The weight of each mandatory step in the mean of its month."""
         return 1.0 / np.bincount(self.month_of_step)[self.month_of_step]
 
     def monthly_mean(self, values: Series) -> Series:
@@ -101,7 +101,7 @@ class CapacityMarket(AvailabilityContract, kind="it.capacity_market"):
     """For a battery with tables: how far above `threshold` the optimiser first plans, as replays differ."""
 
     def power(self, scenario: Scenario) -> float:
-        """The derated power: what is paid for, and what must be delivered."""
+        """Return the derated power in kW, which is both paid for and owed."""
         hours, derating = np.array([(0.0, 1.0), *sorted(self.storage_derating)]).T
         found = 0.0
         for battery in scenario.all(Battery):
@@ -115,7 +115,7 @@ class CapacityMarket(AvailabilityContract, kind="it.capacity_market"):
 
     def check(self, scenario: Scenario) -> Iterable[FieldError]:
         yield from self.contract_faults(scenario)
-        yield from second_faults(self, scenario)
+        yield from duplicate_faults(self, scenario)
         if both := sorted(set(self.wind) & set(self.solar)):
             yield FieldError(f"`{both[0]}` is listed as wind and as solar", "wind", "solar", hint="keep one")
         if len({hours for hours, _ in self.storage_derating}) != max(len(self.storage_derating), 1):
@@ -128,26 +128,26 @@ class CapacityMarket(AvailabilityContract, kind="it.capacity_market"):
 
     def build(self, model: Model, site: Site) -> None:
         power, duty = self.power(site.scenario), _CapacityObligation.of(self.mandatory, site.time)
-        aim, payments = self._aim(site.scenario) * power, self._payments(site.scenario, duty)
+        required, payments = self._required_share(site.scenario) * power, self._payments(site.scenario, duty)
         worst = duty.monthly_mean(np.minimum(np.maximum(site.least, -site.most_imported), power))
         best = duty.monthly_mean(np.minimum(np.minimum(site.most, site.most_exported), power))
-        hopeless = duty.count_by_year(best < aim - _ROUNDING * power) >= self.missed_months
-        if hopeless.all() or (duty.count_by_year(worst < aim) < self.missed_months).all():
-            model.earn(payments * ~hopeless)
+        unreachable = duty.count_by_year(best < required - _ROUNDING * power) >= self.missed_months
+        if unreachable.all() or (duty.count_by_year(worst < required) < self.missed_months).all():
+            model.earn(payments * ~unreachable)
             return
         short = model.variable("short", over=duty.steps)
         model.require("falls_short", short >= power - site.net_export[duty.steps], over=duty.steps)
-        lost = model.variable("lost", over=duty.years, lower=hopeless, upper=1, integer=True)
+        lost = model.variable("lost", over=duty.years, lower=unreachable, upper=1, integer=True)
         missed = model.variable("missed", over=duty.months, upper=1, integer=True)
         delivered = power - (short * duty.weights).sum_by(duty.month_of_step, len(duty.months))
-        excused = missed * np.maximum(aim - worst, 0.0)
-        model.require("delivers", delivered + excused >= aim, over=duty.months)
+        excused = missed * np.maximum(required - worst, 0.0)
+        model.require("delivers", delivered + excused >= required, over=duty.months)
         misses = missed.sum_by(duty.year_of_month, len(duty.years))
         model.require("few_misses", misses <= 13 * lost + self.missed_months - 1, over=duty.years)
         model.earn((1 - lost) * payments)
 
     def settle(self, schedule: Schedule) -> Money:
-        duty, _, _, lost = self._judged(schedule)
+        duty, _, _, lost = self._assess(schedule)
         return duty.years.spread(self._payments(schedule.scenario, duty) * ~lost)
 
     @classmethod
@@ -160,19 +160,23 @@ class CapacityMarket(AvailabilityContract, kind="it.capacity_market"):
         }
 
     def replanned(self, plan: Schedule, replayed: Schedule) -> Self | None:
-        """A payment may be lost to the margin alone: one that is out of reach, or too thin for the replay."""
-        duty, delivery, missed, lost = self._judged(replayed)
+        """Adjust `margin` if the simulated schedule loses a payment.
+
+        The margin is raised if the plan kept the payment but the simulation fell short. It is dropped if the
+        plan gave the payment up, as the margin alone may have put it out of reach.
+        """
+        duty, delivery, missed, lost = self._assess(replayed)
         if not lost.any():
             return None
-        _, _, excused, given_up = self._judged(plan)
-        slipped = missed & ~excused & (lost & ~given_up)[duty.year_of_month]
-        if slipped.any():
-            rise = max(_OVERSHOOT * float(self.threshold - delivery[slipped].min()), _LEAST_RISE)
+        _, _, excused, given_up = self._assess(plan)
+        newly_missed = missed & ~excused & (lost & ~given_up)[duty.year_of_month]
+        if newly_missed.any():
+            rise = max(_OVERSHOOT * float(self.threshold - delivery[newly_missed].min()), _MIN_RISE)
             return self.changed(margin=self.margin + rise) if self.threshold + self.margin < 1 else None
         return self.changed(margin=0.0) if self.margin else None
 
     def details(self, schedule: Schedule) -> dict[str, Any]:
-        duty, delivery, missed, lost = self._judged(schedule)
+        duty, delivery, missed, lost = self._assess(schedule)
         months = (schedule.time.label(first)[:7] for first in duty.months.first.tolist())
         return {
             "derated_kw": self.power(schedule.scenario),
@@ -185,7 +189,7 @@ class CapacityMarket(AvailabilityContract, kind="it.capacity_market"):
 
     def notes(self, schedule: Schedule) -> Iterable[str]:
         yield from self.contract_notes(schedule.time)
-        _, _, missed, lost = self._judged(schedule)
+        _, _, missed, lost = self._assess(schedule)
         under = f"under {100 * self.threshold:g} % of its derated power"
         if lost.any():
             yield f"`{self.name}` loses its payment: the plant delivers {under} in too many months."
@@ -195,20 +199,21 @@ class CapacityMarket(AvailabilityContract, kind="it.capacity_market"):
                 "the horizon is short. A whole year like this may lose it."
             )
 
-    def _aim(self, scenario: Scenario) -> float:
+    def _required_share(self, scenario: Scenario) -> float:
+        """Return the share of the derated power to deliver: `threshold`, plus `margin` in a linear plan."""
         is_plan = any(battery.linear for battery in scenario.all(Battery))
         return min(self.threshold + self.margin * is_plan, 1.0)
 
     def _payments(self, scenario: Scenario, duty: _CapacityObligation) -> Series:
-        """For each contract year."""
+        """Return the payment for each contract year."""
         return self.rate(scenario.time) * self.power(scenario) * duty.years.steps / scenario.time.steps
 
-    def _judged(
+    def _assess(
         self, schedule: Schedule
     ) -> tuple[_CapacityObligation, Series, NDArray[np.bool_], NDArray[np.bool_]]:
-        """Each month's share delivered, whether it is missed, and whether each year's payment is lost."""
+        """Return the obligation, each month's delivered share, the months missed and the years lost."""
         duty, power = _CapacityObligation.of(self.mandatory, schedule.time), self.power(schedule.scenario)
         share = np.minimum(schedule.net_export / power, 1.0) if power else np.ones(schedule.time.steps)
         delivery = duty.monthly_mean(share)
-        missed = delivery < self._aim(schedule.scenario) - _ROUNDING
+        missed = delivery < self._required_share(schedule.scenario) - _ROUNDING
         return duty, delivery, missed, duty.count_by_year(missed) >= self.missed_months

@@ -1,4 +1,4 @@
-"""What the Italian markets have in common."""
+"""The availability contract and the checks that the Italian markets share."""
 
 from collections.abc import Iterator
 from typing import Annotated
@@ -21,7 +21,7 @@ _MANDATORY_HOURS = 1000
 
 
 class AvailabilityContract(Revenue):
-    """A yearly payment for power that must be there in given hours."""
+    """A yearly payment for power that must be available in given hours."""
 
     price: Annotated[float, Unit("money/power/time")]
     """The payment, such as `50_000 EUR/MW/year`."""
@@ -30,13 +30,15 @@ class AvailabilityContract(Revenue):
     years: Annotated[int, POSITIVE] | None = None
 
     def rate(self, time: TimeAxis) -> float:
-        """What one kW earns over the horizon. A leap year pays the same as another."""
+        """Return what one kW earns over the horizon. A leap year pays the same as any other."""
         return self.price * HOURS_PER_YEAR * time.years
 
     def hours_a_year(self, time: TimeAxis) -> float:
+        """Return the mandatory hours, scaled to a year."""
         return float(self.mandatory.sum()) * time.hours / time.years
 
     def contract_faults(self, scenario: Scenario) -> Iterator[FieldError]:
+        """Yield an error for a default price in another currency, or a `mandatory` other than 0 or 1."""
         yield from euro_faults(self, scenario, "price")
         odd = np.flatnonzero((self.mandatory != 0) & (self.mandatory != 1))
         if len(odd):
@@ -45,6 +47,7 @@ class AvailabilityContract(Revenue):
             yield FieldError(f"`mandatory` must be 0 or 1, but is {found}", "mandatory", hint=hint)
 
     def contract_notes(self, time: TimeAxis) -> Iterator[str]:
+        """Yield a note if there are clearly fewer mandatory hours than in the real contract."""
         if (hours := self.hours_a_year(time)) < 0.9 * _MANDATORY_HOURS:
             yield (
                 f"`{self.name}` is paid in full for {hours:,.0f} mandatory hours a year; "
@@ -53,6 +56,7 @@ class AvailabilityContract(Revenue):
 
 
 def euro_faults(block: Block, scenario: Scenario, *fields: str) -> Iterator[FieldError]:
+    """Yield an error for each of `fields` that keeps its default in EUR, in a spec in another currency."""
     for name in fields:
         if name not in block.model_fields_set and scenario.currency not in (None, "EUR"):
             message = (
@@ -61,7 +65,8 @@ def euro_faults(block: Block, scenario: Scenario, *fields: str) -> Iterator[Fiel
             yield FieldError(message, hint=f"write `{name}`")
 
 
-def second_faults(block: Block, scenario: Scenario) -> Iterator[FieldError]:
+def duplicate_faults(block: Block, scenario: Scenario) -> Iterator[FieldError]:
+    """Yield an error if an earlier block of the same kind already sells the same power."""
     if (first := next(b for b in scenario.blocks if isinstance(b, type(block)))) is not block:
         message = f"`{first.name}` already sells the same power"
         yield FieldError(message, hint=f"keep one {block.kind} block")

@@ -43,10 +43,12 @@ class FastReserve(AvailabilityContract, Service, kind="it.fast_reserve"):
         return self.sustain
 
     def power(self, scenario: Scenario) -> float:
+        """Return the contracted power in kW."""
         battery = battery_of(self, scenario)
         return self.share * float(np.minimum(battery.rated_charge, battery.rated_discharge).max())
 
     def held(self, scenario: Scenario) -> Series:
+        """Return the power held in each direction, in kW for each step."""
         return self.power(scenario) * self.mandatory
 
     def check(self, scenario: Scenario) -> Iterable[FieldError]:

@@ -35,7 +35,7 @@ from bssdsl.plugin import (
     battery_of,
     settling_market,
 )
-from bssdsl_it.contracts import euro_faults, second_faults
+from bssdsl_it.contracts import duplicate_faults, euro_faults
 
 _HOUR = 3600
 
@@ -58,11 +58,12 @@ class Mfrr(Revenue, OnBattery, kind="it.mfrr"):
 
     @property
     def chance(self) -> float:
+        """The probability that a bid at `price` is accepted."""
         above = self.price / self.reference_price - 1 if self.reference_price else 0.0
         return self.acceptance * math.exp(-max(above, 0.0))
 
     def accepted(self, time: TimeAxis) -> NDArray[np.bool_]:
-        """One draw for each hour, which depends on nothing but that hour and the seed."""
+        """Return whether each step's bid is accepted. A draw depends only on the hour and the seed."""
         bits = (time.starts // _HOUR + 2**31).astype(np.uint64) + np.uint64(self.seed << 32)
         bits = bits * np.uint64(0x9E3779B97F4A7C15)
         for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):  # SplitMix64
@@ -70,14 +71,18 @@ class Mfrr(Revenue, OnBattery, kind="it.mfrr"):
         return (bits >> np.uint64(11)) / 2.0**53 < self.chance
 
     def paid(self) -> Series | float:
+        """Return the price paid for each kWh, with `gain` applied."""
         return self.price * (1.0 if self.gain is None else self.gain)
 
     def premium(self, scenario: Scenario) -> Series:
-        """What a kW delivered earns in each step beyond the spot price, at which it is settled too."""
+        """Return what one kW delivered earns in each step on top of the spot price, which it also earns."""
         return self.paid() * scenario.time.hours - settling_market(scenario).rate(scenario.time)
 
     def room(self, scenario: Scenario) -> Series:
-        """The most that can be sold. Curtailing output to let the battery through gives no upward power."""
+        """Return the most that can be sold, in kW for each step.
+
+        Curtailing a generator to let the battery through gives no upward power, so it does not count.
+        """
         most = battery_of(self, scenario).max_discharge_power
         for limit in (grid.export_limit for grid in scenario.all(Grid) if grid.export_limit is not None):
             load = sum(each.power for each in scenario.all(Load))
@@ -87,10 +92,11 @@ class Mfrr(Revenue, OnBattery, kind="it.mfrr"):
         return most * self.accepted(scenario.time)
 
     def offered(self, scenario: Scenario) -> Series:
-        """`room`, where the plant bids: where the price beats that step's spot price and the day's mean.
+        """Return `room` in the steps where the plant bids, and zero elsewhere.
 
-        An accepted bid bars charging, so it is not worth making at a price that the day would better,
-        nor in the cheap hours without which the battery could not fill.
+        It bids where the price beats both that step's spot price and the day's mean. An accepted bid bars
+        charging, so it is not worth making at a price that the day would better, nor in the cheap hours
+        without which the battery could not fill.
         """
         time, battery = scenario.time, battery_of(self, scenario)
         days, spot = time.split(24.0), settling_market(scenario).rate(time)
@@ -110,7 +116,7 @@ class Mfrr(Revenue, OnBattery, kind="it.mfrr"):
 
     def check(self, scenario: Scenario) -> Iterable[FieldError]:
         yield from euro_faults(self, scenario, "reference_price")
-        yield from second_faults(self, scenario)
+        yield from duplicate_faults(self, scenario)
         if not scenario.all(Spot):
             message = f"`{self.name}` is settled against a spot market, and there is none"
             yield FieldError(message, hint="add `revenue day_ahead: spot { price = … }`")
@@ -168,7 +174,7 @@ class Mfrr(Revenue, OnBattery, kind="it.mfrr"):
 
 
 def _in_cheaper_hours(energy: Series, price: Series, time: TimeAxis, days: Periods) -> Series:
-    """For each step, the sum of `energy` over the hours of its day that come before its own by price."""
+    """Return, for each step, the sum of `energy` over the cheaper hours of the same day."""
     begins = (np.diff(time.starts // _HOUR, prepend=-1) != 0) | (np.diff(days.of_step, prepend=-1) != 0)
     hour, day = np.cumsum(begins) - 1, days.of_step[begins]
     order = np.lexsort((np.bincount(hour, price) / np.bincount(hour), day))

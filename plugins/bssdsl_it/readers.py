@@ -1,4 +1,4 @@
-"""The market results of GME, whose hours count from midnight in Rome."""
+"""A reader for GME's market results, whose hours count from midnight in Rome."""
 
 from dataclasses import replace
 

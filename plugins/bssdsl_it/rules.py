@@ -1,4 +1,4 @@
-"""The study's Algorithms 1 to 4 as a strategy."""
+"""The strategy `it.rules`: Algorithms 1 to 4 of the Sardinian study."""
 
 from collections.abc import Iterator
 
@@ -33,6 +33,7 @@ _ROUNDING = 1e-6  # of the site's power
 
 
 def _review(scenario: Scenario) -> Iterator[str]:
+    """Refuse the default margin in another currency, and note the streams that the strategy ignores."""
     if not scenario.all(Battery) or not scenario.all(Spot):
         return
     dispatch, market = scenario.dispatch, settling_market(scenario)
@@ -66,12 +67,13 @@ def rules(scenario: Scenario) -> Schedule:
     _check_headroom(scenario, battery)
     at_rest = Trajectory(np.full(steps + 1, battery.floor), np.zeros(steps))
     resting = Schedule.complete(scenario, *columns_of(battery, at_rest))
-    course = RuleBasedPlanner(battery, resting).course()
-    if (rule := battery.lifetime(scenario)) is not None:
-        planned = Schedule.complete(scenario, *columns_of(battery, course))
-        if rule.lost_room(planned).any():  # the cycles lower the ceiling that they were planned under
-            course = follow(battery, course.levels, scenario.time, OperatingEnvelope.of(battery, planned))
-    columns, extras = columns_of(battery, course)
+    trajectory = RuleBasedPlanner(battery, resting).trajectory()
+    if (lifetime := battery.lifetime(scenario)) is not None:
+        planned = Schedule.complete(scenario, *columns_of(battery, trajectory))
+        if lifetime.lost_room(planned).any():  # wear from these cycles lowers the ceiling
+            envelope = OperatingEnvelope.of(battery, planned)
+            trajectory = follow(battery, trajectory.levels, scenario.time, envelope)
+    columns, extras = columns_of(battery, trajectory)
     uncurtailed = Schedule(scenario, {**resting.columns, **columns})
     return Schedule.complete(scenario, columns | _outputs(uncurtailed), extras)
 
@@ -89,6 +91,7 @@ def _check(scenario: Scenario, batteries: list[Battery]) -> None:
 
 
 def _check_headroom(scenario: Scenario, battery: Battery) -> None:
+    """Raise an `InfeasibleError` if the fast reserves need more energy than the battery can use."""
     reserves, usable = scenario.all(FastReserve), battery.ceiling - battery.floor
     held = sum((each.held(scenario) * each.sustain for each in reserves), np.zeros(scenario.time.steps))
     needed = held * (battery.drawn_per_rated + battery.stored_per_rated)
@@ -102,7 +105,7 @@ def _check_headroom(scenario: Scenario, battery: Battery) -> None:
 
 
 def _outputs(uncurtailed: Schedule) -> dict[str, Series]:
-    """Generators give up, in equal shares, only what the connection cannot take."""
+    """Return each generator's output, curtailed pro rata by what the connection cannot take."""
     plants = [plant for plant in uncurtailed.scenario.all(Generator) if plant.curtail]
     net, (imports, exports) = uncurtailed.supplied, connection_room(uncurtailed)
     available = sum((plant.available for plant in plants), np.zeros(len(net)))

@@ -46,12 +46,12 @@ class SubscribedCapacity(Tariff, kind="no.subscribed_capacity"):
             )
 
     def rate(self, time: TimeAxis) -> float:
-        """What a subscribed kW costs over the horizon."""
+        """Return what one subscribed kW costs over the horizon."""
         hourly = self.price.dimension.fits(dimension("money/power/time"))
         return float(np.mean(self.price.value)) * (HOURS_PER_YEAR if hourly else 1.0) * time.years
 
     def excess_rates(self, time: TimeAxis) -> Series:
-        """What a kW too many costs in each reading of the meter."""
+        """Return what one kW above the subscription costs in each interval of the meter."""
         return time.split(self.average_over).sum(self.excess_price) * time.hours
 
     def build(self, model: Model, site: Site) -> None:
@@ -68,7 +68,10 @@ class SubscribedCapacity(Tariff, kind="no.subscribed_capacity"):
         model.pay(self.excess_price * time.hours * excess[meter.of_step])
 
     def level(self, schedule: Schedule) -> float:
-        """A kW more pays while the excess that it saves costs more than it does."""
+        """Return the subscription in kW: as given, or else the cheapest one for this schedule.
+
+        One more kW pays as long as the excess charges that it saves are above its own price.
+        """
         if self.subscribed is not None:
             return self.subscribed
         metered = schedule.time.split(self.average_over).mean(schedule.imported)
@@ -77,7 +80,7 @@ class SubscribedCapacity(Tariff, kind="no.subscribed_capacity"):
         return float(metered[order][pays].max(initial=0.0))
 
     def excess(self, schedule: Schedule) -> Series:
-        """The kWh of each step above the subscription."""
+        """Return the kWh above the subscription in each step."""
         meter = schedule.time.split(self.average_over)
         above = np.maximum(meter.mean(schedule.imported) - self.level(schedule), 0.0)
         return above[meter.of_step] * schedule.time.hours
