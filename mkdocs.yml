@@ -53,6 +53,7 @@ nav:
       - reference/kinds.md
       - reference/functions.md
       - reference/plugins.md
+      - reference/plugin-api.md
       - limits.md
       - performance.md
       - upgrading.md
