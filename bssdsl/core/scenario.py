@@ -59,7 +59,7 @@ class Scenario:
         """Return the blocks of a kind that depend on `asset`, as their `needs` says."""
         return [block for block in self.all(kind) if asset.name in block.needs(self)]
 
-    @property
+    @cached_property
     def battery_names(self) -> list[str]:
         """The names of the batteries, in the order written."""
         # By the name of the kind, as `Battery` is defined in the layer above this one.
