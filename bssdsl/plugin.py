@@ -11,12 +11,11 @@ from bssdsl.blocks.generator import Generator
 from bssdsl.blocks.grid import Grid
 from bssdsl.blocks.load import Load
 from bssdsl.blocks.reserve import Bidding, Direction, Reserve
-from bssdsl.blocks.service import Flows, Service, Values
+from bssdsl.blocks.service import Service, battery_bids
 from bssdsl.blocks.spot import Spot, settling_market
 from bssdsl.core.audit import Violation, at_least, at_most, equal
 from bssdsl.core.block import Asset, Block, Lifetime, Money, OnBattery, Revenue, Stream, Tariff
 from bssdsl.core.caveat import Caveat
-from bssdsl.core.eras import ProductLengthHistory
 from bssdsl.core.fields import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -35,6 +34,24 @@ from bssdsl.core.fields import (
 )
 from bssdsl.core.functions import ArgumentError, Context, function
 from bssdsl.core.plugin import Plugin
+from bssdsl.core.product_lengths import ProductLengthHistory
+from bssdsl.core.protocols import (
+    BillsByCalendar,
+    ChangesByYear,
+    CountsThroughput,
+    DescribesConstraints,
+    Flows,
+    ImpliesColumns,
+    ModelsActivation,
+    OffersAlternatives,
+    PricesPeaks,
+    RelaxesHeadroom,
+    RevisesPlan,
+    ScalesPrices,
+    ShrinksWithinHorizon,
+    TakesForecast,
+    Values,
+)
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
@@ -50,7 +67,10 @@ from bssdsl.solver.backends.base import Backend, Outcome, Request, Status
 from bssdsl.solver.model import Expr, Model, Program, total
 
 # Released names of classes that have since been renamed.
-Breach, Course, Eras, Room = Violation, Trajectory, ProductLengthHistory, OperatingEnvelope
+Breach = Violation
+Course = Trajectory
+Eras = ProductLengthHistory
+Room = OperatingEnvelope
 
 __all__ = [
     "HOURS_PER_YEAR",
@@ -63,14 +83,18 @@ __all__ = [
     "Battery",
     "Between",
     "Bidding",
+    "BillsByCalendar",
     "Block",
     "Breach",
     "Calendar",
     "Caveat",
+    "ChangesByYear",
     "Column",
     "Context",
+    "CountsThroughput",
     "Course",
     "DemandCharge",
+    "DescribesConstraints",
     "Direction",
     "Duration",
     "EnergyCharge",
@@ -83,12 +107,15 @@ __all__ = [
     "Flows",
     "Generator",
     "Grid",
+    "ImpliesColumns",
     "InfeasibleError",
     "InputError",
     "Lifetime",
     "Load",
     "Model",
+    "ModelsActivation",
     "Money",
+    "OffersAlternatives",
     "OnBattery",
     "OperatingEnvelope",
     "Outcome",
@@ -98,26 +125,32 @@ __all__ = [
     "Plugin",
     "Power",
     "Price",
+    "PricesPeaks",
     "ProductLengthHistory",
     "Program",
     "Quantity",
     "Reader",
     "Ref",
+    "RelaxesHeadroom",
     "Request",
     "Reserve",
     "Revenue",
+    "RevisesPlan",
     "Room",
+    "ScalesPrices",
     "Scenario",
     "Schedule",
     "Series",
     "Service",
     "Share",
+    "ShrinksWithinHorizon",
     "Site",
     "SolveError",
     "Spot",
     "Status",
     "Stream",
     "Table",
+    "TakesForecast",
     "Tariff",
     "TimeAxis",
     "Trajectory",
@@ -127,6 +160,7 @@ __all__ = [
     "Wear",
     "at_least",
     "at_most",
+    "battery_bids",
     "battery_of",
     "columns_of",
     "connection_room",

@@ -16,6 +16,7 @@ from bssdsl.core.protocols import PricesPeaks
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.dispatch.engines.base import DispatchEngine
+from bssdsl.dispatch.engines.battery_models import linearised, with_fixed_trajectory, without_surrogate
 from bssdsl.dispatch.engines.optimiser import Optimiser
 from bssdsl.dispatch.result import DispatchResult, replay
 from bssdsl.errors import InfeasibleError, SolveError
@@ -36,7 +37,7 @@ class PlanAndSimulate(DispatchEngine):
 
     @classmethod
     def prepare(cls, scenario: Scenario) -> Scenario:
-        return scenario.swapped(each.changed(linear=True) for each in scenario.all(Battery) if each.tables)
+        return scenario.swapped(linearised(each) for each in scenario.all(Battery) if each.tables)
 
     @classmethod
     def export_notes(cls, scenario: Scenario) -> Iterator[str]:
@@ -70,12 +71,12 @@ class PlanAndSimulate(DispatchEngine):
         """Run the plan on the tables, and optimise the rest of the site again around those flows."""
         schedule, fixed = plan.schedule.under(self.scenario), []
         # As they were planned, since a rolling horizon fixes their start.
-        for battery in (each.changed(linear=False) for each in plan.schedule.scenario.all(Battery)):
-            course = _replayed(battery, schedule) if battery.tables else None
-            if course is not None:
-                schedule = _with(schedule, *columns_of(battery, course))
-            if course is not None or not any(s.moves_level for s in self.scenario.attached(Service, battery)):
-                fixed.append(battery.changed(course=course or battery.course_in(schedule)))
+        for battery in map(without_surrogate, plan.schedule.scenario.all(Battery)):
+            trajectory = _replayed(battery, schedule) if battery.tables else None
+            if trajectory is not None:
+                schedule = _with(schedule, *columns_of(battery, trajectory))
+            if trajectory is not None or not any(s.moves_level for s in self.scenario.attached(Service, battery)):
+                fixed.append(with_fixed_trajectory(battery, trajectory or battery.course_in(schedule)))
         try:
             # Under a cap the bids must not grow back, so their wear is priced as it was in the plan.
             settled = self._optimiser(self.scenario.swapped(fixed)).solve(plan.cycle_cost, None)
