@@ -15,7 +15,7 @@ validation:
   unrecognized_links: warn
   anchors: warn
 
-hooks: [bssdsl/editor/mkdocs_hook.py]
+hooks: [tools/reference_pages.py]
 
 markdown_extensions:
   - admonition

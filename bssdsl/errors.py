@@ -5,11 +5,14 @@ class BssError(Exception):
     """The base of all errors that are shown as a message, never as a traceback. `hint` suggests a fix."""
 
     exit_code = 2
+    """The code with which the command exits."""
 
     def __init__(self, message: str, hint: str | None = None) -> None:
         super().__init__(message)
         self.message = message
+        """What is wrong."""
         self.hint = hint
+        """How to put it right, if that is known."""
 
     def __str__(self) -> str:
         return f"{self.message}\n  = {self.hint}" if self.hint else self.message

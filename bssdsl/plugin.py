@@ -61,8 +61,7 @@ from bssdsl.errors import InfeasibleError, InputError, SolveError
 from bssdsl.language.dimensions import dimension
 from bssdsl.language.units import Quantity
 from bssdsl.series.axis import HOURS_PER_YEAR, Periods, TimeAxis
-from bssdsl.series.readers.reader_plugin import Reader
-from bssdsl.series.readers.table import Column, Table
+from bssdsl.series.readers.table import Column, Reader, Table
 from bssdsl.solver.backends.base import Backend, Outcome, Request, Status
 from bssdsl.solver.model import Expr, Model, Program, total
 

@@ -39,7 +39,7 @@ SHORT = ImbalanceSide(1.0, "import", "discharge", "charge")
 OVER = ImbalanceSide(-1.0, "export", "charge", "discharge")
 
 
-def understood(asset: Asset) -> bool:
+def is_analysable(asset: Asset) -> bool:
     """Return whether the asset is a built-in one whose limits this analysis can derive from its fields."""
     kind = next((kind for kind in _ANALYSED_FIELDS if isinstance(asset, kind)), None)
     if kind is None or any(getattr(type(asset), hook) is not getattr(kind, hook) for hook in _HOOKS):
@@ -48,7 +48,7 @@ def understood(asset: Asset) -> bool:
     return all(getattr(asset, field) is None for field in others)
 
 
-def most_power(battery: Battery, flow: str) -> Series:
+def max_flow_power(battery: Battery, flow: str) -> Series:
     """Return the battery's limit on `charge` or `discharge` at the grid side, in kW for each step."""
     return battery.max_charge_power if flow == "charge" else battery.max_discharge_power
 
@@ -56,9 +56,9 @@ def most_power(battery: Battery, flow: str) -> Series:
 def spare_power(scenario: Scenario, side: ImbalanceSide) -> Series:
     """Return the kW to spare in each step, if every asset and the connection relieve the imbalance.
 
-    It is infinite if any asset is not `understood`.
+    It is infinite if any asset is not `is_analysable`.
     """
-    if not all(map(understood, scenario.all(Asset))):
+    if not all(map(is_analysable, scenario.all(Asset))):
         return np.full(scenario.time.steps, np.inf)
     limits = [getattr(grid, f"{side.connection}_limit") for grid in scenario.all(Grid)]
     limit = next((each for each in limits if each is not None), np.inf)
@@ -66,7 +66,7 @@ def spare_power(scenario: Scenario, side: ImbalanceSide) -> Series:
     spare: Series = np.zeros(scenario.time.steps) + (limit if allowed else 0.0)
     spare -= side.sign * sum(load.power for load in scenario.all(Load))
     spare += side.sign * sum(g.available for g in scenario.all(Generator) if side is SHORT or not g.curtail)
-    return spare + sum(most_power(battery, side.helping) for battery in scenario.all(Battery))
+    return spare + sum(max_flow_power(battery, side.helping) for battery in scenario.all(Battery))
 
 
 def forced_levels(scenario: Scenario, battery: Battery) -> Series:
@@ -95,5 +95,5 @@ def _max_recovery_power(scenario: Scenario, battery: Battery, side: ImbalanceSid
 
     Other batteries are assumed not to help.
     """
-    batteries = sum(most_power(each, side.helping) for each in scenario.all(Battery))
-    return np.clip(spare_power(scenario, side) - batteries, 0.0, most_power(battery, side.recovering))
+    batteries = sum(max_flow_power(each, side.helping) for each in scenario.all(Battery))
+    return np.clip(spare_power(scenario, side) - batteries, 0.0, max_flow_power(battery, side.recovering))

@@ -37,7 +37,7 @@ class Spot(Revenue, kind="spot"):
             return self.price * time.hours
         return products.mean(self.price)[products.of_step] * time.hours
 
-    def priced_on_the_past(self, scenario: Scenario) -> Self:
+    def with_known_prices(self, scenario: Scenario) -> Self:
         """Return a copy with each product priced at the mean of its lagged prices that are already known.
 
         They must be known when the product comes into view. The mean over a whole week's product would
@@ -54,7 +54,7 @@ class Spot(Revenue, kind="spot"):
         if settling_market(site.scenario) is self:
             return
         products = self.products(site.time)
-        if site.scenario.dispatch.trading == "sequential":
+        if site.scenario.dispatch.trading != "backed":
             self._trade(
                 model, site, model.variable("position", over=products, lower=-np.inf)[products.of_step]
             )
@@ -74,7 +74,7 @@ class Spot(Revenue, kind="spot"):
             return total((site.of(market, label) for market in others), site.time.steps)
 
         rest = site.net_export - elsewhere("position")
-        if others and site.scenario.dispatch.trading == "sequential":
+        if others and site.scenario.dispatch.trading != "backed":
             position = model.variable("position", lower=-np.inf)
             model.require("takes_the_rest", position == rest)
             rest = position
@@ -132,6 +132,6 @@ def settling_market(scenario: Scenario) -> Spot:
     return max(reversed(markets), key=lambda market: round(market.products(scenario.time).covered.sum(), 9))
 
 
-def clears_in_turn(scenario: Scenario) -> bool:
+def trades_sequentially(scenario: Scenario) -> bool:
     """Return whether several spot markets are traded one after another."""
     return scenario.dispatch.trading == "sequential" and len(scenario.all(Spot)) > 1

@@ -97,7 +97,7 @@ def _run(argv: list[str]) -> int:
         print("error: out of memory\n  = use a longer step or a shorter horizon", file=sys.stderr)
         return 3
     except Exception as crash:
-        from bssdsl.core.blame import plugin_failure
+        from bssdsl.core.registry import plugin_failure
 
         is_write = isinstance(crash, OSError) and crash.errno in (errno.EPIPE, *_FAILED_WRITES)
         if is_write or isinstance(crash, BrokenPipeError) or (failure := plugin_failure(crash)) is None:

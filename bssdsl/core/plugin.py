@@ -11,7 +11,7 @@ from bssdsl.core.block import Asset, Block, Lifetime, Stream
 from bssdsl.core.fields import Series, Unit, mark
 from bssdsl.core.functions import SpecFunction
 from bssdsl.core.strategy import Strategy
-from bssdsl.series.readers.reader_plugin import Reader
+from bssdsl.series.readers.table import Reader
 from bssdsl.solver.backends.base import Backend
 
 _WORD = r"[A-Za-z_][A-Za-z0-9_]*"

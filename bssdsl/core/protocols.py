@@ -116,6 +116,13 @@ class DescribesConstraints:
     "energy")}`.
     """
 
+    def is_bookkeeping(self, label: str) -> bool:
+        """Return whether the constraint or variable `label` only defines a helper variable of this block.
+
+        Such rows mean nothing to a user, so an infeasibility report leaves them out. By default False.
+        """
+        return False
+
 
 class ChangesByYear:
     """For any block that changes from one project year to the next, under `finance.years`."""

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.util import decode_source
 from pathlib import Path
-from types import ModuleType
+from types import FrameType, ModuleType
 from typing import TYPE_CHECKING
 
 from bssdsl.core.block import Block
@@ -19,7 +19,7 @@ from bssdsl.core.plugin import Plugin
 from bssdsl.core.strategy import Strategy
 from bssdsl.errors import InputError
 from bssdsl.language.suggest import did_you_mean, listed
-from bssdsl.series.readers.reader_plugin import Reader
+from bssdsl.series.readers.table import Reader
 from bssdsl.solver.backends.base import Backend
 
 if TYPE_CHECKING:
@@ -165,3 +165,27 @@ def describe_crash(error: BaseException) -> str:
 
 def _broken(source: str, why: str) -> InputError:
     return InputError(f"the plugin {source} is broken: {why}", "mend the plugin, or run without it")
+
+
+def plugin_failure(error: Exception) -> InputError | None:
+    """Return the error to show if a plugin's code, or a method of one of its blocks, raised `error`."""
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    source = next(filter(None, map(_kind_in, reversed(frames))), None)
+    source = source or next(filter(None, map(_plugin_in, reversed(frames))), None)
+    if source is None:
+        return None
+    hint = "mend the plugin, or run without it; `bssdsl.solve()` in Python shows the whole traceback"
+    return InputError(f"the plugin {source}: {describe_crash(error)}", hint)
+
+
+def _kind_in(frame: FrameType) -> str | None:
+    block = frame.f_locals.get("self")
+    if not isinstance(block, Block) or "." not in block.kind:
+        return None
+    return f"`{block.kind.partition('.')[0]}` is broken: its kind `{block.kind}` failed"
+
+
+def _plugin_in(frame: FrameType) -> str | None:
+    package = sys.modules.get(frame.f_globals.get("__name__", "").partition(".")[0])
+    plugin = getattr(package, "plugin", None)
+    return f"`{plugin.name}` is broken" if isinstance(plugin, Plugin) else None

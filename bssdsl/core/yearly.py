@@ -47,7 +47,7 @@ def steady_ageing(cycle_life: float | None, final_health: float = 1.0) -> Ageing
     return aged
 
 
-def rises(growth: Quantity | Sequence[Quantity] | None) -> list[float]:
+def growth_rates(growth: Quantity | Sequence[Quantity] | None) -> list[float]:
     """Return each growth rate as a fraction a year."""
     entries = [growth] if isinstance(growth, Quantity) else growth or []
     return [float(rise.value) * (1.0 if rise.dimension == NUMBER else HOURS_PER_YEAR) for rise in entries]
@@ -55,7 +55,7 @@ def rises(growth: Quantity | Sequence[Quantity] | None) -> list[float]:
 
 def grown(growth: Quantity | Sequence[Quantity] | None, year: int) -> float:
     """Return the growth factor from year 1 to `year`. After the end of a list, its last rate holds."""
-    rates = rises(growth) or [0.0]
+    rates = growth_rates(growth) or [0.0]
     return math.prod(1 + rates[min(past, len(rates) - 1)] for past in range(year - 1))
 
 
@@ -65,7 +65,7 @@ def check_growth(field: str, growth: Quantity | Sequence[Quantity] | None) -> No
     entries = [growth] if isinstance(growth, Quantity) else growth
     if entries is not None and (not entries or any(rise.is_series for rise in entries)):
         raise FieldError(f"`{field}` cannot be {'a series' if entries else 'empty'}", field, hint=hint)
-    for rate in rises(growth):
+    for rate in growth_rates(growth):
         if not -1 - 1e-12 <= rate <= 1 + 1e-12:
             message = f"`{field}` must lie between -100 % and 100 % a year, not {100 * rate:.6g} %"
             raise FieldError(message, field, hint=hint)

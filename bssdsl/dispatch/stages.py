@@ -1,17 +1,19 @@
 """Lists a run's decision stages: what each solve may see, and what it commits.
 
 A run starts as one stage that sees and commits everything. Each mode that applies then narrows or splits the
-stages, so the modes combine. A new way of trading is one more entry of `MODES`.
+stages, so the modes combine. A new way of trading is one more entry of `MODES`, and one more word for
+`DispatchBlock.trading`.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from bssdsl.blocks.battery import Battery
-from bssdsl.blocks.spot import Spot, clears_in_turn
+from bssdsl.blocks.spot import Spot, trades_sequentially
 from bssdsl.core.scenario import Scenario
+from bssdsl.core.settings import DispatchSettings
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class SequentialMarkets(DispatchMode):
     why_no_bound = "the markets clear in turn"
 
     def applies(self, scenario: Scenario) -> bool:
-        return clears_in_turn(scenario)
+        return trades_sequentially(scenario)
 
     def split(self, stage: DecisionStage, scenario: Scenario) -> Iterator[DecisionStage]:
         return (replace(stage, market=place) for place in range(len(scenario.all(Spot))))
@@ -108,6 +110,13 @@ class RollingHorizon(DispatchMode):
 
 # A later mode splits the stages of an earlier one: each market is cleared window by window.
 MODES = (ForecastPrices(), SequentialMarkets(), RollingHorizon())
+
+
+class DispatchBlock(DispatchSettings, kind="dispatch"):
+    """How the schedule is chosen."""
+
+    trading: Literal["backed", "sequential"] = "backed"
+    """With several spot markets: every trade is delivered, or each market trades the last one's result."""
 
 
 def modes_of(scenario: Scenario) -> list[DispatchMode]:

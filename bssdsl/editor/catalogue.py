@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Iterable, Sequence
 from itertools import cycle
 from typing import NamedTuple
 
@@ -13,9 +14,10 @@ from bssdsl.core.registry import Registry
 from bssdsl.language.units import Quantity
 from bssdsl.language.values import readable
 from bssdsl.report.assumptions import CONSTANT_UNITS
+from bssdsl.spec.calls import signature
+from bssdsl.spec.field_types import FieldType, ListType, NumericType, type_of_annotation, type_of_field
 from bssdsl.spec.kinds import SETTING_KINDS
 from bssdsl.spec.outline import CATEGORIES
-from bssdsl.spec.shapes import FieldType, ListType, NumericType, field_shape, type_of_annotation
 
 REQUIRED = "required"
 
@@ -65,7 +67,7 @@ def field_rows(kind: type[Block]) -> list[ParameterDoc]:
 def field_row(kind: type[Block], name: str) -> ParameterDoc:
     """Describe one field of a kind."""
     field = kind.model_fields[name]
-    field_type, limits = field_shape(field), mark(field, Between)
+    field_type, limits = type_of_field(field), mark(field, Between)
     takes = f"{field_type}{'; constant or series' * field_type.takes_series}{f'; {limits}' if limits else ''}"
     default = REQUIRED
     if not field.is_required():
@@ -107,3 +109,33 @@ def _with_unit(number: float, field_type: NumericType) -> str:
         factor, unit = CONSTANT_UNITS[declared]
         return f"`{number * factor:g} {unit.format('money')}`"
     return f"`{readable(Quantity(number, field_type.dimensions[0]))}`"
+
+
+def kind_text(kind: type[Block]) -> str:
+    """Describe a kind and its fields in Markdown."""
+    rows = (
+        (f"**`{row.name}`**" if row.default == REQUIRED else f"`{row.name}`", row.takes, row.default, row.doc)
+        for row in field_rows(kind)
+    )
+    return markdown_page(
+        f"`{heading(kind)} {{ … }}`",
+        doc_of(kind),
+        markdown_table(("Field", "Takes", "Default", "Meaning"), rows),
+    )
+
+
+def function_text(function: SpecFunction) -> str:
+    """Describe a spec function and its arguments in Markdown."""
+    rows = ((f"`{row.name}`", row.takes, row.default) for row in argument_rows(function))
+    return markdown_page(
+        f"`{signature(function)}`", function.doc, markdown_table(("Argument", "Takes", "Default"), rows)
+    )
+
+
+def markdown_page(*parts: str) -> str:
+    return "\n\n".join(part.rstrip() for part in parts if part) + "\n"
+
+
+def markdown_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [headings, ["---"] * len(headings), *([cell.replace("|", "\\|") for cell in row] for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)

@@ -12,10 +12,10 @@ from bssdsl.language.grammar import STATEMENT_KEYWORDS
 from bssdsl.language.units import CURRENCIES, UNITS
 from bssdsl.spec.calls import signature
 from bssdsl.spec.expect import ExpectationEvaluator
+from bssdsl.spec.field_types import FieldType, PlainType, type_of_annotation, type_of_field
 from bssdsl.spec.outline import CATEGORIES, PRESET, SETTINGS, SWEEP
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
-from bssdsl.spec.shapes import FieldType, PlainType, field_shape, type_of_annotation
 
 CompletionKind = Literal["Keyword", "Module", "Class", "Field", "EnumMember", "Variable", "Function", "Unit"]
 
@@ -91,7 +91,7 @@ def _values(cursor: CursorContext, resolver: Resolver) -> Iterator[CompletionCan
             yield from _units() if parameter.name == "unit" else ()
             field_type = type_of_annotation(parameter.annotation)
     elif block and first in block.kind.spec_fields():
-        field_type = field_shape(block.kind.spec_fields()[first])
+        field_type = type_of_field(block.kind.spec_fields()[first])
     if field_type:
         words = ("true", "false") if field_type == PlainType(bool) else field_type.words(resolver)
         yield from (CompletionCandidate(word, "EnumMember") for word in words)

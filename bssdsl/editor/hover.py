@@ -6,19 +6,26 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from bssdsl.editor.analysis import DocumentAnalysis
-from bssdsl.editor.catalogue import REQUIRED, argument_rows, doc_of, field_row, heading
+from bssdsl.editor.catalogue import (
+    REQUIRED,
+    argument_rows,
+    doc_of,
+    field_row,
+    function_text,
+    heading,
+    kind_text,
+)
 from bssdsl.editor.cursor import NAME_TOKENS, CursorContext, cursor_at
-from bssdsl.editor.reference import function_text, kind_text
 from bssdsl.language.diagnostics import AlreadyReported, SpecError
 from bssdsl.language.source import Source, Span
 from bssdsl.language.units import CURRENCIES, UNITS
 from bssdsl.language.values import TextValue, Value, readable
 from bssdsl.spec.expect import ExpectationEvaluator
+from bssdsl.spec.field_types import type_of_annotation, type_of_field
 from bssdsl.spec.figures import find
 from bssdsl.spec.kinds import SETTING_KINDS, BlockDeclaration
 from bssdsl.spec.outline import SWEEP
 from bssdsl.spec.resolver import Resolver
-from bssdsl.spec.shapes import field_shape, type_of_annotation
 
 
 class SymbolInfo(NamedTuple):
@@ -84,7 +91,7 @@ def _is_choice(word: str, cursor: CursorContext, resolver: Resolver) -> bool:
         return parameter is not None and word in type_of_annotation(parameter.annotation).words(resolver)
     block = cursor.block(resolver)
     field = block.kind.spec_fields().get(cursor.texts[0]) if block and cursor.line else None
-    return field is not None and word in field_shape(field).words(resolver)
+    return field is not None and word in type_of_field(field).words(resolver)
 
 
 def _kind(word: str, resolver: Resolver) -> SymbolInfo | None:

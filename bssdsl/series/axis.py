@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from bssdsl.series.zones import DAY, WEEK, Seconds, instants_of, utc_offsets
 
 HOURS_PER_YEAR = 8760.0
+"""The hours in a year of 365 days, by which yearly figures are scaled."""
 HOURS_PER_MONTH = HOURS_PER_YEAR / 12
 _LONGEST_YEARS = 300
 _MONTH = round(HOURS_PER_MONTH * 3600)

@@ -13,16 +13,16 @@ from bssdsl.errors import InputError
 from bssdsl.language.diagnostics import AlreadyReported
 from bssdsl.language.suggest import listed
 from bssdsl.series.axis import HOURS_PER_MONTH
+from bssdsl.spec.field_types import type_of_field
 from bssdsl.spec.kinds import BlockDeclaration
 from bssdsl.spec.scope import NameResolver, Scope, join_hints, list_item_at
-from bssdsl.spec.shapes import field_shape
 
 _BOUND_WORDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
 def convert_field(block: BlockDeclaration, name: str, resolver: NameResolver, steps: int) -> Any:
     """Evaluate a field and convert it to its Python type. A constant series gets `steps` values."""
-    field_type = field_shape(block.kind.spec_fields()[name])
+    field_type = type_of_field(block.kind.spec_fields()[name])
     return field_type.convert(resolver.field(block, name), resolver, steps)
 
 
@@ -89,7 +89,7 @@ def _report_validation_errors(
     missing = [str(e["loc"][0]) for e in errors if e["type"] == "missing" and len(e["loc"]) == 1]
     if needed := [name for name in missing if name not in block.fields and not block.explains_missing(name)]:
         fields = block.kind.spec_fields()
-        hint = join_hints(*(f"`{name}` is {field_shape(fields[name])}" for name in needed))
+        hint = join_hints(*(f"`{name}` is {type_of_field(fields[name])}" for name in needed))
         resolver.faults.add(f"{block.kind.kind} needs {listed(needed, 'and')}", block.node.span, hint)
     seen = set(missing)
     # A union gives an error for each branch. A validator's error says most, so it sorts first.

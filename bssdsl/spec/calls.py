@@ -11,8 +11,8 @@ from bssdsl.language import syntax
 from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.values import Value, quantities
+from bssdsl.spec.field_types import ConversionContext, type_of_annotation
 from bssdsl.spec.python_values import from_python
-from bssdsl.spec.shapes import ConversionContext, type_of_annotation
 
 # An argument's expression, with the parameter that it is bound to.
 BoundArgument = tuple[Parameter, syntax.Node]

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 
 from bssdsl.core.block import Block
 from bssdsl.core.registry import Registry
-from bssdsl.core.settings import DispatchSettings, FinanceSettings, TimeSettings
+from bssdsl.core.settings import FinanceSettings, TimeSettings
+from bssdsl.dispatch.stages import DispatchBlock
 from bssdsl.language import syntax
 from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.source import Span
@@ -16,7 +17,7 @@ from bssdsl.spec.outline import PRESET, SpecOutline
 
 SETTING_KINDS: dict[str, type[Block]] = {
     "time": TimeSettings,
-    "dispatch": DispatchSettings,
+    "dispatch": DispatchBlock,
     "finance": FinanceSettings,
 }
 MAX_PRESET_DEPTH = 32

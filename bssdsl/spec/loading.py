@@ -25,13 +25,13 @@ from bssdsl.language.source import Span
 from bssdsl.language.values import Value, WordValue, quantities
 from bssdsl.spec.building import build_block, convert_field, report_field_error
 from bssdsl.spec.builtin import registry as builtin_registry
+from bssdsl.spec.field_types import type_of_annotation, type_of_field
 from bssdsl.spec.kinds import SETTING_KINDS, KindBindings
 from bssdsl.spec.outline import SETTINGS, SpecOutline, read_outline, read_text
 from bssdsl.spec.overrides import read_overrides
 from bssdsl.spec.plausibility import implausible_values
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
-from bssdsl.spec.shapes import field_shape, type_of_annotation
 from bssdsl.spec.sweep import read_sweep
 
 if TYPE_CHECKING:
@@ -252,7 +252,7 @@ def _lagged_blocks(resolver: Resolver, scenario: Scenario) -> tuple[Block, ...]:
             prices = {name: convert_field(block, name, past, steps) for name in names}
             built = build_block(block, resolver, steps, prices)
             if isinstance(built, Spot) and "price" in names and (block.name, "price") in scenario.observed:
-                built = built.priced_on_the_past(scenario)
+                built = built.with_known_prices(scenario)
             lagged.append(built)
     return tuple(lagged)
 
@@ -297,7 +297,7 @@ def _all_choices(resolver: Resolver) -> Iterator[str]:
     """Yield every word that some field or function argument accepts."""
     for kind in (*SETTING_KINDS.values(), *resolver.registry.kinds.values()):
         for info in kind.spec_fields().values():
-            yield from field_shape(info).words(resolver)
+            yield from type_of_field(info).words(resolver)
     for function in resolver.registry.functions.values():
         for parameter in function.parameters.values():
             yield from type_of_annotation(parameter.annotation).words(resolver)

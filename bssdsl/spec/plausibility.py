@@ -21,7 +21,7 @@ from bssdsl.core.block import Asset, Block, Lifetime, Stream, Tariff
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.fields import PlausibleRange, Price, Unit, mark
 from bssdsl.core.scenario import Scenario
-from bssdsl.core.yearly import rises
+from bssdsl.core.yearly import growth_rates
 from bssdsl.language import syntax
 from bssdsl.language.units import PER_EURO, Magnitude, Quantity
 from bssdsl.language.values import quantities
@@ -150,7 +150,7 @@ class _FieldCheck:
         """Yield the measures of growth, discount and degradation rates."""
         if self.name in ("growth", "opex_growth"):
             is_steady = isinstance(self.value, Quantity)  # a list may hold one year's jump
-            rate = max(rises(list(quantities(self.value))), key=abs, default=0.0)
+            rate = max(growth_rates(list(quantities(self.value))), key=abs, default=0.0)
             most = (35 if rate < 0 else 20) if is_steady else 90
             yield NormalisedValue(100 * abs(rate), "% a year", 0.06, most, _PERCENT)
         elif self.block is self.scenario.finance and self.name in ("discount_rate", "target_irr"):

@@ -15,9 +15,9 @@ from bssdsl.language.source import Span
 from bssdsl.language.values import Value
 from bssdsl.series.axis import TimeAxis
 from bssdsl.spec.building import build_block
+from bssdsl.spec.field_types import type_of_field
 from bssdsl.spec.kinds import BlockDeclaration, KindBindings
 from bssdsl.spec.scope import Scope
-from bssdsl.spec.shapes import field_shape
 
 MAX_REFERENCE_DEPTH = 50
 
@@ -86,7 +86,7 @@ class Resolver:
         node = block.fields[name].value
 
         def evaluate() -> Value:
-            field_type = field_shape(block.kind.spec_fields()[name])
+            field_type = type_of_field(block.kind.spec_fields()[name])
             return Scope(self, block, name).field_value(node, field_type, name)
 
         return self.memoised((block, name), f"{block.name}.{name}", requested_at or node.span, evaluate)

@@ -23,18 +23,18 @@ from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import UNITS, Quantity
 from bssdsl.language.values import Value, WordValue, quantities, readable
 from bssdsl.spec.calls import bind_arguments, invoke
-from bssdsl.spec.kinds import SETTING_KINDS, BlockDeclaration, KindBindings, use_hint
-from bssdsl.spec.outline import SpecOutline
-from bssdsl.spec.shapes import (
+from bssdsl.spec.field_types import (
     ChoiceType,
     ConversionContext,
     FieldType,
     NumericType,
     PlainType,
     TypeMismatch,
-    field_shape,
     type_of_annotation,
+    type_of_field,
 )
+from bssdsl.spec.kinds import SETTING_KINDS, BlockDeclaration, KindBindings, use_hint
+from bssdsl.spec.outline import SpecOutline
 
 MAX_MAGNITUDE = 1e15
 # In `3.000` or `1.500` the point is more likely a thousands separator than a decimal mark.
@@ -243,7 +243,7 @@ class Scope(ExpressionEvaluator):
             guess = did_you_mean(field, kind.spec_fields()) or f"`bssdsl kinds {kind.kind}` lists its fields"
             raise self.faults.add(f"{kind.kind} has no field `{field}`", name.span, guess)
         info = kind.spec_fields()[field]
-        if (default := _default_value(info.default, field_shape(info))) is None:
+        if (default := _default_value(info.default, type_of_field(info))) is None:
             raise self.faults.add(f"`{head}` does not set `{field}`", name.span, f"write `{field} = …` there")
         return default
 

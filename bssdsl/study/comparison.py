@@ -6,7 +6,7 @@ from typing import Any
 
 from bssdsl.api import described
 from bssdsl.core.filecache import FileCache
-from bssdsl.core.objectives import objective_faults
+from bssdsl.core.settings import objective_faults
 from bssdsl.dispatch.pipeline import can_cap_throughput
 from bssdsl.errors import InputError
 from bssdsl.language.dimensions import ENERGY, Dimension

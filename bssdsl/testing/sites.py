@@ -17,7 +17,14 @@ from bssdsl.core.block import Asset, Block, Stream
 from bssdsl.core.fields import Between, Calendar, Unit, mark
 from bssdsl.language.dimensions import ANY_CURRENCY, ENERGY, MONEY, NUMBER, POWER, Dimension
 from bssdsl.language.units import Quantity
-from bssdsl.spec.shapes import FieldType, LiteralType, NumericType, PlainType, UnionOfTypes, field_shape
+from bssdsl.spec.field_types import (
+    FieldType,
+    LiteralType,
+    NumericType,
+    PlainType,
+    UnionOfTypes,
+    type_of_field,
+)
 
 HOURS = 6
 # The name of the block under test, and the heading of the site's battery.
@@ -93,7 +100,7 @@ def field_values(kind: type[Block], overrides: Mapping[str, FieldOverride]) -> s
             if (text := overrides[name]) is not None:
                 required[name] = _from_override(text, field)
         elif field.is_required() or name not in _COMMON_FIELDS:
-            values = _values_for(field_shape(field), field)
+            values = _values_for(type_of_field(field), field)
             if values is None and field.is_required():
                 raise AssertionError(f"`{name}` of {kind.kind} cannot be drawn: give it in `fields`")
             if values is not None:
@@ -112,7 +119,7 @@ def numbers(dimension: Dimension, limits: Between, *, hourly: bool) -> st.Search
 
 
 def _from_override(override: str | st.SearchStrategy[Any], field: FieldInfo) -> _FieldStrategy:
-    unit = mark(field, Unit) if isinstance(field_shape(field), NumericType) else None
+    unit = mark(field, Unit) if isinstance(type_of_field(field), NumericType) else None
     dimension = unit.dimensions[0] if unit else NUMBER
     texts = st.just(override) if isinstance(override, str) else override
     return texts.map(lambda text: DrawnText(str(text), dimension))

@@ -10,8 +10,8 @@ from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
 from bssdsl.blocks.service import Service
 from bssdsl.core.block import Block
 from bssdsl.core.caveat import Caveat
+from bssdsl.core.scenario import yearly_notes
 from bssdsl.core.schedule import Schedule
-from bssdsl.core.years_check import yearly_notes
 from bssdsl.result import Result
 from bssdsl.series.axis import HOURS_PER_YEAR
 from bssdsl.valuation.appraisal import Appraisal, Project

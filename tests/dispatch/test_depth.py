@@ -188,7 +188,7 @@ def test_the_dynamic_programme_alone_brackets_the_optimum_on_any_grid(case, size
         patch.setattr(search, "_MAX_BINARIES", -1)
         patch.setattr(search, "_SHORT_HORIZON", 0)
         patch.setattr(whole_horizon, "_DEFAULT_STATES", size)
-        patch.setattr(search._DepthSearchRun, "_start_from_relaxation", None)
+        patch.setattr(search.DepthSearch, "_start_from_relaxation", None)
         found, bound = found_and_bound(solve_text(case.text))
     assert found - 1e-4 <= exact(case) <= bound + 1e-4
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 
 from bssdsl.blocks.battery import Battery
-from bssdsl.dispatch.diagnosis import explain
+from bssdsl.dispatch.diagnosis.explain import explain
 from bssdsl.dispatch.diagnosis.feasibility import FeasibilityChecker
 from bssdsl.dispatch.diagnosis.precheck import obvious_infeasibility
 from bssdsl.dispatch.formulation import formulate

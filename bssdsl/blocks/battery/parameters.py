@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from bssdsl.blocks.battery.tables import at_full_power, check_auxiliary, check_capability, check_efficiency
 from bssdsl.blocks.service import Service
-from bssdsl.blocks.spot import clears_in_turn
+from bssdsl.blocks.spot import trades_sequentially
 from bssdsl.core.block import Asset, Lifetime
 from bssdsl.core.fields import (
     NOT_NEGATIVE,
@@ -321,7 +321,7 @@ class BatteryParameters(BatteryTableFields):
         for service in scenario.attached(Service, self):
             if service.moves_level:
                 yield f"`{service.name}`, whose called energy moves the level", plain
-        if dispatch.strategy == OPTIMAL and clears_in_turn(scenario):
+        if dispatch.strategy == OPTIMAL and trades_sequentially(scenario):
             yield "`trading = sequential`", plain
         if (
             self.efficiency_table

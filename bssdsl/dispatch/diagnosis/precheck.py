@@ -14,7 +14,7 @@ import numpy as np
 
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.generator import Generator
-from bssdsl.blocks.headroom import OVER, SHORT, ImbalanceSide, most_power, spare_power, understood
+from bssdsl.blocks.headroom import OVER, SHORT, ImbalanceSide, is_analysable, max_flow_power, spare_power
 from bssdsl.blocks.load import Load
 from bssdsl.blocks.service import Service
 from bssdsl.core.audit import TOLERANCE
@@ -69,7 +69,7 @@ def _power_conflicts(scenario: Scenario, side: ImbalanceSide, spare: Series) -> 
 def _energy_conflicts(scenario: Scenario, battery: Battery, side: ImbalanceSide, spare: Series) -> _Conflicts:
     """Report where a battery cannot keep its level within limits. One that reserves call on is skipped."""
     called = any(np.any(share) for service in scenario.attached(Service, battery) for share in service.uses())
-    if understood(battery) and not called:
+    if is_analysable(battery) and not called:
         check = _EnergyCheck(scenario, battery, side, spare)
         yield from check.against_level_limits()
         if cap := battery.cycle_cap(scenario):
@@ -157,8 +157,8 @@ class _EnergyCheck:
         time, sign = scenario.time, side.sign
         self.tolerance = TOLERANCE * max(battery.energy, 10.0)
         # What the rest of the site can do for this battery; below zero, what it needs from it.
-        self.site_margin = spare - most_power(battery, side.helping)
-        drawn = sign * np.minimum(most_power(battery, side.recovering), self.site_margin)
+        self.site_margin = spare - max_flow_power(battery, side.helping)
+        drawn = sign * np.minimum(max_flow_power(battery, side.recovering), self.site_margin)
         gain = sign * time.hours * drawn * np.where(drawn > 0, battery.eta_charge, 1 / battery.eta_discharge)
         fixed = sign * battery.fixed_levels(time)
         self.is_free = np.isnan(fixed)
@@ -176,7 +176,7 @@ class _EnergyCheck:
         """Check the state-of-charge window and the fixed levels in every step."""
         if found := self.reach.shortfall(self.tolerance):
             span = slice(found.since + 1, found.step + 1)
-            by_site = self.site_margin[span] < most_power(self.battery, self.side.recovering)[span]
+            by_site = self.site_margin[span] < max_flow_power(self.battery, self.side.recovering)[span]
             power = [] if by_site.all() else [power_cause(self.battery, self.side.recovering, span)]
             causes = [*self._end_causes(found), *power]
             yield self._report(span, self._describe(found), causes, by_site=bool(by_site.any()))

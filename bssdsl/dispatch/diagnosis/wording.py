@@ -1,12 +1,11 @@
 """Translates an irreducible infeasible subsystem from rows and bounds into the spec's blocks and fields.
 
-A block words its own constraints through `Block.rule_words`, and hides some through `HasBookkeeping`.
+A block words its own constraints through `Block.rule_words`, and hides some through `Block.is_bookkeeping`.
 """
 
 import math
 import re
 from collections.abc import Iterator
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -41,14 +40,6 @@ from bssdsl.solver.model import Group
 _SIDES = {"import": "import", "import_limit": "import", "export": "export", "export_limit": "export"}
 # The constraints that keep power or energy for reserve bids, in a battery or at the connection.
 _RESERVE_CONSTRAINT = re.compile(r"(power|swing|room|planned_room|fits)_(up|down)(_at_start|_bids)?")
-
-
-@runtime_checkable
-class HasBookkeeping(Protocol):
-    """A block with constraints that only define its auxiliary variables, and mean nothing to a user."""
-
-    def is_bookkeeping(self, label: str) -> bool:
-        """Whether to leave the constraint or variable with this label out of an explanation."""
 
 
 def describe_iis(scenario: Scenario, iis: InfeasibleSubsystem) -> InfeasibilityReport:
@@ -89,7 +80,7 @@ def _limit_causes(scenario: Scenario, limit: ConstraintSide, span: slice) -> tup
         return [output_cause(block, span)], "W"
     if isinstance(block, Spot) and group.label in ("position", "takes_the_rest"):
         return _first_market_causes(scenario), None
-    if isinstance(block, HasBookkeeping) and block.is_bookkeeping(group.label):
+    if block is not None and block.is_bookkeeping(group.label):
         return [], None
     if isinstance(block, Battery) and (known := _battery_causes(scenario, block, limit, span)):
         return known

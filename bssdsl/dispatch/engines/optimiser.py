@@ -8,7 +8,7 @@ import numpy as np
 
 from bssdsl.core.audit import DO_NOT_TRUST
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.diagnosis import explain
+from bssdsl.dispatch.diagnosis.explain import explain
 from bssdsl.dispatch.engines.base import DispatchEngine
 from bssdsl.dispatch.engines.staged_program import StagedProgram
 from bssdsl.dispatch.formulation import Formulation, formulate

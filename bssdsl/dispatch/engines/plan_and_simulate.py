@@ -75,7 +75,9 @@ class PlanAndSimulate(DispatchEngine):
             trajectory = _replayed(battery, schedule) if battery.tables else None
             if trajectory is not None:
                 schedule = _with(schedule, *columns_of(battery, trajectory))
-            if trajectory is not None or not any(s.moves_level for s in self.scenario.attached(Service, battery)):
+            if trajectory is not None or not any(
+                s.moves_level for s in self.scenario.attached(Service, battery)
+            ):
                 fixed.append(with_fixed_trajectory(battery, trajectory or battery.course_in(schedule)))
         try:
             # Under a cap the bids must not grow back, so their wear is priced as it was in the plan.

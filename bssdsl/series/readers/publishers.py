@@ -12,8 +12,7 @@ import numpy as np
 from bssdsl.errors import BssError
 from bssdsl.series.readers import DataError
 from bssdsl.series.readers.cells import is_date, is_time_of_day
-from bssdsl.series.readers.reader_plugin import Reader
-from bssdsl.series.readers.table import Column, Table
+from bssdsl.series.readers.table import Column, Reader, Table
 
 # Any year of 365 days would do for a typical year, whose months come from different ones.
 TYPICAL_YEAR = 1990

@@ -1,7 +1,7 @@
 """A data file's cells as named columns, before any are parsed as numbers or times."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
@@ -160,3 +160,26 @@ class Table:
         """
         kept = (new if each is old[0] else () if each in old else (each,) for each in self.columns)
         return replace(self, columns=tuple(column for group in kept for column in group))
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Rewrites one publisher's table into a layout that `series(...)` can read.
+
+    List it in `Plugin(readers=[...])`. Plugins' readers are tried before the built-in ones, and only the
+    first that recognises a table is applied.
+    """
+
+    name: str
+    """The name of the publisher or layout, which error messages and `bssdsl inspect` show."""
+    recognises: Callable[[Table], bool]
+    """Tests whether a table has this layout.
+
+    It is called on every table that a spec reads, so it must be fast and must not match other layouts.
+    """
+    tidy: Callable[[Table], Table]
+    """Returns the rewritten table, or raises an `InputError`.
+
+    The result has a time in any usual notation and a column for each series. It needs at least one row,
+    and every column must have one cell for each entry of `Table.lines`. Values stay in the file's units.
+    """

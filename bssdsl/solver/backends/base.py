@@ -35,48 +35,62 @@ class Basis(NamedTuple):
 class Status(Enum):
     """How a solve ended."""
 
-    OPTIMAL = "optimal"  # within the gap that was asked for
-    STOPPED = "stopped"  # by the time limit, with or without a solution
+    OPTIMAL = "optimal"
+    """The solution is within the gap that was asked for."""
+    STOPPED = "stopped"
+    """The time limit was reached, with or without a solution."""
     INFEASIBLE = "infeasible"
+    """No solution meets every constraint."""
     UNBOUNDED = "unbounded"
+    """The objective can grow without limit."""
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
     """The limits of one solve, and hints. A back end may ignore all but `time_limit` and `absolute_gap`."""
 
-    time_limit: float = math.inf  # in seconds
-    # A MILP is solved when its bound exceeds its objective by at most this, in the objective's units.
+    time_limit: float = math.inf
+    """In seconds."""
     absolute_gap: float = 1e-4
-    # Warm starts: a basis for an LP, and a solution for a MILP.
+    """A MILP is solved when its bound exceeds its objective by at most this, in the objective's units."""
     basis: Basis | None = None
+    """A simplex basis from which to start an LP."""
     start: Floats | None = None
-    # The program is one of many small ones, so presolve and heuristics cost more time than they save.
+    """A solution from which to start a MILP: one value for each column."""
     quick: bool = False
+    """The program is one of many small ones, so presolve and heuristics cost more time than they save."""
     progress: Progress | None = None
-    # Cost differences far below the usual dual tolerance decide this LP's optimum.
+    """A function to call with a line of text as the solve goes on."""
     precise: bool = False
+    """Cost differences far below the usual dual tolerance decide this LP's optimum."""
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The result of a solve. `values` is a feasible solution or None, and `bound` includes the offset."""
+    """The result of a solve."""
 
     status: Status
+    """How the solve ended."""
     values: Floats | None = None
+    """One value for each column, or None if no feasible solution was found."""
     bound: float = math.inf
-    # For an LP: the gain in the objective as each row's binding limit rises by one.
+    """The proven upper bound on the objective, including its offset."""
     row_duals: Floats | None = None
+    """For an LP: the gain in the objective as each row's binding limit rises by one."""
     basis: Basis | None = None
+    """For an LP: the optimal basis, if the solver gives one."""
 
 
 class Backend(ABC):
     """A solver back end. A plugin lists the class in its `backends`, and `--backend NAME` selects it."""
 
     name: ClassVar[str]
-    # True promises duals and a basis for each LP, thread safety, and very little overhead for each call.
-    # The fast paths, which solve hundreds of small programs without named groups, run only then.
+    """The word that `--backend` takes."""
     incremental: ClassVar[bool] = False
+    """True promises duals and a basis for each LP, thread safety, and very little overhead for each call.
+
+    The fast paths, which solve hundreds of small programs without named groups, run only then.
+    """
 
     def __init__(self, solver: str | None = None) -> None:
         if solver is not None and solver.lower() != self.name:

@@ -47,8 +47,11 @@ class Model:
 
     def __init__(self, steps: int) -> None:
         self.steps = steps
+        """The number of time steps."""
         self.owner = ""
+        """The name of the block that is being built."""
         self.income: dict[str, list[Expr]] = {}
+        """The money that each block has earned or paid so far, by its name. A cost is negative."""
         self._columns: list[_ColumnBlock] = []
         self._rows: list[_RowBlock] = []
         self._exclusions: list[Exclusion] = []

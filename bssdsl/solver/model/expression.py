@@ -28,9 +28,13 @@ class Expr:
 
     def __init__(self, rows: Ints, columns: Ints, weights: Floats, constant: Floats) -> None:
         self.rows = rows
+        """For each term, the element that it belongs to."""
         self.columns = columns
+        """For each term, its variable's column in the program."""
         self.weights = weights
+        """For each term, its coefficient."""
         self.constant = constant
+        """For each element, its constant part."""
 
     @staticmethod
     def of(value: Expr | Numbers) -> Expr:

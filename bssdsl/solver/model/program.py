@@ -59,26 +59,42 @@ class Program:
     """
 
     steps: int
+    """The number of time steps."""
     cost: Floats
+    """The objective coefficient of each column, in money for each unit of that column."""
     offset: float
+    """The constant term of the objective, in money."""
     column_lower: Floats
+    """The lower bound of each column; may be minus infinity."""
     column_upper: Floats
+    """The upper bound of each column; may be infinite."""
     integer: Mask
+    """Whether each column must be whole."""
     row_lower: Floats
+    """The lower limit of each row; may be minus infinity."""
     row_upper: Floats
+    """The upper limit of each row; may be infinite."""
     row_start: Ints
+    """Where each row's entries begin, and then where the last row's end: `row_count + 1` positions."""
     entry_column: Ints
+    """The column of each matrix entry."""
     entry_value: Floats
+    """The coefficient of each matrix entry."""
     column_groups: tuple[Group, ...]
+    """The named variables, in the order of their columns."""
     row_groups: tuple[Group, ...]
+    """The named constraints, in the order of their rows."""
     exclusions: tuple[Exclusion, ...]
+    """Pairs of columns of which at most one may be positive. A back end ignores them."""
 
     @property
     def column_count(self) -> int:
+        """The number of variables."""
         return len(self.cost)
 
     @property
     def row_count(self) -> int:
+        """The number of constraints."""
         return len(self.row_lower)
 
     @property

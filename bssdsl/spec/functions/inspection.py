@@ -14,8 +14,7 @@ from bssdsl.series.readers.formats import read_table
 from bssdsl.series.readers.messages import format_duration, format_instant
 from bssdsl.series.readers.outliers import outlier_warnings, running_total_warnings
 from bssdsl.series.readers.publishers import apply_readers
-from bssdsl.series.readers.reader_plugin import Reader
-from bssdsl.series.readers.table import Column, Table
+from bssdsl.series.readers.table import Column, Reader, Table
 from bssdsl.series.readers.times.headings import zone_label
 from bssdsl.series.readers.times.intervals import IntervalSeries, to_intervals
 from bssdsl.series.zones import utc_offsets

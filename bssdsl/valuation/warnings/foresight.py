@@ -7,7 +7,7 @@ import numpy as np
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.load import Load
 from bssdsl.blocks.service import Service
-from bssdsl.blocks.spot import Spot, clears_in_turn
+from bssdsl.blocks.spot import Spot, trades_sequentially
 from bssdsl.core.block import Block, Tariff
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.fields import Price, mark
@@ -84,7 +84,7 @@ def hindsight_caveats(scenario: Scenario) -> Iterator[Caveat]:
                 choices.append(f"The cheapest case of `{block.name}` is picked once the horizon is over")
             if isinstance(block, Battery) and block.tables:
                 choices.append(f"`{block.name}` is fitted to its tables over the whole horizon")
-        if clears_in_turn(scenario) and dispatch.lookahead and scenario.all(Service):
+        if trades_sequentially(scenario) and dispatch.lookahead and scenario.all(Service):
             choices.append("Later markets see the reserve bids that the first makes in later windows")
     for choice in choices:
         yield Caveat("hindsight", f"{choice}, whatever the `window`. A real operator may earn less.")

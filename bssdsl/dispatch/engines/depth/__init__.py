@@ -7,18 +7,14 @@ where that does not apply, and improves the schedule by convex restrictions (`su
 Throughout, a level is the stored energy in kWh, and a move is the change of level in one step.
 """
 
+from dataclasses import replace
 from functools import cached_property
-from time import monotonic
-from typing import TYPE_CHECKING
 
 from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
 from bssdsl.dispatch.engines.base import StageSolver
 from bssdsl.dispatch.formulation import DispatchObjective, Formulation
-from bssdsl.solver.decomposition import ProgramSolution
-from bssdsl.solver.decomposition.stopping import StoppingCriteria
-
-if TYPE_CHECKING:
-    from bssdsl.dispatch.engines.depth.search import DepthSearch
+from bssdsl.dispatch.options import SolveOptions
+from bssdsl.solver.decomposition import ProgramSolution, WarmStart
 
 
 class DepthWearSolver(StageSolver):
@@ -28,19 +24,14 @@ class DepthWearSolver(StageSolver):
     def supports(cls, formulation: Formulation) -> bool:
         return bool(formulation.scenario.all(DepthOfDischarge))
 
-    def solve(self, objective: DispatchObjective) -> ProgramSolution:
-        if not self.stage.is_window:
-            return self._search.solve(objective)
-        from bssdsl.dispatch.engines.depth.in_window import solve_window
-
-        scenario = self.formulation.scenario
-        names = [rule.name for rule in scenario.all(DepthOfDischarge)]
-        criteria = StoppingCriteria(0.0, objective.gap, monotonic() + objective.time_limit)
-        has_time_limit = scenario.dispatch.time_limit is not None
-        return solve_window(self.program, names, objective.tie_break, criteria, self.options, has_time_limit)
-
     @cached_property
-    def _search(self) -> "DepthSearch":
+    def _options(self) -> SolveOptions:
+        return replace(self.options.for_heuristic(), warm=self.options.warm or WarmStart())
+
+    def solve(self, objective: DispatchObjective) -> ProgramSolution:
+        from bssdsl.dispatch.engines.depth.in_window import solve_window
         from bssdsl.dispatch.engines.depth.search import DepthSearch
 
-        return DepthSearch(self.formulation, self.program, self.options)
+        if self.stage.is_window:
+            return solve_window(self.formulation.scenario, self.program, objective, self._options)
+        return DepthSearch(self.formulation, self.program, objective, self._options).run()

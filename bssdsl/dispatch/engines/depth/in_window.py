@@ -6,13 +6,17 @@ A year has hundreds of windows, so none can afford the exact MILP unless it is t
 import math
 from collections.abc import Collection
 from dataclasses import replace
+from time import monotonic
 
 import numpy as np
 
+from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
+from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.engines.depth.search import branch_and_bound
+from bssdsl.dispatch.formulation import DispatchObjective
 from bssdsl.dispatch.options import SolveOptions
 from bssdsl.errors import SolveError
-from bssdsl.solver.decomposition import ProgramSolution, WarmStart
+from bssdsl.solver.decomposition import ProgramSolution
 from bssdsl.solver.decomposition.stopping import CLOSE_ENOUGH, Incumbent, StoppingCriteria
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats, Ints
@@ -25,27 +29,22 @@ _BREAKPOINT_TOLERANCE = 1e-6
 
 
 def solve_window(
-    program: Program,
-    rules: Collection[str],
-    tie_break: Floats,
-    goal: StoppingCriteria,
-    options: SolveOptions,
-    patient: bool,
+    scenario: Scenario, program: Program, objective: DispatchObjective, options: SolveOptions
 ) -> ProgramSolution:
     """Round the LP relaxation to a feasible schedule, and improve it by local search.
 
     The relaxation gives the bound and the first levels. Each later solve fixes every level to one segment of
     the wear curve. A level that ends on a breakpoint tries the adjacent segment next, so no solve is worse
     than the last.
-
-    `rules` names the `depth_of_discharge` blocks. `patient` says that the spec has a `time_limit`, which
-    branch and bound may then use up on a window of any size.
     """
-    options = replace(options.for_heuristic(), warm=WarmStart())
+    rules = [rule.name for rule in scenario.all(DepthOfDischarge)]
+    goal = StoppingCriteria(0.0, objective.gap, monotonic() + objective.time_limit)
+    # With a `time_limit` in the spec, branch and bound may use it up on a window of any size.
+    patient = scenario.dispatch.time_limit is not None
 
     def solve(case: Program) -> ProgramSolution:
         exact, seconds = options.exact(case), max(goal.time_left, 0.0)
-        return exact.solve(case.cost, 0.0, tie_break=tie_break, gap=goal.gap, time_limit=seconds)
+        return exact.solve(case.cost, 0.0, tie_break=objective.tie_break, gap=goal.gap, time_limit=seconds)
 
     def solve_fixed(assignment: Floats) -> Floats | None:
         """Find and record the best schedule within these segments. None if there is none, or no time."""

@@ -25,7 +25,7 @@ from bssdsl.dispatch.formulation import DispatchObjective, Formulation, formulat
 from bssdsl.dispatch.options import SolveOptions
 from bssdsl.errors import InfeasibleError, SolveError
 from bssdsl.solver.backends.base import Request
-from bssdsl.solver.decomposition import ProgramSolution, WarmStart
+from bssdsl.solver.decomposition import ProgramSolution
 from bssdsl.solver.decomposition.stopping import Incumbent, StoppingCriteria, relative_gap
 from bssdsl.solver.model import Expr, Program, with_binaries
 from bssdsl.solver.model.expression import Floats
@@ -40,21 +40,6 @@ _MIN_SHARE_OF_GAP, _MIN_SHARE_OF_GAIN = 0.05, 0.003
 # Branch and bound seldom gains with more binaries, or after this long. A `time_limit` lifts both.
 _MAX_BINARIES, _BRANCHING_SECONDS = 500, 10.0
 _MAX_BINARIES_WITH_TIME_LIMIT = 5000
-
-
-class DepthSearch:
-    """Solves `program`, which is the formulation's own or differs from it in its bounds."""
-
-    def __init__(self, formulation: Formulation, program: Program, options: SolveOptions) -> None:
-        self._formulation, self._program = formulation, program
-        self._options = replace(options.for_heuristic(), warm=options.warm or WarmStart())
-
-    def solve(self, task: DispatchObjective) -> ProgramSolution:
-        """Return the best schedule found for this objective, with an upper bound on any other."""
-        row_upper = self._program.row_upper.copy()
-        row_upper[list(task.row_upper)] = list(task.row_upper.values())
-        program = replace(self._program, cost=task.cost, offset=task.offset, row_upper=row_upper)
-        return _DepthSearchRun(self._formulation, program, task, self._options).run()
 
 
 def branch_and_bound(
@@ -74,16 +59,22 @@ def branch_and_bound(
     return outcome.values
 
 
-class _DepthSearchRun:
-    """The state of one solve. Lists of levels have one array for each of `degradations`."""
+class DepthSearch:
+    """One solve of `program`, which is the formulation's own or differs from it in its bounds.
+
+    Lists of levels have one array for each of `degradations`.
+    """
 
     def __init__(
-        self, formulation: Formulation, program: Program, task: DispatchObjective, options: SolveOptions
+        self, formulation: Formulation, program: Program, objective: DispatchObjective, options: SolveOptions
     ) -> None:
-        self.formulation, self.program, self.task, self.options = formulation, program, task, options
+        row_upper = program.row_upper.copy()
+        row_upper[list(objective.row_upper)] = list(objective.row_upper.values())
+        self.program = replace(program, cost=objective.cost, offset=objective.offset, row_upper=row_upper)
+        self.formulation, self.objective, self.options = formulation, objective, options
         self.scenario = formulation.scenario
         self.degradations = self.scenario.all(DepthOfDischarge)
-        self.goal = StoppingCriteria(task.reference, task.gap, monotonic() + task.time_limit)
+        self.goal = StoppingCriteria(objective.reference, objective.gap, monotonic() + objective.time_limit)
         self.best = Incumbent()
         self.has_time_limit = self.scenario.dispatch.time_limit is not None
 
@@ -204,9 +195,9 @@ class _DepthSearchRun:
         return self.options.exact(surrogate.program).solve(
             surrogate.program.cost,
             surrogate.program.offset,
-            tie_break=surrogate.from_exact(self.task.tie_break),
-            reference=self.task.reference,
-            gap=self.task.gap / 4,
+            tie_break=surrogate.from_exact(self.objective.tie_break),
+            reference=self.objective.reference,
+            gap=self.objective.gap / 4,
             time_limit=max(self.goal.time_left, 0.0),
         )
 

@@ -1,23 +1,31 @@
-"""Generates the manual's reference pages from the kinds, the functions and the plugin API themselves."""
+"""The MkDocs hook that generates the manual's reference pages from the kinds, functions and plugin API."""
 
 import ast
 import inspect
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib import import_module
 from itertools import pairwise
 from textwrap import indent
 from typing import NamedTuple, TypeGuard
 
+from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.structure.files import File, Files
+
 from bssdsl import plugin as api
 from bssdsl.core import protocols
-from bssdsl.core.block import Block
-from bssdsl.core.functions import SpecFunction
 from bssdsl.core.plugin import Plugin
-from bssdsl.editor.catalogue import REQUIRED, argument_rows, doc_of, field_rows, heading, kinds_of, summary
+from bssdsl.editor.catalogue import (
+    doc_of,
+    function_text,
+    kind_text,
+    kinds_of,
+    markdown_page,
+    markdown_table,
+    summary,
+)
 from bssdsl.spec import builtin
-from bssdsl.spec.calls import signature
 
 # The classes that a kind derives from, in the order in which an author meets them.
 _BASE_CLASSES = ("Block", "Asset", "Stream", "Revenue", "Tariff", "OnBattery", "Lifetime", "Service")
@@ -44,6 +52,13 @@ class ApiEntry(NamedTuple):
     renamed_to: str = ""
 
 
+def on_files(files: Files, config: MkDocsConfig) -> Files:
+    """Add the pages when MkDocs builds the manual, so that they cannot go stale."""
+    for name, text in pages().items():
+        files.append(File.generated(config, name, content=text))
+    return files
+
+
 def pages() -> dict[str, str]:
     """Return each page's Markdown by file name.
 
@@ -52,48 +67,31 @@ def pages() -> dict[str, str]:
     registry = builtin.registry()
     kinds, functions = kinds_of(registry), list(registry.functions.values())
     registry.use_all()
-    index = _table(
+    index = markdown_table(
         ("Kind", "Block", "Is"),
         ((f"[`{n}`](#{n})", k.category, summary(doc_of(k))) for n, k in kinds.items()),
     )
     return {
-        "reference/kinds.md": _page(
+        "reference/kinds.md": markdown_page(
             "# Block kinds",
             "`bssdsl kinds KIND` prints the same in a terminal. Countries add [their own kinds](plugins.md).",
             index,
             *(f"## {name}\n\n{kind_text(kind)}" for name, kind in kinds.items()),
         ),
-        "reference/functions.md": _page(
+        "reference/functions.md": markdown_page(
             "# Functions",
             "Any argument may be given by name, and those shown with `=` may be left out.",
             *(f"## {function.name}\n\n{function_text(function)}" for function in functions),
         ),
-        "reference/plugins.md": _page(
+        "reference/plugins.md": markdown_page(
             "# Kinds of the plugins", *(_plugin(plugin) for _, plugin in sorted(registry.used.items()))
         ),
         "reference/plugin-api.md": _api_page(),
     }
 
 
-def kind_text(kind: type[Block]) -> str:
-    """Describe a kind and its fields in Markdown."""
-    rows = (
-        (f"**`{row.name}`**" if row.default == REQUIRED else f"`{row.name}`", row.takes, row.default, row.doc)
-        for row in field_rows(kind)
-    )
-    return _page(
-        f"`{heading(kind)} {{ … }}`", doc_of(kind), _table(("Field", "Takes", "Default", "Meaning"), rows)
-    )
-
-
-def function_text(function: SpecFunction) -> str:
-    """Describe a spec function and its arguments in Markdown."""
-    rows = ((f"`{row.name}`", row.takes, row.default) for row in argument_rows(function))
-    return _page(f"`{signature(function)}`", function.doc, _table(("Argument", "Takes", "Default"), rows))
-
-
 def _plugin(plugin: Plugin) -> str:
-    return _page(
+    return markdown_page(
         f"## use {plugin.name}",
         *(f"### {kind.kind}\n\n{kind_text(kind)}" for kind in plugin.kinds),
         *(f"### {function.name}\n\n{function_text(function)}" for function in plugin.functions),
@@ -122,7 +120,7 @@ def _api_page() -> str:
     def sections(chosen: Iterable[str], keyword: str = "") -> Iterator[str]:
         return (_api_section(n, entries) for n in chosen if entries[n].declaration.startswith(keyword))
 
-    return _page(
+    return markdown_page(
         "# Plugin API",
         _API_INTRODUCTION,
         "## Core hooks",
@@ -138,7 +136,7 @@ def _api_page() -> str:
         *sections(name for name in rest if not entries[name].declaration.startswith(("class ", "def "))),
         "## Old names",
         "These keep working. New code should use the current name.",
-        _table(
+        markdown_table(
             ("Old", "Current"), ((f"`{n}`", f"`{e.renamed_to}`") for n, e in entries.items() if e.renamed_to)
         ),
     )
@@ -152,7 +150,7 @@ def _api_section(name: str, entries: dict[str, ApiEntry]) -> str:
     for key, member in entries.items():
         if key.startswith(f"{name}.") and not member.renamed_to:
             parts += [f"- **`{member.declaration.removeprefix('def ')}`**", indent(member.doc, "    ")]
-    return _page(*parts)
+    return markdown_page(*parts)
 
 
 def _own_members(cls: type, public: list[type]) -> Iterator[tuple[str, ApiEntry]]:
@@ -232,12 +230,3 @@ def _declaration(node: ast.FunctionDef) -> str:
 
 def _parameters(node: ast.FunctionDef) -> str:
     return re.sub(r"^(self|cls)\b(, )?", "", ast.unparse(node.args))
-
-
-def _page(*parts: str) -> str:
-    return "\n\n".join(part.rstrip() for part in parts if part) + "\n"
-
-
-def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [headings, ["---"] * len(headings), *([cell.replace("|", "\\|") for cell in row] for row in rows)]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)

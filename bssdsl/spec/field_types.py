@@ -265,7 +265,7 @@ class AnyType(FieldType):
 
 
 @cache
-def field_shape(field: FieldInfo) -> FieldType:
+def type_of_field(field: FieldInfo) -> FieldType:
     """Return the type of a block's field."""
     return type_of_annotation(field.annotation, tuple(field.metadata))
 

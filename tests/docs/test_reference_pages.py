@@ -2,10 +2,10 @@ import inspect
 
 from bssdsl import plugin as api
 from bssdsl.editor.catalogue import doc_of, field_rows, kinds_of
-from bssdsl.editor.reference import api_entries, pages
 from bssdsl.spec import builtin
+from tools.reference_pages import api_entries, pages
 
-DOCUMENTED_PACKAGES = ("bssdsl.core", "bssdsl.blocks")
+DOCUMENTED_PACKAGES = ("bssdsl.",)
 
 
 def test_every_kind_field_and_function_is_documented_and_on_a_page():
