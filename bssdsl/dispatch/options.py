@@ -23,7 +23,7 @@ class SolveOptions:
     scattered_ties: bool = False
     progress: Progress | None = None
     threads: int | None = None
-    # What a study shares among its solves: a warm start, and solved baselines by `Scenario.fingerprint`.
+    # What a study shares among its solves: a warm start, and solved baselines by `reference_key`.
     warm: WarmStart | None = None
     references: MutableMapping[str, Any] | None = None
 

@@ -64,11 +64,7 @@ class DispatchResult:
     @property
     def bound(self) -> float | None:
         """The best that `objective` could be under the same cycle cost and cap."""
-        return (
-            self.objective + self.absolute_gap
-            if self.has_global_bound and self.absolute_gap is not None
-            else None
-        )
+        return self.objective + (self.absolute_gap or 0.0) if self.has_global_bound else None
 
 
 def replay(schedule: Schedule, cycle_cost: float) -> DispatchResult:

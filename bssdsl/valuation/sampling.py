@@ -50,7 +50,8 @@ class FrontierSampler:
             options = replace(options, warm=options.warm or WarmStart())
         self.project = Project(scenario, scenario.project, simulate_reference(baseline_of(scenario), options))
         self.options, self.solves = options, 0
-        self._first_year = self._dispatcher(scenario, 1)
+        # A steady year's model serves every call. Whole lives build theirs year by year, to save memory.
+        self._steady_year = self._dispatcher(scenario, 1) if self.project.is_steady else None
         self._unlimited: FrontierSample | None = None
 
     def __call__(self, cycle_cost: float, cap: float = math.inf) -> FrontierSample:
@@ -91,7 +92,7 @@ class FrontierSampler:
 
         def solve(site: Scenario, year: int) -> DispatchResult:
             self.options.say(what if project.is_steady else f"{what}: year {year}")
-            dispatcher = self._first_year if site is project.scenario else self._dispatcher(site, year)
+            dispatcher = self._steady_year or self._dispatcher(site, year)
             return dispatcher.solve(cycle_cost, cap * years if is_capped else None)
 
         appraisal = Appraisal(project, LifetimeSimulator(project.scenario, solve, project.plant).run())
