@@ -16,7 +16,7 @@ from bssdsl.result import InputFile, Result
 from bssdsl.solver.backends.base import Progress
 from bssdsl.solver.model import Program
 from bssdsl.spec import Spec, load
-from bssdsl.valuation import value
+from bssdsl.valuation.run import value
 from bssdsl.valuation.warnings import add_caveats
 
 if TYPE_CHECKING:

@@ -49,7 +49,11 @@ class Subsidy(_ResultRecord):
 
 
 class FrontierPoint(_ResultRecord):
-    """The best schedule under one cap on throughput."""
+    """The best schedule under one cap on throughput.
+
+    With `finance.years`, `throughput` is that of the busiest year, `cash_flow` that of the first, and
+    `cycle_life` is the project's life.
+    """
 
     throughput: float
     cash_flow: float | None = None
@@ -178,6 +182,7 @@ class Result(ResultFigures):
     """The figures, and what they came from. The fields added here are not part of the JSON."""
 
     statement: Any = Field(default=None, exclude=True, repr=False)
+    own_point: FrontierPoint | None = Field(default=None, exclude=True, repr=False)
     scenario: Any = Field(default=None, exclude=True, repr=False)
     plan: Any = Field(default=None, exclude=True, repr=False)
     baseline_plan: Any = Field(default=None, exclude=True, repr=False)

@@ -22,6 +22,7 @@ class LineItem(NamedTuple):
 
     amounts: Sequence[float]
     is_cost: bool = False
+    is_tax: bool = False
     parts: Mapping[str, Sequence[float]] = {}
 
 

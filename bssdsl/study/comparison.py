@@ -76,6 +76,10 @@ def compare_methods(
         notes.append("There is no frontier: a `window` or a plugin's rules cannot keep a cap on throughput.")
     if max(map(rank, samples.values())) > rank(direct):  # by less than the gap, where there is a bound
         direct = for_return(sampler, list(samples.values()))
+        if sampler.why_unprovable:
+            notes.append(
+                "The direct search adopts another method's schedule here: `solve` alone may find less."
+            )
     choices = {method: for_cash_flow(sample.appraisal) for method, sample in samples.items()}
     methods = []
     for method, choice in (choices | {"direct": direct}).items():

@@ -1,10 +1,7 @@
-"""Compares a site's years with and without some assets, and draws up their cash-flow statement.
-
-A new cost, tax or contract is one more function in `LINE_ITEMS`. Every return and report then includes it.
-"""
+"""Compares a site's years with and without some assets, and draws up their cash-flow statement."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,16 +15,14 @@ from bssdsl.finance import Returns
 from bssdsl.finance.statement import (
     AnnuityStatement,
     CashFlowStatement,
-    LineItem,
     YearEndStatement,
     years_begun,
 )
 from bssdsl.series.axis import HOURS_PER_YEAR
 from bssdsl.solver.decomposition.stopping import relative_gap
 from bssdsl.valuation.lifetime import SiteHistory, SiteYear
+from bssdsl.valuation.line_items import LINE_ITEMS, StatementInputs
 
-# Of the site's money: a gain this small is the solver's rounding, and must not give the IRR a second root.
-_ROUNDING = 1e-9
 _NO_BASELINE = "The site cannot run{} without the project, so there is no baseline, cash flow or return."
 
 
@@ -96,6 +91,16 @@ class Appraisal:
             return self.dispatch.throughput / self.project.scenario.time.years
         return yearly_throughput(self.project.batteries, self.dispatch.schedule)
 
+    @property
+    def peak_throughput(self) -> float:
+        """The kWh a year at which the project's batteries run when they are busiest."""
+        runs = [run.throughput for year in self.site.years for _, run in year.parts]
+        return max(
+            self.throughput,
+            *(sum(run.get(name, 0.0) for name in self._new_batteries) for run in runs[1:]),
+            0.0,
+        )
+
     @cached_property
     def cycle_life(self) -> float | None:
         """Years until the first battery is worn out; None for never."""
@@ -130,8 +135,9 @@ class Appraisal:
     @cached_property
     def statement(self) -> CashFlowStatement:
         statement = self._blank_statement
+        inputs = StatementInputs(self.project.scenario, self.project.assets, self.periods)
         for name, line_item in LINE_ITEMS.items():
-            statement = replace(statement, lines={**statement.lines, name: line_item(self, statement)})
+            statement = replace(statement, lines={**statement.lines, name: line_item(inputs, statement)})
         return statement
 
     @property
@@ -197,31 +203,3 @@ class Appraisal:
             return 0.0
         other = self.project.baseline.years[index].parts[0][1]
         return relative_gap(other.absolute_gap or 0.0, objective - other.planned)
-
-
-def _gain(appraisal: Appraisal, earlier: CashFlowStatement) -> LineItem:
-    def added(ours: SiteYear, theirs: SiteYear, names: list[str] | None = None) -> float:
-        net, other = (year.total(lambda run: run.streams, names) for year in (ours, theirs))
-        return net - other if abs(net - other) > _ROUNDING * abs(other) else 0.0
-
-    periods, streams = appraisal.periods, appraisal.site.years[0].parts[0][1].streams
-    parts = {name: [added(*pair, [name]) for pair in periods] for name in streams}
-    return LineItem([added(*pair) for pair in periods], parts=parts)
-
-
-def _opex(appraisal: Appraisal, earlier: CashFlowStatement) -> LineItem:
-    names = [asset.name for asset in appraisal.project.assets]
-    totals = [0.0 - sum(ours.opex.get(name, 0.0) for name in names) for ours, _ in appraisal.periods]
-    return LineItem(totals, is_cost=True)
-
-
-def _replacement(appraisal: Appraisal, earlier: CashFlowStatement) -> LineItem:
-    return LineItem([theirs.replacement() - ours.replacement() for ours, theirs in appraisal.periods], True)
-
-
-# In the order of the statement. Each function is given the statement with the lines above its own.
-LINE_ITEMS: dict[str, Callable[[Appraisal, CashFlowStatement], LineItem]] = {
-    "gain": _gain,
-    "opex": _opex,
-    "replacement": _replacement,
-}

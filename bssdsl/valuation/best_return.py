@@ -60,9 +60,9 @@ def choose_operating_point(sampler: FrontierSampler) -> OperatingPoint:
 def frontier_point(appraisal: Appraisal) -> FrontierPoint:
     returns = appraisal.returns()
     return FrontierPoint(
-        throughput=appraisal.throughput,
+        throughput=appraisal.peak_throughput,
         cash_flow=appraisal.cash_flow,
-        cycle_life=appraisal.cycle_life,
+        cycle_life=appraisal.cycle_life if appraisal.project.is_steady else returns.life,
         irr=returns.irr,
         irr_capped=returns.irr_capped,
     )
@@ -193,7 +193,7 @@ def _point_of(found: SearchResult) -> OperatingPoint:
 
 
 def _cap_note(appraisal: Appraisal) -> str:
-    cycles = appraisal.throughput / appraisal.project.energy
+    cycles = appraisal.peak_throughput / appraisal.project.energy
     return f"No cycle cost alone gives this schedule: it is also held to {cycles:,.4g} cycles a year."
 
 

@@ -6,7 +6,8 @@ from typing import Any
 from bssdsl.dispatch.result import DispatchResult
 from bssdsl.result import ProjectYear, Result, StreamTotal, Subsidy
 from bssdsl.valuation.appraisal import Appraisal
-from bssdsl.valuation.notes import first_year_notes, later_year_notes
+from bssdsl.valuation.best_return import frontier_point
+from bssdsl.valuation.notes import first_year_notes, later_year_notes, levelised_cost_notes
 from bssdsl.valuation.sampling import OperatingPoint
 
 
@@ -28,6 +29,7 @@ def result_of(chosen: OperatingPoint) -> Result:
         gap=chosen.gap,
         bound=chosen.bound,
         convention=statement.convention,
+        before_tax=not any(line.is_tax for line in statement.lines.values()),
         currency=scenario.currency,
         steps=scenario.time.steps,
         streams={
@@ -56,6 +58,7 @@ def result_of(chosen: OperatingPoint) -> Result:
         years=None if project.is_steady else list(_years(appraisal)),
         details={b.name: found for b in schedule.scenario.blocks if (found := b.details(schedule))},
         statement=statement,
+        own_point=frontier_point(appraisal) if chosen.frontier else None,
         scenario=scenario,
         plan=schedule,
         baseline_plan=baseline.schedule if baseline else None,
@@ -68,6 +71,7 @@ def result_of(chosen: OperatingPoint) -> Result:
         *(note for block in schedule.scenario.blocks for note in block.notes(schedule)),
         *returns.reasons,
         *(() if project.is_steady else later_year_notes(appraisal)),
+        *levelised_cost_notes(project, result),
     ]
     return result
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
+from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.battery.pools import pool_life
 from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
 from bssdsl.blocks.service import Service
@@ -39,7 +40,7 @@ def first_year_notes(project: Project, result: Result) -> Iterator[str]:
     if not project.batteries:
         yield "The project has no battery, so it has no throughput, cycles or cycle life."
     elif not result.throughput and result.cycle_life is None:
-        yield _no_wear(project, result.plan)
+        yield ("" if project.is_steady else "In year 1: ") + _no_wear(project, result.plan)
     for battery in project.batteries:
         if battery.lifetime(scenario) is None:
             yield f"`{battery.name}` has no `lifetime` rule, so it is taken never to wear out."
@@ -55,6 +56,17 @@ def first_year_notes(project: Project, result: Result) -> Iterator[str]:
             way_out = "What the others would still earn is left out: `finance.years` follows each."
             text = Caveat("unequal_batteries", f"{text} {way_out}")
         yield text
+
+
+def levelised_cost_notes(project: Project, result: Result) -> Iterator[str]:
+    existing = [battery.name for battery in project.scenario.all(Battery) if battery.existing]
+    if result.lcos is None and project.batteries and project.investment:
+        yield "A levelised cost needs a `discount_rate`, and a new battery with `capex` and output."
+    elif result.lcos is not None and existing:
+        yield (
+            f"The levelised cost counts all that the new battery discharges, also where `{existing[0]}` "
+            "would otherwise have done that work."
+        )
 
 
 def _no_wear(project: Project, schedule: Schedule) -> str:
@@ -97,8 +109,6 @@ def later_year_notes(appraisal: Appraisal) -> Iterator[str]:
                 f"`{battery.name}` is run on down to {100 * lowest:.0f} % of its capacity. Real cells often "
                 "fail before that: consider an `end_of_life`."
             )
-    if appraisal.project.batteries and appraisal.levelised_cost() is None:
-        yield "A levelised cost needs a `discount_rate`, and a new battery with `capex` and output."
     yield from _block_notes(appraisal.site)
 
 

@@ -100,7 +100,7 @@ class FrontierSampler:
         return FrontierSample(
             cycle_cost,
             cap,
-            appraisal.throughput,
+            appraisal.peak_throughput,
             first.yearly_net if appraisal.cash_flow is None else appraisal.cash_flow,
             absolute_gap=math.inf if first.bound is None else (first.bound - first.objective) / years,
             cap_price=first.cycle_cost - cycle_cost if first.cycle_cost > cycle_cost else None,

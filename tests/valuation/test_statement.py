@@ -11,7 +11,7 @@ from pytest import approx
 from bssdsl.finance.statement import LineItem
 from bssdsl.report import tables
 from bssdsl.report.workbook import result_xlsx
-from bssdsl.valuation.appraisal import LINE_ITEMS
+from bssdsl.valuation.line_items import LINE_ITEMS
 from tests.helpers import battery, block, horizon, solve_text, spot, values
 
 FIGURES = "cash_flow", "life", "irr_capped", "npv", "payback", "roi", "capex_covered", "lcos", "bound"
@@ -89,13 +89,33 @@ def test_a_frontier_caps_every_year():
     assert 17_750 / (1 + rate) + 17_750 / (1 + rate) ** 2 == approx(30_000)
 
 
+def test_the_caps_of_a_frontier_fall_from_the_busiest_year():
+    # In year 1 the battery only holds reserve. In year 2 it cycles once a day, for 100 EUR.
+    terms = {"direction": "symmetric", "product": "12 h", "sustain": "30 min", "years": 1}
+    reserve = block("revenue held: reserve", price="20 EUR/MW/h", **terms)
+    text = trader(years=2, frontier=3, more=reserve).replace("soc_start = 0 %", "soc_min = 0 %")
+    result = solve_text(text)
+    assert [point.throughput for point in result.frontier] == approx([365_000, 182_500, 0])
+    for point, second in zip(result.frontier, (36_000, 17_750, -500), strict=True):
+        assert (20 * 8760 - 500) / (1 + point.irr) + second / (1 + point.irr) ** 2 == approx(30_000)
+    assert tables.frontier(result).bold == 0
+
+
+def test_a_note_says_why_the_levelised_cost_is_missing_or_flattered():
+    undiscounted = solve_text(trader().replace("discount_rate = 10 %; ", ""))
+    assert any("A levelised cost needs" in note for note in undiscounted.notes)
+    beside = trader(more=battery("old", existing="true")).replace("cycles =", "battery = bess; cycles =")
+    assert any("`old` would otherwise" in note for note in solve_text(beside).notes)
+
+
 @pytest.mark.parametrize("years", [None, 2])
 def test_a_new_line_item_reaches_every_return_and_report(monkeypatch, years):
-    def levy(appraisal, above):
-        return LineItem([-flow / 4 for flow in above.cash_flows], is_cost=True)
+    def levy(inputs, above):
+        return LineItem([-flow / 4 for flow in above.cash_flows], is_cost=True, is_tax=True)
 
     monkeypatch.setitem(LINE_ITEMS, "levy", levy)
-    result = solve_text(trader(years=years))
+    result = solve_text(trader(years=years, more="expect years.2.levy == 9000 EUR +- 1 EUR" * bool(years)))
+    assert result.passed and "after tax" in tables.returns(result).title
     assert result.npv == approx(27_000 / 1.1 + 27_000 / 1.21 - 30_000)
     if years:
         assert result.to_dict()["years"][1]["levy"] == approx(9000)

@@ -1,0 +1,85 @@
+"""Values a scenario: its project, the battery alone, and what perfect foresight would add."""
+
+from bssdsl.core.scenario import Scenario
+from bssdsl.dispatch.options import SolveOptions
+from bssdsl.dispatch.pipeline import Dispatcher
+from bssdsl.errors import InfeasibleError
+from bssdsl.result import BatteryOnly, Foresight, Result
+from bssdsl.valuation.appraisal import Appraisal, Project
+from bssdsl.valuation.best_return import choose_operating_point, spared_for_other_assets
+from bssdsl.valuation.figures import result_of
+from bssdsl.valuation.references import baseline_of, battery_assets, simulate_reference, without_battery
+from bssdsl.valuation.sampling import FrontierSampler, OperatingPoint
+
+
+def value(scenario: Scenario, options: SolveOptions) -> Result:
+    dispatch, strategy = scenario.dispatch, options.strategies.get(scenario.dispatch.strategy)
+    notes = list(strategy.review(scenario)) if strategy and strategy.review else []
+    # A strategy may have a cycle cost of its own, for where the spec neither writes nor searches one.
+    if strategy and "cycle_cost" not in dispatch.model_fields_set and dispatch.objective == "cash_flow":
+        scenario = scenario.dispatched(cycle_cost=strategy.cycle_cost)
+    sampler = FrontierSampler(scenario, options)
+    chosen = choose_operating_point(sampler)
+    result = result_of(chosen)
+    _add_battery_only(result, sampler, chosen)
+    if not scenario.perfect_foresight:
+        _add_foresight(result, chosen, sampler.options)
+    result.notes += notes
+    return result
+
+
+def _add_battery_only(result: Result, sampler: FrontierSampler, chosen: OperatingPoint) -> None:
+    """Value the battery against the site with the project's other assets, if it has any."""
+    scenario = sampler.project.scenario
+    if (site := without_battery(scenario)) is None:
+        return
+    others = simulate_reference(site, sampler.options, "the site without its battery")
+    alone = Appraisal(Project(scenario, battery_assets(scenario), others), chosen.appraisal.site)
+    returns = alone.returns()
+    if others is None:
+        result.notes.append(
+            "The project's other assets cannot run without the battery: it has no own return."
+        )
+    elif returns.irr is None:
+        result.notes.append(
+            "The battery alone has no IRR: it has no `capex`, or its cash flows have no single one."
+        )
+    if caveat := spared_for_other_assets(sampler, alone.project, chosen):
+        result.notes.append(caveat)
+    result.battery_only = BatteryOnly(
+        investment=alone.project.investment,
+        cash_flow=alone.cash_flow,
+        irr=returns.irr,
+        irr_capped=returns.irr_capped,
+    )
+
+
+def _add_foresight(result: Result, chosen: OperatingPoint, options: SolveOptions) -> None:
+    """Solve the first year again on the true prices and the whole horizon, at the same cycle cost."""
+    options.say("solving with perfect foresight, to compare")
+    result.foresight = Foresight(perfect=False)
+    if result.bound is None and result.objective == "cash_flow":
+        result.notes.append("There is no `bound` without perfect foresight: `gap` is that of each solve.")
+    if result.baseline_net is None:
+        return
+    scenario = result.scenario.with_perfect_foresight().dispatched(objective="cash_flow", frontier=None)
+    try:
+        baseline = Dispatcher(baseline_of(scenario), options, quiet=True).solve()
+    except InfeasibleError:
+        return
+    perfect = Dispatcher(scenario, options, baseline.planned).solve(chosen.cycle_cost)
+    gain = result.foresight.perfect_gain = perfect.net - baseline.net
+    if gain <= 1e-3:
+        result.notes.append("Even perfect foresight gains nothing, so no share of its gain is captured.")
+        return
+    captured = result.foresight.captured = (result.net - result.baseline_net) / gain
+    if captured > 1.001 and result.net <= perfect.net + 1e-3:
+        result.notes.append(
+            "The share captured passes 100 % only as the baseline loses more by not knowing the prices "
+            "than the project does."
+        )
+    elif captured > 1.001 and chosen.appraisal.dispatch.objective < perfect.objective:
+        result.notes.append(
+            "The share captured passes 100 % only as it leaves wear out: "
+            "this schedule earns more than the one with perfect foresight, and wears the battery more."
+        )
