@@ -1,7 +1,5 @@
 """Evaluates expressions to values, with checks on units. A subclass resolves names and function calls."""
 
-from __future__ import annotations
-
 import math
 import operator
 from abc import ABC, abstractmethod
@@ -48,6 +46,10 @@ class ExpressionEvaluator(ABC):
     @abstractmethod
     def unknown(self, name: str, span: Span, words: Collection[str] = ()) -> AlreadyReported:
         """Log an undefined name. `words` are the choices that would have been valid in its place."""
+
+    @abstractmethod
+    def word_hint(self, word: WordValue, node: syntax.Node) -> str | None:
+        """Suggest what was meant by a bare word that stands where a number is needed."""
 
     @abstractmethod
     def call(self, call: syntax.Call) -> Value:
@@ -97,10 +99,6 @@ class ExpressionEvaluator(ABC):
             hint = "work on each value inside the brackets, or make a series with `values(…)` or `monthly(…)`"
         raise self.faults.add(f"arithmetic needs a number here, not {describe(value)}", node.span, hint)
 
-    def word_hint(self, word: WordValue, node: syntax.Node) -> str | None:
-        """Suggest what was meant by a bare word that stands where a number is needed."""
-        return unit_hint(word.text)
-
     def number(self, node: syntax.NumberLiteral) -> Quantity:
         """Evaluate a number literal with its unit."""
         if node.unit and node.unit.text not in UNITS:
@@ -149,18 +147,14 @@ class ExpressionEvaluator(ABC):
 
     def _chain(self, node: syntax.OperatorChain) -> Quantity:
         """Apply the operators from left to right. Operands after an error are still checked."""
-        total: Quantity | None = None
-        failed = False
-        for symbol, operand in zip(("", *node.operators), node.operands, strict=True):
-            try:
-                value = self.quantity(operand)
-                if not failed:
-                    span = node.operands[0].span.to(operand.span)
-                    total = value if total is None else self._apply(symbol, total, value, span, node)
-            except AlreadyReported:
-                failed = True
-        if failed or total is None:
-            raise AlreadyReported
+        first, operands = node.operands[0], iter(node.operands)
+        try:
+            total = self.quantity(next(operands))
+            for symbol, operand in zip(node.operators, operands, strict=True):
+                total = self._apply(symbol, total, self.quantity(operand), first.span.to(operand.span), node)
+        except AlreadyReported:
+            evaluate_all(operands, self.quantity)  # those that the loop has not reached
+            raise
         return total
 
     def _apply(

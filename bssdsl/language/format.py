@@ -1,7 +1,5 @@
 """The formatter behind `bssdsl fmt`. It sets the space between tokens, and keeps comments and line breaks."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from bssdsl.language.diagnostics import DiagnosticLog

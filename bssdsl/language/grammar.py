@@ -1,7 +1,5 @@
 """Binds the Lark grammar `bss.lark`: its LALR parser, its tokeniser, and the builder of the syntax tree."""
 
-from __future__ import annotations
-
 import os
 import re
 from dataclasses import replace

@@ -25,6 +25,7 @@ _ALIASES = {
 _UNIT_BY_ALIAS = {alias: unit for unit, aliases in _ALIASES.items() for alias in aliases.split()}
 _UNIT_BY_ALIAS |= {unit.casefold(): unit for unit in UNITS}
 
+_MONTH_RANGE = re.compile(r"(0?[1-9]|1[0-2]) *- *(0?[1-9]|1[0-2])")
 _EXAMPLE_UNITS = {"energy": "kWh", "power": "kW", "time": "h", "temperature": "degC", "1": ""}
 # Hints for the dimensions whose unit cannot be guessed, so that no example can use the written number.
 _MISSING_UNIT_HINTS = {
@@ -64,10 +65,7 @@ def fraction_hint(node: syntax.Node) -> str | None:
 
 def month_range_hint(node: syntax.Node) -> str | None:
     """Suggest a list of months for a list item like `11-2`, which would evaluate to 9, or September."""
-    if not isinstance(node, syntax.OperatorChain):
-        return None
-    ends = re.fullmatch(r"(0?[1-9]|1[0-2]) *- *(0?[1-9]|1[0-2])", node.span.text)
-    if ends is None:
+    if not isinstance(node, syntax.OperatorChain) or not (ends := _MONTH_RANGE.fullmatch(node.span.text)):
         return None
     first, last = map(int, ends.groups())
     months = [(first + ahead - 1) % 12 + 1 for ahead in range((last - first) % 12 + 1)]

@@ -1,18 +1,16 @@
 """Parses a spec into a syntax tree, with error recovery so that one run finds every syntax error."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any, cast
 
 from lark import UnexpectedToken
 
 from bssdsl.language import syntax
-from bssdsl.language.diagnostics import DiagnosticLog
+from bssdsl.language.diagnostics import Diagnostic, DiagnosticLog
 from bssdsl.language.grammar import CLOSING_BRACKET, ParserToken, Token, lark_parser, tokenize
 from bssdsl.language.layout import END, statements
 from bssdsl.language.source import Source, Span
-from bssdsl.language.syntax_errors import SyntaxHint, ambiguous_commas, explain
+from bssdsl.language.syntax_errors import IndexedError, ambiguous_commas, explain
 
 MAX_NESTING = 32
 
@@ -58,32 +56,33 @@ class _StatementParser:
                     outcome.has_errors = self.has_errors
                 return outcome
             index, error = outcome
-            self.faults.add(error.message, Span(self.source, error.start, error.end), error.hint)
+            self.faults.add(error.message, error.span, error.hint)
             if not self._recover(index):
                 return None
+
+    def _span(self, token: Token) -> Span:
+        return Span(self.source, token.start, token.end)
 
     def _close_block(self) -> None:
         """Log a missing `}`, and supply it."""
         braces = [token for token in self.tokens if token.text in ("{", "}")]
         if braces and braces[-1].text == "{":
-            span = Span(self.source, braces[-1].start, braces[-1].end)
-            self.faults.add("this `{` is never closed", span, "end the block with `}`")
+            self.faults.add("this `{` is never closed", self._span(braces[-1]), "end the block with `}`")
             self.tokens.append(Token("RBRACE", "}", self.tokens[-1].end))
 
-    def _parse(self) -> syntax.Node | tuple[int, SyntaxHint]:
+    def _parse(self) -> syntax.Node | IndexedError:
         """Return the node, or the index of the token that the parser rejects and an explanation."""
         parser = lark_parser().parse_interactive()
         for index, token in enumerate([*self.tokens, Token("$END", "", self.tokens[-1].end)]):
-            parser_token = ParserToken(token.type, token.text, Span(self.source, token.start, token.end))
             try:
-                parsed = parser.feed_token(cast(Any, parser_token))
+                parsed = parser.feed_token(cast(Any, ParserToken(token.type, token.text, self._span(token))))
             except UnexpectedToken:
                 first, stop = self._field_range(index)
                 in_block = first > 0 and self._in_block(first)
-                return index, explain(self.source.text, self.tokens[first:stop], index - first, in_block)
+                return index, explain(self.source, self.tokens[first:stop], index - first, in_block)
         return cast(list[syntax.Node], parsed)[0]
 
-    def _bracket_errors(self) -> Iterator[tuple[int, SyntaxHint]]:
+    def _bracket_errors(self) -> Iterator[IndexedError]:
         """Find errors that the grammar lets through: too deep nesting, and possible decimal commas."""
         commas: list[list[int]] = []
         signs = 0
@@ -93,13 +92,13 @@ class _StatementParser:
             elif token.text == "," and commas:
                 commas[-1].append(index)
             elif token.text in (")", "]") and commas:
-                yield from ambiguous_commas(self.source.text, self.tokens, commas.pop())
+                yield from ambiguous_commas(self.source, self.tokens, commas.pop())
             elif token.type == END:
                 commas.clear()
             signs = signs + 1 if token.text in ("+", "-") else 0
             if max(len(commas), signs) > MAX_NESTING:
                 message = f"this is nested more than {MAX_NESTING} deep"
-                yield index, SyntaxHint(message, "name a part of it with a `param`", token.start, token.end)
+                yield index, Diagnostic(message, self._span(token), "name a part of it with a `param`")
 
     def _in_block(self, index: int) -> bool:
         return [token.text for token in self.tokens[:index] if token.text in ("{", "}")] == ["{"]

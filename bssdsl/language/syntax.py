@@ -1,7 +1,5 @@
 """The nodes of the abstract syntax tree. Equality ignores source positions."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -165,6 +163,11 @@ def children(node: Node) -> tuple[Node, ...]:
         case ExpectStatement():
             return (node.left, node.right, *([node.tolerance] if node.tolerance else []))
     return ()
+
+
+def names_in(node: Node) -> list[str]:
+    """List the names that a node refers to, each once, in source order."""
+    return list(dict.fromkeys(each.text for each in walk(node) if isinstance(each, Name)))
 
 
 def walk(node: Node) -> Iterator[Node]:

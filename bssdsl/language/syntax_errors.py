@@ -1,29 +1,20 @@
 """Explains syntax errors in plain words: what was probably meant, and how to write it."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterator
-from typing import NamedTuple
 
+from bssdsl.language.diagnostics import Diagnostic
 from bssdsl.language.grammar import CLOSING_BRACKET, STATEMENT_KEYWORDS, STRAY, Token
 from bssdsl.language.layout import END, UNCLOSED
+from bssdsl.language.source import Source, Span
 from bssdsl.language.suggest import did_you_mean
-
-
-class SyntaxHint(NamedTuple):
-    """A syntax error's message, its suggested fix, and its character offsets in the source."""
-
-    message: str
-    hint: str | None
-    start: int
-    end: int
-
 
 _DATE_HINT = "write a date as `2024-12-31`, or with a time as `2024-12-31T06:00`"
 _NAME_HINT = "a name has only letters, digits and `_`, and starts with a letter"
 _HEADING_HINT = "a block starts like `asset bess: battery {` or `time {`"
+_GROUPING = "digits are grouped with `_`"
+_CURRENCY_SIGN = "a currency is written as its code"
 # Notations of other languages and locales: a pattern, the message, and a hint that may use its groups.
 # The hint `{grouped}` suggests the matched digits with `_` between their groups. `{swapped}` does the same
 # for a number with a decimal comma.
@@ -31,13 +22,9 @@ _FOREIGN_NOTATIONS = [
     (r"\d{4}-\d\d-\d\dT[\d:]+(?:Z|[+-]\d\d:\d\d)", "a date takes no offset", "write the local clock time"),
     (r"(\d{4}-\d\d-\d\d) (\d\d:\d\d)", "a `T` joins a date and a time", r"write `\1T\2`"),
     (r"\d\d?\.\d\d?\.\d{4}|\d{4}-\d\d-\d\dT[\d:]*", "this is not a date", _DATE_HINT),
-    (r"[1-9]\d{0,2}(?:,\d{3}){2,}|[1-9]\d{0,2},\d{3}\.\d+", "digits are grouped with `_`", "{grouped}"),
-    (
-        r"[1-9]\d{0,2}(?:\.\d{3}){2,}(?:,\d+)?|[1-9]\d{0,2}\.\d{3},\d+",
-        "digits are grouped with `_`",
-        "{swapped}",
-    ),
-    (r"[1-9]\d{0,2}(?:(?:[^\S\n]|['’])\d{3})+(?!\d)", "digits are grouped with `_`", "{grouped}"),
+    (r"[1-9]\d{0,2}(?:,\d{3}){2,}|[1-9]\d{0,2},\d{3}\.\d+", _GROUPING, "{grouped}"),
+    (r"[1-9]\d{0,2}(?:\.\d{3}){2,}(?:,\d+)?|[1-9]\d{0,2}\.\d{3},\d+", _GROUPING, "{swapped}"),
+    (r"[1-9]\d{0,2}(?:(?:[^\S\n]|['’])\d{3})+(?!\d)", _GROUPING, "{grouped}"),
     (r"([1-9]\d{0,2}),(\d{3})(?!\d)", "a number has no comma", r"write `\1_\2` for thousands, or `\1.\2`"),
     (r"(\d+),(\d+)", "the decimal mark is a point", r"write `\1.\2`"),
     (r"(\d+)\.(?![\w.])", "a digit must follow the decimal point", r"write `\1`"),
@@ -46,13 +33,9 @@ _FOREIGN_NOTATIONS = [
     (r"\d\d?:\d\d(?:-\d\d?:\d\d)?", "a time of day is text", r'write `"\g<0>"`'),
     (r"€ ?([\d_.]*\d)", "a currency is written as its code, after the number", r"write `\1 EUR`"),
     (r"([kM])€", "a currency has no prefix", "write `2_000 EUR` or `2e6 EUR`"),
-    (r"€", "a currency is written as its code", "write `EUR`"),
-    (r"£", "a currency is written as its code", "write `GBP`"),
-    (
-        r"[$¥₹₩]",
-        "a currency is written as its code",
-        "write the ISO 4217 code, such as `USD`, after the number",
-    ),
+    (r"€", _CURRENCY_SIGN, "write `EUR`"),
+    (r"£", _CURRENCY_SIGN, "write `GBP`"),
+    (r"[$¥₹₩]", _CURRENCY_SIGN, "write the ISO 4217 code, such as `USD`, after the number"),
     (r"[°º] ?C?|℃", "this is not a unit", "write `degC`"),
     (r"\*\*", "a power is written with `^`", "write `^`"),
     (r"//|/\*", "a comment starts with `#`", "write `#`"),
@@ -73,35 +56,38 @@ _FOREIGN_NOTATIONS = [
 _OPERATORS = ("PLUS", "MINUS", "STAR", "SLASH", "CARET")
 _VALUES = ("NUMBER", "NAME", "DOTTED", "STRING", "DATE", "TRUE", "FALSE", "LPAR", "LSQB")
 _JOINING_WORDS = {"per": "write `/`", "x": "write `*`", "and": "write one `expect` for each condition"}
+_SPACED_COMMA = re.compile(r",[ \t]+[^\s#]")
 _SEARCH_WIDTH = 200
 
+# A syntax error, with the index of the token at which it was found.
+IndexedError = tuple[int, Diagnostic]
 
-def explain(text: str, line: list[Token], index: int, in_block: bool) -> SyntaxHint:
+
+def explain(source: Source, line: list[Token], index: int, in_block: bool) -> Diagnostic:
     """Explain why the parser stopped at `line[index]`.
 
-    `line` holds the tokens of one field if `in_block`, and otherwise of one statement. `text` is the whole
-    source.
+    `line` holds the tokens of one field if `in_block`, and otherwise of one statement.
     """
     token = line[index] if index < len(line) else Token(END, "", line[-1].end)
     if token.type == UNCLOSED:
         # An open quote hides the closing bracket, and is the real error.
         token = next((later for later in line[index:] if later.type == STRAY), token)
-    if notation := _foreign_notation(text, token):
+    if notation := _foreign_notation(source, token):
         return notation
     message, hint = (
         _character_error(token)
         or (_field_error(line, index, token) if in_block else _statement_error(line, index, token))
         or _value_error(line, index, token)
     )
-    return SyntaxHint(message, hint, token.start, token.end)
+    return Diagnostic(message, Span(source, token.start, token.end), hint)
 
 
-def ambiguous_commas(text: str, tokens: list[Token], commas: list[int]) -> Iterator[tuple[int, SyntaxHint]]:
+def ambiguous_commas(source: Source, tokens: list[Token], commas: list[int]) -> Iterator[IndexedError]:
     """Find the commas that may be decimal marks or thousands separators, as in `[0,5, 1,5]`.
 
     `commas` holds the token indices of the commas within one pair of brackets.
     """
-    spaced = any(re.match(r",[ \t]+[^\s#]", text[tokens[i].start : tokens[i].start + 9]) for i in commas)
+    spaced = any(_SPACED_COMMA.match(source.text, tokens[i].start, tokens[i].start + 9) for i in commas)
     tight = {
         i
         for i in commas
@@ -115,22 +101,26 @@ def ambiguous_commas(text: str, tokens: list[Token], commas: list[int]) -> Itera
             a, b = left.text, right.text
             one = f"`{a}.{b}` or `{a}_{b}`" if len(b) == 3 and a != "0" else f"`{a}.{b}`"
             hint = f"write {one} for one, or `{a}, {b}` for two"
-            yield index, SyntaxHint(f"`{a},{b}` may be one number or two", hint, left.start, right.end)
+            span = Span(source, left.start, right.end)
+            yield index, Diagnostic(f"`{a},{b}` may be one number or two", span, hint)
 
 
-def _foreign_notation(text: str, token: Token) -> SyntaxHint | None:
+def _foreign_notation(source: Source, token: Token) -> Diagnostic | None:
     """Explain the entry of `_FOREIGN_NOTATIONS` that covers the token, if there is one."""
-    start = max(token.start - _SEARCH_WIDTH, text.rfind("\n", 0, token.start) + 1)
+    start = max(token.start - _SEARCH_WIDTH, source.text.rfind("\n", 0, token.start) + 1)
     for pattern, message, hint in _FOREIGN_NOTATIONS:
-        for match in re.compile(pattern).finditer(text, start, token.start + _SEARCH_WIDTH):
+        for match in re.compile(pattern).finditer(source.text, start, token.start + _SEARCH_WIDTH):
             if match.start() <= token.start < match.end():
-                if hint in ("{grouped}", "{swapped}"):
-                    digits = (
-                        match[0].translate(str.maketrans(".,", ",.")) if hint == "{swapped}" else match[0]
-                    )
-                    return SyntaxHint(message, f"write `{re.sub(r'[^0-9.]', '_', digits)}`", *match.span())
-                return SyntaxHint(message, match.expand(hint), *match.span())
+                return Diagnostic(message, Span(source, *match.span()), _expand_hint(hint, match))
     return None
+
+
+def _expand_hint(hint: str, match: re.Match[str]) -> str:
+    """Fill in a hint of `_FOREIGN_NOTATIONS` from the text that its pattern matched."""
+    if hint not in ("{grouped}", "{swapped}"):
+        return match.expand(hint)
+    digits = match[0].translate(str.maketrans(".,", ",.")) if hint == "{swapped}" else match[0]
+    return f"write `{re.sub(r'[^0-9.]', '_', digits)}`"
 
 
 def _character_error(token: Token) -> tuple[str, str | None] | None:

@@ -1,7 +1,5 @@
 """The types of value that an expression can have, and how they are shown."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
