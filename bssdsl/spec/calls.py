@@ -36,15 +36,15 @@ def bind_arguments(call: syntax.Call, function: SpecFunction, faults: Diagnostic
     parameters, usage = function.parameters, f"it is called like `{signature(function)}`"
     unnamed = [each for each in parameters.values() if each.kind is not each.KEYWORD_ONLY]
     matched: list[BoundArgument] = []
-    errors: list[tuple[str, syntax.Node, str]] = []
+    errors: list[AlreadyReported] = []
     for node in call.arguments:
         if isinstance(node, syntax.FieldNode):
             unnamed, name = [], node.name.text
             if name not in parameters or parameters[name].kind is Parameter.VAR_POSITIONAL:
                 hint = did_you_mean(name, [each for each in parameters if each != name]) or usage
-                errors.append((f"`{function.name}` has no argument `{name}`", node.name, hint))
+                errors.append(faults.add(f"`{function.name}` has no argument `{name}`", node.name.span, hint))
             elif any(parameter.name == name for parameter, _ in matched):
-                errors.append((f"`{name}` is given twice", node.name, usage))
+                errors.append(faults.add(f"`{name}` is given twice", node.name.span, usage))
             else:
                 matched.append((parameters[name], node.value))
         elif unnamed:
@@ -52,15 +52,12 @@ def bind_arguments(call: syntax.Call, function: SpecFunction, faults: Diagnostic
             matched.append((unnamed[0] if is_varargs else unnamed.pop(0), node))
         elif not errors:
             hint = f"{usage}; a list stands in `[ ]`"
-            errors.append((f"`{function.name}` has no place for this value", node, hint))
-    given = {parameter.name for parameter, _ in matched}
-    missing = [name for name, each in parameters.items() if _is_required(each) and name not in given]
-    if missing and not errors:
-        errors.append((f"`{function.name}` needs {listed(missing, 'and')}", call, usage))
-    for message, node, hint in errors:
-        faults.add(message, node.span, hint)
+            errors.append(faults.add(f"`{function.name}` has no place for this value", node.span, hint))
     if errors:
         raise AlreadyReported
+    given = {parameter.name for parameter, _ in matched}
+    if missing := [name for name, each in parameters.items() if _is_required(each) and name not in given]:
+        raise faults.add(f"`{function.name}` needs {listed(missing, 'and')}", call.span, usage)
     return matched
 
 

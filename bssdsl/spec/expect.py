@@ -80,10 +80,8 @@ class ExpectationEvaluator(Scope):
             passed, value = False, None
             message = "; ".join(each.message for each in evaluator.faults.diagnostics)
         text = " ".join(expect.span.text.removeprefix("expect").split())
-        place = {"file": expect.span.source.name, "line": expect.span.line}
-        return Expectation.model_validate(
-            {"text": text, "passed": passed, "value": value, "message": message} | place
-        )
+        file, line = expect.span.source.name, expect.span.line
+        return Expectation(text=text, passed=passed, value=value, message=message, file=file, line=line)
 
     def _evaluator_for(self, expect: syntax.ExpectStatement) -> ExpectationEvaluator:
         """Choose between reading figures with their units and reading them as bare numbers.
@@ -91,8 +89,7 @@ class ExpectationEvaluator(Scope):
         Only figures that `may_be_bare` have the choice. They are read as bare numbers if the statement is
         valid only that way.
         """
-        figures = (self._find(each.text) for each in syntax.walk(expect) if isinstance(each, syntax.Name))
-        if any(figure and figure.may_be_bare for figure in figures):
+        if any(figure and figure.may_be_bare for figure in map(self._find, syntax.names_in(expect))):
             for bare in (False, True):
                 trial = copy.copy(self)
                 trial.bare, trial.faults = bare, DiagnosticLog()
@@ -160,9 +157,8 @@ class ExpectationEvaluator(Scope):
         sides = (lambda: self._left(expect), lambda: self._right(expect, figure))
         left, right = evaluate_all(sides, operator.call)
         self._require_figure(expect.left)
-        untyped = figure is not None and figure.form is None
-        if untyped and isinstance(left, Quantity):
-            left = self._with_unit_of(left, right, expect)
+        if figure and figure.form is None and isinstance(left, Quantity):
+            left = self._with_unit_of(left, right, expect.right)
         if isinstance(left, Quantity):
             passed = self._compare_numbers(expect, left, right)
             value = float(left.value) / (HOURS_PER_YEAR if left.dimension == TIME else 1.0)
@@ -174,7 +170,7 @@ class ExpectationEvaluator(Scope):
         return passed, left if isinstance(left, bool) else str(left), message
 
     def _require_figure(self, side: syntax.Node) -> None:
-        names = [each.text for each in syntax.walk(side) if isinstance(each, syntax.Name)]
+        names = syntax.names_in(side)
         if not any(find(name, self.figures) for name in names):
             meant = (guess for name in names for guess in (name.lower(), f"streams.{name}.value"))
             hint = next((f"did you mean `{guess}`?" for guess in meant if guess in self.figures), None)
@@ -196,9 +192,8 @@ class ExpectationEvaluator(Scope):
             return self.value(expect.right, figure.words or (() if is_param else (name,)))
         return self.value(expect.right)
 
-    def _with_unit_of(self, detail: Quantity, right: Value, expect: syntax.ExpectStatement) -> Value:
+    def _with_unit_of(self, detail: Quantity, right: Value, node: syntax.Node) -> Value:
         """Give a block's detail figure the dimension of the right side, where its kind states no unit."""
-        node = expect.right
         if not isinstance(right, Quantity):
             return right if self.result is None else detail
         if not any(right.dimension.fits(each) for each in _DETAIL_DIMENSIONS):
@@ -220,12 +215,11 @@ class ExpectationEvaluator(Scope):
     def _compare_numbers(self, expect: syntax.ExpectStatement, left: Quantity, right: Value) -> bool:
         """Compare two quantities, allowing for the tolerance and for rounding error."""
         found, wanted = self._magnitude(left, left, expect.left), self._magnitude(right, left, expect.right)
-        sign, slack = expect.comparison.text, 0.0
+        sign = expect.comparison.text
         if expect.tolerance is None and sign == "==":
             hint = "add `within 1 %` for a relative one, or `+- …` for an absolute one"
             raise self.faults.add("`==` needs a tolerance", expect.comparison.span, hint)
-        if expect.tolerance is not None:
-            slack = self._tolerance(expect, expect.tolerance, left, wanted)
+        slack = self._tolerance(expect, expect.tolerance, left, wanted) if expect.tolerance else 0.0
         noise = _ROUNDING * max(abs(found), abs(wanted))
         if sign == "==":
             return abs(found - wanted) <= slack + noise

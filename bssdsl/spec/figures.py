@@ -1,7 +1,6 @@
-"""The names that an `expect` can give to parts of a result, and the units that those are in."""
+"""The figures of a result that an `expect` can name, with their types and units."""
 
-from __future__ import annotations
-
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from types import UnionType
@@ -10,11 +9,12 @@ from typing import Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 
 from bssdsl.core.block import Block
-from bssdsl.language.dimensions import ENERGY, MONEY, NUMBER
+from bssdsl.language.dimensions import ENERGY, MONEY
 from bssdsl.language.units import UNITS, Quantity
 from bssdsl.result import ResultFigures
 
 ANY = "*"
+_PLAIN = Quantity(1.0)
 # A number that is not listed here is a plain one.
 _UNITS = {
     name: unit
@@ -28,16 +28,19 @@ _UNITS = {
     for name in names.split()
 }
 _PERCENTAGES = {"gap", "irr", "irr_capped", "target_irr", "share", "roi", "captured", "state_of_health"}
-_DETAIL_UNITS = {"money": Quantity(1.0, MONEY), "%": Quantity(1.0)}
-_NOT_FIGURES = ("expectations", "notes", "warnings", "inputs", "params", "synthetic")
+_DETAIL_UNITS = {"money": Quantity(1.0, MONEY), "%": _PLAIN}
+_NOT_FIGURES = ("expectations", "notes", "warnings", "inputs", "params", "synthetic", "details")
 
 
 @dataclass(frozen=True)
 class FigureType:
-    """A number in `unit`, a word out of `words`, a truth value, or with no `form` what a block reports."""
+    """The type of a figure: a number in `unit`, a word out of `words`, or a truth value.
+
+    `form` is `float`, `str` or `bool`. It is None for a block's detail whose kind states no unit.
+    """
 
     form: type | None
-    unit: Quantity = Quantity(1.0, NUMBER)  # noqa: RUF009
+    unit: Quantity = _PLAIN
     percent: bool = False
     words: tuple[str, ...] = ()
     doc: str = ""
@@ -46,21 +49,25 @@ class FigureType:
 
 
 def figures(streams: Iterable[str], blocks: Iterable[str], objective: str) -> dict[str, FigureType]:
-    """Every figure by its dotted name. `*` stands for a place in a list, counted from 1, or a block's key."""
+    """Map the dotted name of every figure to its type.
+
+    In a name, `*` stands for a position in a list, counted from 1, or for a key of a block's details.
+    """
     found = dict(_figures(ResultFigures, "", list(streams)))
     found |= {f"details.{block}.{ANY}": FigureType(None) for block in blocks}
     of_blocks = {name: figure for name, figure in found.items() if name.startswith(("streams.", "details."))}
     found |= {f"years.{ANY}.{name}": figure for name, figure in of_blocks.items()}
     for name in ("gain", "opex", "replacement", "life_used"):
-        unit = _UNITS.get(name, Quantity(1.0))
+        unit = _UNITS.get(name, _PLAIN)
         found[f"years.{ANY}.{name}"] = FigureType(float, unit, name == "life_used", may_be_bare=True)
     found["bound"] = found["irr" if objective.startswith("irr") else "net"]
     return found
 
 
 def find(name: str, known: Mapping[str, FigureType]) -> FigureType | None:
+    """Look up a figure's type in `known`, where list positions and the keys of details are `*`."""
     parts = name.split(".")
-    if len(parts) > 2 and parts[0] != "details" and _index(parts[1]) is not None:
+    if len(parts) > 2 and parts[0] != "details" and re.fullmatch("[1-9][0-9]{0,7}", parts[1]):
         parts[1] = ANY
     place = 2 * (parts[0] == "years")
     if parts[place : place + 1] == ["details"] and len(parts) > place + 2:
@@ -69,17 +76,20 @@ def find(name: str, known: Mapping[str, FigureType]) -> FigureType | None:
 
 
 def detail_figure(name: str, kinds: Mapping[str, type[Block]]) -> FigureType:
-    """`….details.NAME.KEY` in the unit that its kind states for it, or for the nearest key above it."""
+    """Return the type of `….details.NAME.KEY`, from the unit that the block's kind states for that key.
+
+    If it states none, the unit of the nearest enclosing key applies.
+    """
     block, *keys = name.partition("details.")[2].split(".")
     stated = next(filter(None, map(kinds[block].detail_unit, reversed(keys))), None)
     if stated is None:
         return FigureType(None)
-    unit = _DETAIL_UNITS.get(stated) or UNITS.get(stated, Quantity(1.0))
+    unit = _DETAIL_UNITS.get(stated) or UNITS.get(stated, _PLAIN)
     return FigureType(float, unit, stated == "%", may_be_bare=True)
 
 
 def fetch(name: str, result: Any) -> Any:
-    """The figure from a result's JSON. A KeyError holds the keys that there are instead."""
+    """Read a figure from a result's JSON. If it is missing, the `KeyError` lists the keys at that level."""
     for part in name.split("."):
         if result is None:
             break
@@ -91,17 +101,14 @@ def fetch(name: str, result: Any) -> Any:
     return result
 
 
-def _index(part: str) -> int | None:
-    return int(part) if part.isascii() and part.isdigit() and len(part) < 9 and part[0] != "0" else None
-
-
 def _figures(model: type[BaseModel], prefix: str, streams: list[str]) -> Iterator[tuple[str, FigureType]]:
+    """Yield the dotted name and type of each figure in a result model and in the models nested in it."""
     for name, field in model.model_fields.items():
         form, doc = field.annotation, field.description or ""
         if get_origin(form) in (Union, UnionType):
             form = get_args(form)[0]
         origin, parts = get_origin(form), get_args(form)
-        if name in (*_NOT_FIGURES, "details"):
+        if name in _NOT_FIGURES:
             continue
         if origin in (dict, list):
             keys = [ANY] if origin is list else streams
@@ -112,7 +119,4 @@ def _figures(model: type[BaseModel], prefix: str, streams: list[str]) -> Iterato
         elif form in (str, bool) or (origin is Literal and isinstance(parts[0], str)):
             yield prefix + name, FigureType(bool if form is bool else str, words=parts, doc=doc)
         else:
-            yield (
-                prefix + name,
-                FigureType(float, _UNITS.get(name, Quantity(1.0)), name in _PERCENTAGES, doc=doc),
-            )
+            yield prefix + name, FigureType(float, _UNITS.get(name, _PLAIN), name in _PERCENTAGES, doc=doc)

@@ -1,9 +1,7 @@
 """Binds each declared block to the class of its kind, and gives it the fields of its presets."""
 
-from __future__ import annotations
-
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from bssdsl.core.block import Block
 from bssdsl.core.registry import Registry
@@ -39,17 +37,13 @@ class BlockDeclaration:
     misspelt: set[str] = field(default_factory=set)
     has_errors: bool = False
 
-    @property
-    def is_preset(self) -> bool:
-        return self.node.category.text == PRESET
-
     def explains_missing(self, name: str) -> bool:
         """Return whether the absence of this field needs no error of its own.
 
         That is so if a logged error may be the cause, or if this is a preset, which may leave fields to the
         blocks that use it.
         """
-        is_partial = self.has_errors or self.is_preset
+        is_partial = self.has_errors or self.node.category.text == PRESET
         return name in self.misspelt or (is_partial and name in self.kind.spec_fields())
 
     def span_of(self, *fields: str) -> Span:
@@ -97,9 +91,7 @@ class KindBindings:
             declared = BlockDeclaration(name, self.registry.kinds[node.kind.text], node)
         elif node.kind.text in self.outline.presets:
             base = self._preset(node.kind.text, ancestors)
-            declared = BlockDeclaration(
-                name, base.kind, node, dict(base.fields), set(base.misspelt), base.has_errors
-            )
+            declared = replace(base, name=name, node=node, fields={**base.fields}, misspelt={*base.misspelt})
         else:
             raise self._unknown_kind(node.kind, node.category.text)
         category = declared.kind.category

@@ -225,10 +225,8 @@ def _build_scenario(
     """Assemble the scenario, and log the errors that show only between blocks."""
     named = tuple(block for name, block in blocks.items() if name not in SETTINGS)
     finance = cast(FinanceSettings, blocks.get("finance", FinanceSettings()))
-    declared_fields = ((block, name) for block in resolver.kinds.blocks.values() for name in block.fields)
-    observed = frozenset(
-        (block.name, name) for block, name in declared_fields if resolver.sources(block, name)
-    )
+    written = ((block, name) for block in resolver.kinds.blocks.values() for name in block.fields)
+    observed = frozenset((block.name, name) for block, name in written if resolver.sources(block, name))
     scenario = Scenario(resolver.axis(), named, dispatch, finance, currency, observed=observed)
     for block, error in scenario.problems():
         if declared := resolver.kinds.blocks.get(block.name or block.kind):

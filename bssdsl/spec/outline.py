@@ -1,9 +1,6 @@
 """Collects the declarations of a spec and its included files, before any value is evaluated."""
 
-from __future__ import annotations
-
 import os
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -136,9 +133,7 @@ class _OutlineBuilder:
     def _check_name_is_free(self, name: syntax.Name) -> None:
         """Refuse a name that is taken. Params, blocks and plugins in use share one namespace."""
         outline = self.outline
-        namespaces: dict[str, Mapping[str, syntax.Node]]
-        namespaces = {"plugin": outline.uses, "param": outline.params, "block": outline.blocks}
-        for noun, taken in namespaces.items():
+        for noun, taken in (("plugin", outline.uses), ("param", outline.params), ("block", outline.blocks)):
             if name.text in taken:
                 hint = f"see {taken[name.text].span}; params, blocks and plugins in use cannot share a name"
                 raise self.faults.add(f"`{name.text}` is already the name of a {noun}", name.span, hint)

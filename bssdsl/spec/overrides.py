@@ -1,7 +1,5 @@
 """Overrides of a spec's params: from `--set`, from Python, or from a study such as a sweep."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from pydantic.fields import FieldInfo
 
 from bssdsl.blocks.battery import Battery, battery_of
 from bssdsl.blocks.generator import Generator
@@ -31,6 +32,7 @@ from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
 
 _KILO_OR_MEGA = "Check its unit: per kW or kWh is a thousand times per MW or MWh."
+_CENTS = "Check its unit: it may be meant in cents."
 _PER_WHAT = "Check its unit, and the time that it is per."
 _PERCENT = "Check its `%` sign, and the time that it is per."
 # Averaging to the step gets a warning if it removes more than these shares of a price spread or a load peak.
@@ -56,10 +58,9 @@ def implausible_values(resolver: Resolver, scenario: Scenario) -> Iterator[Cavea
     for text in _bare_percentages(resolver):
         yield Caveat("implausible_value", text)
     for block in (*scenario.blocks, scenario.dispatch, scenario.finance):
-        declared = resolver.kinds.blocks.get(block.name or block.kind)
-        for name in declared.fields if declared else ():
-            assert declared is not None
-            yield from _FieldCheck(resolver, scenario, block, declared, name).caveats()
+        if declared := resolver.kinds.blocks.get(block.name or block.kind):
+            for name in declared.fields:
+                yield from _FieldCheck(resolver, scenario, block, declared, name).caveats()
 
 
 def _bare_percentages(resolver: Resolver) -> Iterator[str]:
@@ -68,10 +69,8 @@ def _bare_percentages(resolver: Resolver) -> Iterator[str]:
         written, given = resolver.outline.params[name].value, override.given
         if isinstance(given, syntax.NumberLiteral) and given.unit is None:
             given = given.value
-        is_percentage = (
-            isinstance(written, syntax.NumberLiteral) and written.unit and written.unit.text == "%"
-        )
-        if is_percentage and isinstance(given, int | float) and given > 2:
+        unit = written.unit if isinstance(written, syntax.NumberLiteral) else None
+        if unit and unit.text == "%" and isinstance(given, int | float) and given > 2:
             yield f"`{name}` is set to {given:g}, which is {100 * given:g} %. Did you mean `{given:g} %`?"
 
 
@@ -132,9 +131,7 @@ class _FieldCheck:
         if text == "money/energy":
             yield NormalisedValue(1000 * level, "{}/MWh", self._min_energy_price(), 4000, _KILO_OR_MEGA)
             mean = 1000 * float(np.abs(self.value.value).mean())
-            yield NormalisedValue(
-                mean, "{}/MWh on average", 0, 1500, "Check its unit: it may be meant in cents."
-            )
+            yield NormalisedValue(mean, "{}/MWh on average", 0, 1500, _CENTS)
         elif text == "energy/power/time":
             yield NormalisedValue(100 * level, "% of the bid, flowing at all times", 0, 100, _KILO_OR_MEGA)
         elif text in ("money/power", "money/power/time"):
@@ -236,8 +233,8 @@ class _FieldCheck:
 
     def _flat_power_limit(self) -> Iterator[Caveat]:
         """Warn of a power limit written as an energy budget: `8 MWh / day` is 333 kW in every step."""
-        value, unit = self.value, mark(self.info, Unit)
-        is_limit = isinstance(self.block, Grid | Battery) and unit is not None and unit.texts == ("power",)
+        value = self.value
+        is_limit = isinstance(self.block, Grid | Battery) and _has_unit(self.info, "power")
         if not (is_limit and isinstance(value, Quantity) and (value.per or 0.0) >= 24):
             return
         written = self.declared.fields[self.name].value.span.text
@@ -252,12 +249,10 @@ class _FieldCheck:
 
     def _step_too_long(self) -> Iterator[Caveat]:
         """Warn where averaging a file's rows to the step removes price spread or a billed load peak."""
-        block, hours, unit = self.block, self.scenario.time.hours, mark(self.info, Unit)
-        is_energy_price = mark(self.info, Price) and unit is not None and unit.texts == ("money/energy",)
+        block, hours = self.block, self.scenario.time.hours
+        is_energy_price = mark(self.info, Price) and _has_unit(self.info, "money/energy")
         is_traded = is_energy_price and _hours(block, "product") < hours
-        is_metered = isinstance(block, Load) and any(
-            _bills_short_peaks(t, hours) for t in self.scenario.all(Tariff)
-        )
+        is_metered = isinstance(block, Load) and _bills_short_peaks(self.scenario)
         for source in self.resolver.sources(self.declared, self.name):
             if is_traded and source.lost_spread > _SPREAD_LOST:
                 loss = f"{100 * source.lost_spread:.0f} % of the spread that a battery could trade on"
@@ -270,6 +265,11 @@ class _FieldCheck:
                 f"{self.subject} reads {source.name}, whose rows are shorter than the `step` of "
                 f"{60 * hours:g} min. They are averaged, which removes {loss}. Shorten `step` in `time`.",
             )
+
+
+def _has_unit(field: FieldInfo, text: str) -> bool:
+    """Return whether `text`, such as `money/energy`, is the only unit that the field declares."""
+    return (unit := mark(field, Unit)) is not None and unit.texts == (text,)
 
 
 def _hours(block: Block, name: str) -> float:
@@ -295,13 +295,12 @@ def _rated_power(asset: Asset) -> float:
     """Return the largest power among the asset's fields, in kW."""
     if isinstance(asset, Battery):
         return float(max(asset.rated_charge.max(), asset.rated_discharge.max()))
-    units = {name: mark(info, Unit) for name, info in asset.spec_fields().items()}
-    powers = (getattr(asset, name) for name, unit in units.items() if unit and unit.texts == ("power",))
-    return max(
-        (float(np.max(power)) for power in powers if isinstance(power, float | np.ndarray)), default=0.0
-    )
+    powers = (getattr(asset, name) for name, info in asset.spec_fields().items() if _has_unit(info, "power"))
+    peaks = (float(np.max(power)) for power in powers if isinstance(power, float | np.ndarray))
+    return max(peaks, default=0.0)
 
 
-def _bills_short_peaks(tariff: Tariff, step_hours: float) -> bool:
-    """Return whether the tariff has a price per kW on meter readings that may be shorter than a step."""
-    return tariff.prices_power() and _hours(tariff, "average_over") < step_hours
+def _bills_short_peaks(scenario: Scenario) -> bool:
+    """Return whether a tariff has a price per kW on meter readings that may be shorter than a step."""
+    tariffs = (tariff for tariff in scenario.all(Tariff) if tariff.prices_power())
+    return any(_hours(tariff, "average_over") < scenario.time.hours for tariff in tariffs)

@@ -1,7 +1,5 @@
 """Converts Python objects, from `params` or from a spec function, to values of the language."""
 
-from __future__ import annotations
-
 import math
 import sys
 from contextlib import suppress

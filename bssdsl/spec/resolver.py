@@ -75,11 +75,11 @@ class Resolver:
     def param(self, name: str, requested_at: Span | None = None) -> Value:
         """Evaluate a param, or its override. `requested_at` is the reference to it, if there is one."""
         param = self.outline.params[name]
-        if name in self.overrides:
-            override = self.overrides[name]
+        if override := self.overrides.get(name):
             return self.memoised(name, name, requested_at or override.span, lambda: override.evaluate(self))
-        span = requested_at or param.span
-        return self.memoised(name, name, span, lambda: Scope(self).value(param.value, None))
+        return self.memoised(
+            name, name, requested_at or param.span, lambda: Scope(self).value(param.value, None)
+        )
 
     def field(self, block: BlockDeclaration, name: str, requested_at: Span | None = None) -> Value:
         """Evaluate a written field, and check it against the field's type."""

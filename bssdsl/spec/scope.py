@@ -1,7 +1,5 @@
 """Resolves names and calls at one place in a spec, and checks values against the types of fields."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Iterator
 from inspect import Parameter
@@ -191,11 +189,11 @@ class Scope(ExpressionEvaluator):
         """Say where a value comes from: an override that it depends on, or else the param that it names."""
         resolver, params = self.resolver, self.resolver.outline.params
         siblings = self._siblings()
-        reached = [name for name in _names_in(node) if name in resolver.used and name not in siblings]
+        reached = [name for name in syntax.names_in(node) if name in resolver.used and name not in siblings]
         for name in reached:  # breadth first: the list grows as params refer to others
             if source := resolver.override_source(name):
                 return f"`{name}` is set by {source} to {_brief(resolver.param(name))}"
-            referenced = _names_in(params[name].value)
+            referenced = syntax.names_in(params[name].value)
             reached += [each for each in referenced if each in resolver.used and each not in reached]
         if reached and isinstance(node, syntax.Name):
             return f"`{node.text}` is set at {params[node.text].span} to {_brief(resolver.param(node.text))}"
@@ -208,7 +206,7 @@ class Scope(ExpressionEvaluator):
     def _shadowed_unit_hint(self, node: syntax.Node) -> str | None:
         """Point out a name that shadows a unit: after `param year = 2024`, `capex / year` is no rate."""
         fields = self._siblings()
-        for name in _names_in(node) if isinstance(node, syntax.OperatorChain) else ():
+        for name in syntax.names_in(node) if isinstance(node, syntax.OperatorChain) else ():
             if name in UNITS and (name in fields or name in self.resolver.outline.params):
                 noun = "field" if name in fields else "param"
                 return f"`{name}` is the {noun} of that name here; for the unit, write `1 {name}`"
@@ -216,12 +214,10 @@ class Scope(ExpressionEvaluator):
 
     def _word_mismatch_hint(self, word: WordValue, node: syntax.Node, field_type: FieldType) -> str | None:
         """Suggest what was meant by a bare word that does not fit the field's type."""
-        if field_type == PlainType(Path) and "." in word.text:
+        if field_type == PlainType(bool) or (field_type == PlainType(Path) and "." in word.text):
             return None
         if isinstance(field_type, ChoiceType):
             return use_hint(word.text, self.resolver.registry)
-        if isinstance(field_type, PlainType) and field_type.form is bool:
-            return None
         if isinstance(field_type, NumericType) and word.text in self.resolver.kinds.blocks:
             return self.word_hint(word, node)
         return None if field_type.words(self.resolver) else self._name_hint(word.text)
@@ -294,10 +290,6 @@ def _is_result_key(name: str) -> bool:
     from bssdsl.result import ResultFigures
 
     return name.partition(".")[0] in ResultFigures.model_fields
-
-
-def _names_in(node: syntax.Node) -> list[str]:
-    return list(dict.fromkeys(each.text for each in syntax.walk(node) if isinstance(each, syntax.Name)))
 
 
 def _brief(value: Value) -> str:

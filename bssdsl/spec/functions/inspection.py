@@ -17,7 +17,7 @@ from bssdsl.series.readers.publishers import apply_readers
 from bssdsl.series.readers.table import Column, Reader, Table
 from bssdsl.series.readers.times.headings import zone_label
 from bssdsl.series.readers.times.intervals import IntervalSeries, to_intervals
-from bssdsl.series.zones import utc_offsets
+from bssdsl.series.zones import Seconds, utc_offsets
 from bssdsl.spec.functions.stated_units import stated_units
 
 Options = dict[str, Any]
@@ -109,10 +109,9 @@ def _describe(
 ) -> FileInspection:
     """Collect the facts about the file, its times and the chosen column."""
     table = file.table
-    columns = [
-        _column_facts(file, each, options, series) for each in dict.fromkeys([*file.value_columns, column])
-    ]
-    own = next(each for each in columns if each["number"] == table.columns.index(column) + 1)
+    shown = list(dict.fromkeys([*file.value_columns, column]))
+    columns = [_column_facts(file, each, options, series) for each in shown]
+    own = columns[shown.index(column)]
     facts: dict[str, Any] = {
         name: table.layout.get(name) for name in ("format", "encoding", "separator", "sheet", "reader")
     }
@@ -125,7 +124,7 @@ def _describe(
         return FileInspection(facts, file.numbers(column, options.get("decimal")).values)
     zone = file.clocks.zone
     if facts["zone_from"] == "offsets":
-        zone = _zone_of_offsets(file, series)
+        zone = _zone_of_offsets(file.clocks.stamps.offset, series)
     elif facts["zone_from"] == "spec" and zone != _CANDIDATE_ZONES[0]:
         keeps = "keep no summer time" if zone == "UTC" else f"change as they do in {zone}"
         facts["notes"].append(f"The file's clocks {keeps}. Unless the spec's do too, give their `zone`.")
@@ -143,9 +142,9 @@ def _describe(
     return FileInspection(facts, series.values)
 
 
-def _zone_of_offsets(file: DataFile, series: IntervalSeries) -> str:
+def _zone_of_offsets(row_offsets: Seconds, series: IntervalSeries) -> str:
     """Find a zone with the file's offsets, so that times are shown as the file writes them."""
-    offsets = file.clocks.stamps.offset[series.rows[[0, -1]]] if file.clocks else np.zeros(2)
+    offsets = row_offsets[series.rows[[0, -1]]]
     outer, zones = series.starts[[0, -1]], ("UTC", *_CANDIDATE_ZONES)
     return next((zone for zone in zones if (utc_offsets(outer, zone) == offsets).all()), "UTC")
 
