@@ -1,5 +1,6 @@
 """Conversion between UTC and local clock time, over whole arrays of seconds since 1970."""
 
+from bisect import bisect_left
 from datetime import datetime
 from functools import lru_cache
 from zoneinfo import ZoneInfo
@@ -57,8 +58,6 @@ def _changes(zone: str, span: int) -> list[tuple[int, int]]:
     for low in range(span * _SPAN, (span + 1) * _SPAN, _PROBE):
         high = low + _PROBE
         if offset(high) != changes[-1][1]:
-            while high - low > 1:
-                middle = (low + high) // 2
-                low, high = (middle, high) if offset(middle) == changes[-1][1] else (low, middle)
-            changes.append((high, offset(high)))
+            change = low + bisect_left(range(low, high), True, key=lambda at: offset(at) != changes[-1][1])
+            changes.append((change, offset(change)))
     return changes

@@ -76,6 +76,7 @@ _ZONE = (
 )
 _AT = r"(?:T| {1,3}|[:_]|, ?(?=\d\d?:)|,? kl\.? |(?<=\d{8}))"
 _STAMP = rf"{_DATE}(?:{_AT}{_TIME}{_ZONE})?"
+_COMPACT_DATE = r"(19|20)\d\d(0[1-9]|1[012])([012]\d|3[01])( ?(\d\d){1,3})?"
 _UNTIL = r" ?(?:-|/|_|to|bis) ?"
 
 
@@ -192,10 +193,8 @@ def month_of(name: str) -> int | None:
 def _fields_of(cell: Cell) -> dict[str, tuple[int, int]]:
     """Locate the timestamp fields of one cell. A plain number has none unless it reads as YYYYMMDD."""
     text = ascii_punctuation(as_text(cell)[: _MAX_TIMESTAMP_LENGTH + 1])
-    if re.fullmatch(r"[-+]?[\d ']*[.,]?\d*", text):
-        compact = re.fullmatch(r"(19|20)\d\d(0[1-9]|1[012])([012]\d|3[01])( ?(\d\d){1,3})?", text)
-        if not compact:
-            return {}
+    if re.fullmatch(r"[-+]?[\d ']*[.,]?\d*", text) and not re.fullmatch(_COMPACT_DATE, text):
+        return {}
     return timestamp_fields(re.sub(r"[0-8]", "9", text)) or {}
 
 

@@ -1,7 +1,5 @@
 """Parsing of numbers in any usual notation. The decimal mark is inferred from the column as a whole."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -200,9 +200,7 @@ def parquet_table(source: str, data: bytes) -> Table:
         unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
         check_size(source, rows=about.num_rows, columns=about.num_columns, unpacked=unpacked)
         read = file.read(use_threads=False)
-        columns = tuple(
-            Column(name, _arrow_cells(read.column(n))) for n, name in enumerate(read.column_names)
-        )
+        columns = tuple(map(Column, read.column_names, map(_arrow_cells, read.columns)))
     if not read.num_rows:
         raise DataError(f"{source} has no rows", "check that it is the file you meant")
     return Table(source, columns, np.arange(1, read.num_rows + 1), layout={"format": "Parquet"})

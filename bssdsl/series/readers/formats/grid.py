@@ -1,11 +1,9 @@
 """A file's rows of cells before the headings are identified, and the limits on a file's size."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bssdsl.series.axis import Ints
 from bssdsl.series.readers import DataError
@@ -17,6 +15,8 @@ MAX_CELLS = 20_000_000
 MAX_UNPACKED_BYTES = 512 * 2**20
 # The limit on the rows of a preamble, and on those of a footer.
 MAX_REMARK_ROWS = 500
+
+Layout = dict[str, str]
 
 
 def check_size(source: str, *, rows: int = 0, columns: int = 0, cells: int = 0, unpacked: int = 0) -> None:
@@ -32,24 +32,25 @@ def check_size(source: str, *, rows: int = 0, columns: int = 0, cells: int = 0, 
             raise DataError(message, "save only the rows and columns that you need")
 
 
-@dataclass(frozen=True, eq=False)
 class CellGrid:
     """The non-empty rows of a file, which may differ in width.
 
     `lines` and `widths` give each row's line number and count of cells, and `layout` becomes `Table.layout`.
-    The cells are kept in one flat array, so that millions of rows stay cheap.
+    The cells are kept in one flat array, so that millions of rows stay cheap. `firsts` gives the index in
+    `cells` of each row's first cell.
     """
 
-    source: str
-    layout: dict[str, str]
-    lines: Ints
-    widths: Ints
-    _firsts: Ints
-    # Ends with one empty cell, which stands in for those that a short row lacks.
-    _cells: NDArray[np.object_]
+    def __init__(
+        self, source: str, layout: Layout, lines: Ints, widths: Ints, firsts: Ints, cells: Sequence[Cell]
+    ) -> None:
+        check_size(source, rows=len(lines), columns=int(widths.max(initial=0)))
+        self.source, self.layout = source, layout
+        self.lines, self.widths, self._firsts = lines, widths, firsts
+        # Ends with one empty cell, which stands in for those that a short row lacks.
+        self._cells = np.fromiter(chain(cells, [""]), object, len(cells) + 1)
 
     @staticmethod
-    def of(source: str, layout: dict[str, str], rows: Iterable[tuple[int, Sequence[Cell]]]) -> "CellGrid":
+    def of(source: str, layout: Layout, rows: Iterable[tuple[int, Sequence[Cell]]]) -> "CellGrid":
         """Build a grid from (line number, cells) pairs."""
         cells: list[Cell] = []
         lines, counts = [], []
@@ -59,12 +60,10 @@ class CellGrid:
                 lines.append(line)
                 counts.append(len(row))
         widths = np.array(counts, dtype=np.int64)
-        return CellGrid._checked(
-            source, layout, np.array(lines, np.int64), widths, np.cumsum(widths) - widths, cells
-        )
+        return CellGrid(source, layout, np.array(lines, np.int64), widths, np.cumsum(widths) - widths, cells)
 
     @staticmethod
-    def split(source: str, layout: dict[str, str], text: str, separator: str) -> "CellGrid":
+    def split(source: str, layout: Layout, text: str, separator: str) -> "CellGrid":
         """Build a grid from delimited text that has no quotes, with no Python loop over the rows."""
         codes = np.frombuffer(f"{text}\n".encode(), np.uint8)
         marks = np.flatnonzero((codes == ord(separator)) | (codes == ord("\n")))
@@ -73,15 +72,7 @@ class CellGrid:
         kept = np.flatnonzero(np.diff(marks[lasts], prepend=-1) > widths)
         del codes, marks
         cells = text.replace("\n", separator).split(separator)
-        return CellGrid._checked(source, layout, kept + 1, widths[kept], (lasts - widths + 1)[kept], cells)
-
-    @staticmethod
-    def _checked(
-        source: str, layout: dict[str, str], lines: Ints, widths: Ints, firsts: Ints, cells: Sequence[Cell]
-    ) -> "CellGrid":
-        check_size(source, rows=len(lines), columns=int(widths.max(initial=0)))
-        flat = np.fromiter(chain(cells, [""]), object, len(cells) + 1)
-        return CellGrid(source, layout, lines, widths, firsts, flat)
+        return CellGrid(source, layout, kept + 1, widths[kept], (lasts - widths + 1)[kept], cells)
 
     def __len__(self) -> int:
         return len(self.lines)

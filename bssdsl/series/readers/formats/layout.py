@@ -56,20 +56,12 @@ def _key_column(grid: CellGrid) -> tuple[int, Callable[[Cell], bool]]:
         hits = Counter(place for row in sample for place, cell in enumerate(row) if is_key(cell))
         if hits:
             key = min(place for place, count in hits.items() if 2 * count > max(hits.values()))
-            if (
-                is_key is is_number
-                or hits[key] > 1
-                or any(map(is_key, sample[-1]))
-                or _ends_without_date(sample, key)
-            ):
+            # The last row has an empty date if a row above gives it for the whole day.
+            reaches_end = any(map(is_key, sample[-1])) or sample[-1][key : key + 1] == [""]
+            if is_key is is_number or hits[key] > 1 or reaches_end:
                 return key, is_key
     fault = "has no rows of numbers" if len(grid) else "is empty"
     raise DataError(f"{grid.source} {fault}", "check that it is the file you meant", option="sheet")
-
-
-def _ends_without_date(rows: list[list[Cell]], key: int) -> bool:
-    """Whether the last row has an empty date, because a row above gives it for the whole day."""
-    return rows[-1][key : key + 1] == [""]
 
 
 def _body(grid: CellGrid, key: int, is_key: Callable[[Cell], bool]) -> tuple[int, int]:
@@ -170,7 +162,7 @@ def _columns(cells: list[list[Cell]], names: list[str], units: list[str]) -> tup
         if unit and (repeats[name] > 1 or not name):
             name = f"{name} {unit}".strip()
         columns.append(Column(name or f"column {place}", column, unit))
-    while columns and not names[len(columns) - 1] and not columns[-1].sample and len(columns) > 1:
+    while len(columns) > 1 and not names[len(columns) - 1] and not columns[-1].sample:
         columns.pop()
     return tuple(columns)
 

@@ -17,12 +17,10 @@ from bssdsl.series.readers.table import Table
 
 _UNSUPPORTED_FORMATS = {r"<\?xml|<\w+[ >]": "XML", r'\{\s*"|\[\s*[\[{]': "JSON"}
 _SAVE_AS = "download or save the data as CSV, Excel or Parquet"
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_BYTE_ORDER_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", "\0": "none", " ": "spaces"}
 _INVISIBLE = ("\ufeff", "\u200b", "\u200e", "\u200f", "\x1a")
 # Spaces separate cells, except for the one between a date and its time.
@@ -58,7 +56,7 @@ def _decode(source: str, data: bytes) -> tuple[str, str]:
     A wrong guess of the code page can garble only headings, not numbers.
     """
     head = data[:2000]
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
+    encoding = next((name for name, marks in _BYTE_ORDER_MARKS.items() if data.startswith(marks)), "utf-8")
     if encoding == "utf-8" and head.count(0) > len(head) // 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:

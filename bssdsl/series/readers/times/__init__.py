@@ -1,5 +1,5 @@
 """The times of a table: from its cells to an interval of UTC for each row.
 
 `columns` finds the time columns by their `headings`, and parses them with `timestamps` and `numeric`.
-`localise` converts the clock times to UTC, and `intervals` gives each row its start and end.
+`intervals` converts the clock times to UTC, and gives each row its start and end.
 """

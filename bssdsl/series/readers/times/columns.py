@@ -1,7 +1,6 @@
 """Identification of a table's time columns, which give each row a clock time and that clock a zone."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
@@ -52,7 +51,7 @@ def find_clock_times(table: Table, options: TimeOptions) -> ClockTimes | None:
     if options.time_column is not None:
         main = table.choose(options.time_column, "time_column", dated)
     elif dated:
-        main = _choose_date_column(table, dated, lambda column: _read(table, column, options, dated=True))
+        main = _choose_date_column(table, dated, options)
     else:
         _check_no_unparsed_times(table)
         return None
@@ -205,9 +204,7 @@ def _choose_time_column(columns: list[Column]) -> Column:
     return min(columns, key=lambda column: (_is_end_column(column), not headings.names_zone(column)))
 
 
-def _choose_date_column(
-    table: Table, columns: list[Column], read: Callable[[Column], ParsedTimestamps]
-) -> Column:
+def _choose_date_column(table: Table, columns: list[Column], options: TimeOptions) -> Column:
     """Choose the column of dates at which the values apply.
 
     Columns of equal rank must agree, or be the two ends of the same intervals.
@@ -218,7 +215,8 @@ def _choose_date_column(
     best = [column for column, rank in zip(columns, ranks, strict=True) if rank == max(ranks)]
     if len(best) == 1 or all(map(headings.names_zone, best)):
         return best[0]
-    times = [each.clock - np.where(each.offset == UNSET, 0, each.offset) for each in map(read, best)]
+    parsed = (_read(table, column, options, dated=True) for column in best)
+    times = [each.clock - np.where(each.offset == UNSET, 0, each.offset) for each in parsed]
     earliest = min(range(len(best)), key=lambda place: int(times[place].min()))
     starts = times[earliest]
     distances = np.diff(np.unique(starts))

@@ -2,7 +2,8 @@
 
 import re
 from contextlib import suppress
-from zoneinfo import ZoneInfo
+from difflib import get_close_matches
+from zoneinfo import ZoneInfo, available_timezones
 
 from bssdsl.series.readers import DataError
 from bssdsl.series.readers.cells import ZONE_ABBREVIATIONS
@@ -70,9 +71,6 @@ def parse_zone(text: str) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        from difflib import get_close_matches
-        from zoneinfo import available_timezones
-
         near = get_close_matches(text[:60].title(), sorted(available_timezones()), n=1)
         hint = f"did you mean `{near[0]}`?" if near else 'write it like "Europe/Paris", "UTC" or "UTC+1"'
         raise DataError(f"{quoted(text)} is not a time zone", hint, option="zone") from None

@@ -1,5 +1,10 @@
-"""A column of values as sorted intervals of time, with checks for duplicate, shifted and overlapping rows."""
+"""Places a column's values on sorted intervals of UTC, from the clock times of their rows.
 
+It resolves the nonexistent and ambiguous times of DST changes, and checks for duplicate, shifted and
+overlapping rows.
+"""
+
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -11,8 +16,7 @@ from bssdsl.series.readers.messages import format_clock, format_duration, format
 from bssdsl.series.readers.table import Table
 from bssdsl.series.readers.times.columns import ClockTimes
 from bssdsl.series.readers.times.headings import zone_label
-from bssdsl.series.readers.times.localise import LocalisedTimes, localise, mismatched_offsets, without_offsets
-from bssdsl.series.readers.times.timestamps import UNSET, Mask
+from bssdsl.series.readers.times.timestamps import UNSET, Mask, ParsedTimestamps
 from bssdsl.series.zones import DAY, Seconds, instants_of, utc_offsets
 
 _ZONES_TO_TRY = ("CET", "EET", "WET")
@@ -47,6 +51,25 @@ class IntervalSeries:
     def as_power(self) -> "IntervalSeries":
         """Convert the energy of each interval to its mean power."""
         return replace(self, values=self.values * (3600 / (self.ends - self.starts)))
+
+
+@dataclass(frozen=True)
+class LocalisedTimes:
+    """The Unix time of each row.
+
+    `nonexistent` marks clock times that a clock change skipped. `ambiguous` marks times of a repeated hour
+    whose rows are in no order that tells the first occurrence from the second.
+    """
+
+    times: Seconds
+    nonexistent: Mask
+    ambiguous: Mask
+
+    @property
+    def irregularities(self) -> int:
+        """The count of nonexistent times, duplicates and changes of step, to compare readings of a file."""
+        steps = np.diff(np.sort(self.times[~self.nonexistent]))
+        return int(self.nonexistent.sum() + (steps == 0).sum() + np.count_nonzero(np.diff(steps)))
 
 
 def to_intervals(table: Table, clocks: ClockTimes, values: Floats, default_step: int) -> IntervalSeries:
@@ -86,13 +109,14 @@ def _localise_with_notes(table: Table, clocks: ClockTimes) -> tuple[LocalisedTim
 
     The offsets decide, unless they give two rows the same time and the user names a zone in which all fit.
     """
-    instants = localise(clocks)
+    instants = _localise(clocks)
     if not clocks.has_offsets:
         return instants, ()
-    chosen = clocks.zone_from == "option"
+    stamps, chosen = clocks.stamps, clocks.zone_from == "option"
     if _has_duplicates(instants.times):
+        without_offsets = replace(stamps, offset=np.full(len(stamps.offset), UNSET))
         for zone in [clocks.zone] if chosen else [clocks.spec_zone, *_ZONES_TO_TRY]:
-            by_clock = localise(without_offsets(clocks, zone))
+            by_clock = _localise(replace(clocks, zone=zone, stamps=without_offsets))
             if not _has_duplicates(by_clock.times) and by_clock.irregularities < instants.irregularities:
                 where = table.at(*np.flatnonzero(by_clock.times != instants.times))
                 if chosen:
@@ -102,9 +126,72 @@ def _localise_with_notes(table: Table, clocks: ClockTimes) -> tuple[LocalisedTim
                     f'if the clock times are right, add `zone = "{zone}"` to read them without their offsets',
                     fix=("zone", zone),
                 )
-    if chosen and clocks.stamps.all_have_offsets and mismatched_offsets(clocks, instants, clocks.zone).size:
+    if (
+        chosen
+        and stamps.all_have_offsets
+        and (stamps.offset != utc_offsets(instants.times, clocks.zone)).any()
+    ):
         return instants, (f"{table.source} gives each time its offset from UTC, so `zone` was not used.",)
     return instants, ()
+
+
+def _localise(clocks: ClockTimes) -> LocalisedTimes:
+    """Convert clock times to Unix times, by their own offsets or else by the rules of their zone."""
+    plain = _in_zone(clocks.stamps, clocks.zone, 0)
+    if not clocks.at_end or not plain.irregularities:
+        return plain
+    # A meter may close the interval before a clock change with the old clock's time.
+    return min(plain, _in_zone(clocks.stamps, clocks.zone, 1), key=lambda reading: reading.irregularities)
+
+
+def _in_zone(stamps: ParsedTimestamps, zone: str, before: int) -> LocalisedTimes:
+    """Localise timestamps with the offset that `zone` had `before` seconds earlier than each."""
+    clock = _on_the_minute(stamps.clock)
+    stated = stamps.offset != UNSET
+    nowhere = np.zeros(len(clock), dtype=bool)
+    if stated.all():
+        return LocalisedTimes(clock - stamps.offset, nowhere, nowhere)
+    earlier, later, shown = instants_of(clock - before, zone)
+    twice = (earlier != later) & ~stated & (stamps.summer == UNSET)
+    second = stamps.summer == 0
+    ambiguous = nowhere.copy()
+    steps = np.sign(np.diff(clock))
+    for day in set((clock[twice] // DAY).tolist()):
+        rows = np.flatnonzero(twice & (clock // DAY == day))
+        around = steps[max(rows[0] - 2, 0) : rows[-1] + 2]
+        rows = rows[::-1] if steps.sum() < 0 else rows
+        second[rows] = _second_occurrence(clock[rows], opens_file=bool(clock.min() == clock[rows].min()))
+        ambiguous[rows] = len(rows) > 1 and _is_shuffled(steps, around)
+    times = np.where(stated, clock - stamps.offset, np.where(second, later, earlier) + before)
+    return LocalisedTimes(times, ~shown & ~stated, ambiguous)
+
+
+def _on_the_minute(clock: Seconds) -> Seconds:
+    """Round to the minute if every time is only seconds off, as with serial dates or a logger's clock."""
+    rounded = (clock + 30) // 60 * 60
+    return rounded if np.abs(rounded - clock).max() < 10 else clock
+
+
+def _second_occurrence(clock: Seconds, *, opens_file: bool) -> Mask:
+    """Mark which rows of a repeated hour, given oldest first, belong to its second occurrence."""
+    back = np.flatnonzero(np.diff(clock) <= 0)
+    if len(back) == 1:
+        return np.arange(len(clock)) > int(back[0])
+    if not len(back):
+        return np.full(len(clock), opens_file)
+    seen: Counter[int] = Counter()
+    second = []
+    for time in clock.tolist():
+        second.append(seen[time] % 2 == 1)
+        seen[time] += 1
+    return np.array(second)
+
+
+def _is_shuffled(steps: Ints, around: Ints) -> bool:
+    """Whether rows are out of order, overall or around the repeated hour, beyond what a clock change does."""
+    against = -1 if steps.sum() >= 0 else 1
+    turns, near = int((steps == against).sum()), int((around == against).sum())
+    return turns > max(1, len(steps) // 10) or (near > 0 and len(around) < 6) or (near > 1 and turns > 4)
 
 
 def _has_duplicates(times: Seconds) -> bool:
@@ -144,7 +231,7 @@ def _check_summer_time(table: Table, clocks: ClockTimes, instants: LocalisedTime
     if np.median(np.diff(clock)) > 3600 or not (jumps := np.flatnonzero(np.diff(clock) > 3600)).size:
         return
     for zone in (clocks.spec_zone, *_ZONES_TO_TRY):
-        other = localise(replace(clocks, zone=zone))
+        other = _localise(replace(clocks, zone=zone))
         if other.irregularities < instants.irregularities and not other.nonexistent.any():
             skips = jumps[np.diff(np.sort(other.times))[jumps] <= 3600]
             if skips.size:
@@ -217,7 +304,7 @@ def _duplicate_time_error(
             return DataError(message, hint, fix=("where", choice))
     no_offsets = (clocks.stamps.offset == UNSET).all()
     for other in _ZONES_TO_TRY:
-        if no_offsets and not _has_duplicates(localise(replace(clocks, zone=other)).times):
+        if no_offsets and not _has_duplicates(_localise(replace(clocks, zone=other)).times):
             return DataError(message, f'the file seems to keep summer time: add `zone = "{other}"` if so')
     return DataError(message, "delete the row that is wrong")
 
