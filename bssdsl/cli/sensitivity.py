@@ -1,7 +1,6 @@
 """`bssdsl sensitivity`: lowers and raises each param, or finds a param's break-even value."""
 
 import argparse
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -47,7 +46,9 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         write_json(args.json, found.to_dict())
     if args.html:
-        write_output(args.html, _html(found))
+        from bssdsl.study.html import sensitivity_html
+
+        write_output(args.html, sensitivity_html(found))
     _show(found, quiet=STDOUT in (args.json, args.html))
     return 1 if refuse_warnings(args, args.spec, found.warnings) else 0
 
@@ -66,28 +67,6 @@ def _parse_ranges(flags: list[str]) -> "Ranges":
             raise InputError(f"--param names `{name}` twice", "keep one; `bssdsl sweep` tries more values")
         ranges[name] = (low, high) if equals else None
     return ranges
-
-
-def _html(found: "SensitivityResult") -> str:
-    from bssdsl.report.studies import TornadoBar, sensitivity_html
-    from bssdsl.study.tables import break_even_line, missing_figure
-
-    key = found.key
-    bars = [
-        TornadoBar(
-            param=varied.name,
-            base=varied.label(),
-            low=varied.label(varied.low),
-            high=varied.label(varied.high),
-            at_low=varied.low.figures.get(key),
-            at_high=varied.high.figures.get(key),
-            reason=missing_figure(varied, key),
-            loses_money=math.isinf(varied.width(key, found.base)),
-        )
-        for varied in found.swings
-    ]
-    remarks = [*map(break_even_line, found.break_evens), *found.notes]
-    return sensitivity_html(found.result, bars, metric=key, remarks=remarks, warnings=found.warnings)
 
 
 def _show(found: "SensitivityResult", *, quiet: bool) -> None:

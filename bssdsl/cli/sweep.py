@@ -16,7 +16,6 @@ from bssdsl.errors import InputError, SolveError
 from bssdsl.report.escaping import printable
 
 if TYPE_CHECKING:
-    from bssdsl.study.records import StudyPoint
     from bssdsl.study.store import SweepStore
     from bssdsl.study.sweeps import SweepRun
 
@@ -54,7 +53,9 @@ def run(args: argparse.Namespace) -> int:
         if csv_file is None:
             write_output(out, "".join(sweep.csv_writer.lines(sweep.points(store), sweep.refined)))
         if args.html:
-            write_output(args.html, _html(sweep, store))
+            from bssdsl.study.html import sweep_html
+
+            write_output(args.html, sweep_html(sweep, list(sweep.points(store))))
         _show(sweep, store, csv_file, quiet=STDOUT in (out, args.html))
     statuses = sweep.progress.statuses
     if sweep.progress.failed == sweep.progress.total:
@@ -90,27 +91,6 @@ def _progress_bar(sweep: "SweepRun") -> Iterator[Callable[[], None]]:
             display.update(task, completed=done, total=total, description=printable(doing))
 
         yield on_progress
-
-
-def _html(sweep: "SweepRun", store: "SweepStore") -> str:
-    from bssdsl.report.studies import SweepChartPoint, sweep_html
-    from bssdsl.study.tables import best_npv_lines
-
-    def shown(point: "StudyPoint") -> SweepChartPoint:
-        return SweepChartPoint(sweep.grid.labels(point.params), point.flat())
-
-    best, refined = sweep.progress.best, sweep.refined
-    return sweep_html(
-        sweep.described,
-        [*map(shown, sweep.points(store))],
-        metric=sweep.progress.key,
-        best=shown(best) if best else None,
-        refined=shown(refined) if refined else None,
-        currency=sweep.spec.scenario.currency,
-        notes=[*sweep.notes, *(best.notes if best else [])],
-        remarks=best_npv_lines(sweep),
-        warnings=sweep.warnings,
-    )
 
 
 def _show(sweep: "SweepRun", store: "SweepStore", out: Path | None, *, quiet: bool) -> None:

@@ -19,7 +19,7 @@ from bssdsl.study.runner import PointRequest
 from bssdsl.study.tasks import RunConfig
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # compared by identity, as its values may be arrays
 class SweepAxis:
     """A swept param with its list of values, as evaluated at the spec's own params.
 
@@ -64,6 +64,10 @@ class SweepAxis:
         spelled = [value.text if isinstance(value, TextValue) else None for value in self.values]
         return "text" if spelled == self.settings and not self.dependent else None
 
+    def label(self, point: StudyPoint) -> str:
+        """Format the param's value at `point`, with its unit."""
+        return self.scale.label(point.params[self.name])
+
     def setting_at(self, index: int, resolver: Resolver) -> Setting:
         """Return the setting of item `index` of a dependent axis, at the point that `resolver` evaluates."""
         try:
@@ -101,13 +105,13 @@ class SweepGrid:
         """Return a grid point's index on each axis."""
         return next(each for each in self._all_indices() if self.request(each).settings == point.params)
 
-    def labels(self, settings: Mapping[str, Setting]) -> dict[str, str]:
+    def labels(self, point: StudyPoint) -> list[str]:
         """Format each swept param's value with its unit."""
-        return {axis.name: axis.scale.label(settings[axis.name]) for axis in self.axes}
+        return [axis.label(point) for axis in self.axes]
 
     def describe(self, point: StudyPoint) -> str:
         """Name a point in words, such as `size = 2 MWh, duration = 4 h`."""
-        return ", ".join(f"{name} = {text}" for name, text in self.labels(point.params).items())
+        return ", ".join(f"{axis.name} = {axis.label(point)}" for axis in self.axes)
 
     def _all_indices(self) -> Iterator[tuple[int, ...]]:
         return product(*(range(len(axis.values)) for axis in self.axes))

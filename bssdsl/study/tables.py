@@ -74,8 +74,7 @@ def points_table(sweep: SweepRun, title: str, points: list[StudyPoint]) -> Repor
     usual = sweep.progress.key, "irr_capped", "npv", "investment", "cash_flow"
     keys = [key for key in dict.fromkeys(usual) if any(p.figures.get(key) is not None for p in points)]
     rows = [
-        [*sweep.grid.labels(p.params).values(), *(figure(key, p.figures[key], p.currency) for key in keys)]
-        for p in points
+        [*sweep.grid.labels(p), *(figure(key, p.figures[key], p.currency) for key in keys)] for p in points
     ]
     names = [axis.name for axis in sweep.grid.axes]
     best = next((row for row, p in enumerate(points) if p == sweep.progress.best), None)

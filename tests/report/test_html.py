@@ -6,13 +6,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import bssdsl
 from bssdsl.core.schedule import Schedule
 from bssdsl.report.html import result_html
 from bssdsl.report.page import money, schedule_charts
-from bssdsl.report.studies import SweepChartPoint, TornadoBar, sensitivity_html, sweep_html
 from bssdsl.result import Expectation, InputFile
+from bssdsl.study.html import sensitivity_html, sweep_html
+from bssdsl.study.records import StudyPoint
 from tests.helpers import battery, horizon, load_text, solve_text, spot
 from tests.report.cases import CASH_FLOW, site, trader
+from tests.study.cases import sweep_of, written
 
 MARKUP = "</script><img src=x onerror=\"document.title='ran'\"><b>&amp;</b>%{x}{{7*7}}"
 FLAGS = "disable-gpu disable-quic disable-background-networking disable-component-update disable-sync"
@@ -93,17 +96,15 @@ def test_markup_in_any_text_of_a_result_stays_text(show):
         assert MARKUP in page.locator(".legendtext").all_text_contents()
 
 
-def test_a_sweep_outlines_its_best_point_and_lists_its_failures(show):
+def test_a_sweep_outlines_its_best_point_and_lists_its_failures(show, tmp_path):
     irrs = {("1 h", "a"): 0.01, ("1 h", MARKUP): 0.02, ("2 h", "a"): 0.09, ("2 h", MARKUP): None}
     points = [
-        SweepChartPoint(
-            {"length": length, "file": file}, {"irr_capped": irr, "reason": "" if irr else "no data"}
-        )
+        StudyPoint({"length": length, "file": file}, "optimal", {"irr_capped": irr})
+        if irr
+        else StudyPoint({"length": length, "file": file}, "invalid", reason="no data")
         for (length, file), irr in irrs.items()
     ]
-    with show(
-        sweep_html(load_text(trader()), points, metric="irr_capped", best=points[2], currency="EUR")
-    ) as page:
+    with show(sweep_html(sweep_of(tmp_path, points), points)) as page:
         assert page.inner_text("h1") == "IRR′ is best at length = 2 h, file = a: 9.00 %."
         outline = page.locator(".shapelayer path").bounding_box()
         cell = page.locator(".heatmap-label text", has_text="9.00 %").bounding_box()
@@ -113,12 +114,13 @@ def test_a_sweep_outlines_its_best_point_and_lists_its_failures(show):
         assert "no data" in page.inner_text("main")
 
 
-def test_a_tornado_puts_the_widest_swing_on_top(show):
-    swings = [
-        TornadoBar("small", "1", "0", "2", 0.19, None, "infeasible"),
-        TornadoBar("wide", "1", "0", MARKUP, 0.1, 0.3),
-    ]
-    with show(sensitivity_html(solve_text(trader()), swings, metric="irr_capped")) as page:
+def test_a_tornado_puts_the_widest_swing_on_top(show, tmp_path):
+    # The return is 1.2 × wide / (2 - small) - 1. A negative capex is refused, so one end of `small` has none.
+    text = "param small = 1\nparam wide = 1\n" + trader(capex="328_500 EUR * (2 - small) / wide")
+    ranges = {"small": ("2 - 1.2 / 1.19", "3"), "wide": ("1.1 / 1.2", "1.3 / 1.2")}
+    found = bssdsl.sensitivity(written(tmp_path, text), vary=ranges)
+    found.swings[0].high.params["wide"] = MARKUP
+    with show(sensitivity_html(found)) as page:
         assert page.inner_text("h1") == "IRR′ is 20.00 % in the base case, and depends most on wide."
         wide, small = (
             page.locator(".ytick", has_text=name).bounding_box()["y"] for name in ("wide", "small")

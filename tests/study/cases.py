@@ -9,6 +9,8 @@ from contextlib import contextmanager
 
 import pytest
 
+from bssdsl.study.sweeps import SweepRun
+from bssdsl.study.tasks import RunConfig
 from tests.helpers import battery, block, horizon, spot
 
 PRICES = [0, 100, 0, 20]
@@ -32,6 +34,16 @@ def annuity(rate, years):
 def written(folder, text, name="site.bss"):
     (folder / name).write_text(text, encoding="utf-8")
     return folder / name
+
+
+def sweep_of(folder, points):
+    """A sweep that has found these points, without solving. Their params are text."""
+    text = site() + "".join(f'param {name} = "x"\n' for name in points[0].params)
+    text += block("sweep", **dict.fromkeys(points[0].params, '["x", "y"]'))
+    sweep = SweepRun(RunConfig.of(written(folder, text)))
+    for point in points:
+        sweep.progress.count(point)
+    return sweep
 
 
 @contextmanager

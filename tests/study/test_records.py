@@ -1,8 +1,9 @@
 import pytest
 
 from bssdsl.errors import SolveError
-from bssdsl.report.studies import SweepChartPoint, sweep_chart
+from bssdsl.study.html import sweep_chart
 from bssdsl.study.records import StudyPoint, failed_point
+from tests.study.cases import sweep_of
 
 
 def test_a_failed_point_keeps_the_way_out():
@@ -13,9 +14,9 @@ def test_a_failed_point_keeps_the_way_out():
 @pytest.mark.parametrize(
     ("key", "best"), [("npv", 2.0), ("payback", 1.0), ("investment", 1.0), ("battery_only.investment", 1.0)]
 )
-def test_the_point_that_ranks_first_is_the_darkest_on_the_map(key, best):
-    points = [StudyPoint({}, "optimal", {key: value}) for value in (1.0, 2.0)]
+def test_the_point_that_ranks_first_is_the_darkest_on_the_map(tmp_path, key, best):
+    points = [StudyPoint({"a": str(value), "b": "1"}, "optimal", {key: value}) for value in (1.0, 2.0)]
     assert max(points, key=lambda point: point.rank(key)).figures[key] == best
-    shown = [SweepChartPoint({"a": str(point.figures[key]), "b": "1"}, point.figures) for point in points]
-    [heat_map] = sweep_chart(shown, ["a", "b"], key, None, "EUR", key).figure["data"]
+    sweep = sweep_of(tmp_path, points)
+    [heat_map] = sweep_chart(sweep, points, sweep.grid.axes, key, key).figure["data"]
     assert heat_map["reversescale"] == (best == 1.0)
