@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
             print(f"{printable(path)}: failed", flush=True)
             exit_code = max(exit_code, error.exit_code)
             continue
-        warn([*(f"{name} is synthetic data." for name in spec.synthetic), *spec.notes])
+        warn(*(f"{name} is synthetic data." for name in spec.synthetic), *spec.notes)
         found = [synthetic_caveat(spec.synthetic), *spec.notes]
         if refuse_warnings(args, path, (each for each in found if isinstance(each, Caveat))):
             print(f"{printable(path)}: failed", flush=True)

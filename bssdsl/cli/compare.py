@@ -4,9 +4,8 @@ import argparse
 from pathlib import Path
 
 from bssdsl.cli.messages import progress, refuse_warnings, warn
-from bssdsl.cli.options import add_solve_flags
+from bssdsl.cli.options import add_solve_flags, run_config_of
 from bssdsl.cli.outputs import STDOUT, check_outputs, write_json
-from bssdsl.cli.studies import print_notes, run_config_of
 from bssdsl.report.escaping import printable
 
 
@@ -29,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from bssdsl.report import console, tables, terminal
     from bssdsl.study.comparison import compare_methods
-    from bssdsl.study.tables import comparison_table
+    from bssdsl.study.tables import comparison_table, notes_table
     from bssdsl.valuation.warnings import caveats, other_notes
 
     check_outputs({"--json": args.json}, [args.spec, *args.plugin])
@@ -42,12 +41,12 @@ def run(args: argparse.Namespace) -> int:
         check_outputs({"--json": args.json}, [Path(read.path) for read in direct.inputs])
         write_json(args.json, found.to_dict())
     if args.json == STDOUT:
-        warn([*warnings, *notes])
+        warn(*warnings, *notes)
     else:
         screen = console.console()
         terminal.print_table(screen, comparison_table(found))
         terminal.print_caveats(screen, warnings)
         for method in found.methods:
             terminal.print_table(screen, tables.frontier(method.result))
-        print_notes(screen, notes)
+        terminal.print_table(screen, notes_table(notes))
     return 1 if refuse_warnings(args, args.spec, warnings) else 0

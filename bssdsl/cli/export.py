@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
     compiled = compile(args.spec, case=args.case, **spec_options(args))
     check_outputs({"--out": args.out}, [args.spec, *map(Path, compiled.spec.inputs)])
     compiled.write(args.out)
-    warn([*compiled.spec.notes, *compiled.notes])
+    warn(*compiled.spec.notes, *compiled.notes)
     program = with_binaries(compiled.program)
     print(f"wrote {args.out}: {program.column_count:,} variables, {program.integer.sum():,} of them integer")
     return 0

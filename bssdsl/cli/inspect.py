@@ -102,7 +102,7 @@ def _show(facts: dict[str, Any], values: "Floats") -> None:
         problems.append("The file states no unit: add `unit = …`, unless the values are plain numbers.")
     if facts["gaps"]:
         problems.append("If the horizon holds a gap, add `gaps = hold` or `gaps = interpolate`.")
-    warn(facts["notes"] + problems)
+    warn(*facts["notes"], *problems)
 
 
 def _summary(facts: dict[str, Any]) -> list[tuple[str, str]]:

@@ -6,13 +6,10 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from bssdsl.core.caveat import CODES, Caveat
 from bssdsl.errors import BssError
 from bssdsl.report.escaping import printable
-
-if TYPE_CHECKING:
-    from bssdsl.core.caveat import Caveat
 
 
 def show_error(error: BssError) -> None:
@@ -30,28 +27,25 @@ def on_github() -> bool:
     return os.environ.get("GITHUB_ACTIONS") == "true"
 
 
-def warn(notes: Iterable[object]) -> None:
+def warn(*notes: str) -> None:
     """Print notes on stderr. Those that are warnings show their code."""
     for note in notes:
-        if isinstance(code := getattr(note, "code", None), str):
-            print(printable(f"warning: {getattr(note, 'message', note)} [{code}]"), file=sys.stderr)
+        if isinstance(note, Caveat):
+            print(printable(f"warning: {note.message} [{note.code}]"), file=sys.stderr)
         else:
             print(f"note: {printable(note)}", file=sys.stderr)
 
 
-def refuse_warnings(args: argparse.Namespace, spec: Path, found: Iterable["Caveat"]) -> list["Caveat"]:
+def refuse_warnings(args: argparse.Namespace, spec: Path, found: Iterable[Caveat]) -> list[Caveat]:
     """Under `--strict`, print and return the warnings that `--allow` does not name."""
     if not args.strict:
         return []
-    from bssdsl.core.caveat import CODES
     from bssdsl.language.suggest import did_you_mean
 
     allowed = [code.strip() for given in args.allow for code in given.split(",")]
     for code in allowed:
         if code not in CODES and "." not in code:
-            warn(
-                [f"--allow names no warning `{code}`; {did_you_mean(code, CODES) or 'the manual lists them'}"]
-            )
+            warn(f"--allow names no warning `{code}`; {did_you_mean(code, CODES) or 'the manual lists them'}")
     refused = [caveat for caveat in found if caveat.code not in allowed]
     sys.stdout.flush()
     for caveat in refused:

@@ -2,9 +2,12 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bssdsl.errors import InputError
+
+if TYPE_CHECKING:
+    from bssdsl.study.tasks import RunConfig
 
 
 def add_plugin_flag(parser: argparse.ArgumentParser) -> None:
@@ -40,6 +43,12 @@ def add_solve_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_worker_flags(parser: argparse.ArgumentParser) -> None:
+    """Add `--jobs` and `--scheduler`, the arguments of a study's `start_workers`."""
+    parser.add_argument("-j", "--jobs", type=int, metavar="N", help="local processes; by default one a core")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="solve on this Dask cluster")
+
+
 def spec_options(args: argparse.Namespace) -> dict[str, Any]:
     """Return the keyword arguments for loading a spec."""
     return {"params": _params(args.set), "plugins": args.plugin}
@@ -48,6 +57,13 @@ def spec_options(args: argparse.Namespace) -> dict[str, Any]:
 def solver_options(args: argparse.Namespace) -> dict[str, Any]:
     """Return the keyword arguments for `api.options_for`."""
     return {"backend": args.backend, "solver": args.solver, "fast": not args.plain}
+
+
+def run_config_of(args: argparse.Namespace) -> "RunConfig":
+    """Build a study's run configuration from the flags."""
+    from bssdsl.study.tasks import RunConfig
+
+    return RunConfig.of(args.spec, **spec_options(args), **solver_options(args))
 
 
 def _params(settings: list[str]) -> dict[str, str]:

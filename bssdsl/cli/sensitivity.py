@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bssdsl.cli.messages import progress, refuse_warnings, warn
-from bssdsl.cli.options import add_solve_flags
+from bssdsl.cli.options import add_solve_flags, add_worker_flags, run_config_of
 from bssdsl.cli.outputs import STDOUT, check_outputs, write_json, write_output
-from bssdsl.cli.studies import add_worker_flags, print_notes, run_config_of, workers_of
 from bssdsl.errors import InputError
 from bssdsl.report.escaping import printable
 
@@ -31,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from bssdsl.study.sensitivity import SensitivityStudy
+    from bssdsl.study.workers import start_workers
 
     study = SensitivityStudy(
         run_config_of(args),
@@ -41,7 +41,8 @@ def run(args: argparse.Namespace) -> int:
         target=args.target,
     )
     check_outputs({"--json": args.json, "--html": args.html}, map(Path, study.spec.inputs))
-    with workers_of(args) as workers, progress(f"Varying {printable(args.spec)}") as say:
+    workers = start_workers(args.jobs, args.scheduler, warn)
+    with workers, progress(f"Varying {printable(args.spec)}") as say:
         found = study.run(workers, say)
     if args.json:
         write_json(args.json, found.to_dict())
@@ -73,14 +74,14 @@ def _show(found: "SensitivityResult", *, quiet: bool) -> None:
     """Print the findings, or with `quiet` only the warnings and notes, on stderr."""
     from bssdsl.report import console, terminal
     from bssdsl.report.numbers import figure, label
-    from bssdsl.study.tables import break_even_line, missing_figure, tornado_table
+    from bssdsl.study.tables import break_even_line, missing_figure, notes_table, tornado_table
     from bssdsl.valuation.warnings import other_notes
 
     key, result = found.key, found.result
     gaps = [f"`{varied.name}`: {why}" for varied in found.swings if (why := missing_figure(varied, key))]
     notes = [*gaps, *found.notes, *other_notes(result)]
     if quiet:
-        warn([*found.warnings, *notes])
+        warn(*found.warnings, *notes)
         return
     screen = console.console()
     centre = figure(key, found.base.figures[key], result.currency)
@@ -88,4 +89,4 @@ def _show(found: "SensitivityResult", *, quiet: bool) -> None:
         screen.print(printable(line), style="bold")
     terminal.print_caveats(screen, found.warnings)
     terminal.print_table(screen, tornado_table(found))
-    print_notes(screen, notes)
+    terminal.print_table(screen, notes_table(notes))

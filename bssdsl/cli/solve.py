@@ -3,9 +3,8 @@
 import argparse
 import sys
 import time
-from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import NamedTuple
 
 from bssdsl.cli.messages import on_github, progress, refuse_warnings, show_error, warn
@@ -20,24 +19,20 @@ PLACEHOLDER = "{spec}"
 
 
 class _OutputFormat(NamedTuple):
-    """A file format for a result: its flag's help, and the function in `bssdsl.report` that renders it."""
+    """A file format for a result: its flag's help, and the name of the function that renders it.
+
+    The function is imported late, so that a run loads only the formats that it writes.
+    """
 
     help: str
-    module: str
-    function: str
-
-    def load(self) -> Callable[[Result], str | bytes]:
-        """Import the rendering function. This is late, so that a run loads only the formats it writes."""
-        module = import_module(f"bssdsl.report.{self.module}")
-        render: Callable[[Result], str | bytes] = getattr(module, self.function)
-        return render
+    renderer: str
 
 
 _FORMATS = {
-    "json": _OutputFormat("every figure, for programs", "data", "result_json"),
-    "schedule": _OutputFormat("the schedule, as CSV", "data", "schedule_csv"),
-    "html": _OutputFormat("a report that opens offline", "html", "result_html"),
-    "xlsx": _OutputFormat("a workbook with live formulas", "workbook", "result_xlsx"),
+    "json": _OutputFormat("every figure, for programs", "bssdsl.report.data:result_json"),
+    "schedule": _OutputFormat("the schedule, as CSV", "bssdsl.report.data:schedule_csv"),
+    "html": _OutputFormat("a report that opens offline", "bssdsl.report.html:result_html"),
+    "xlsx": _OutputFormat("a workbook with live formulas", "bssdsl.report.workbook:result_xlsx"),
 }
 
 
@@ -80,7 +75,7 @@ def _run_spec(spec: Path, args: argparse.Namespace, quiet: bool) -> SpecRun:
     try:
         result = run.result = _solve(spec, args)
         for name, path in _outputs(args, spec).items():
-            write_output(path, _FORMATS[name].load()(result))
+            write_output(path, resolve_name(_FORMATS[name].renderer)(result))
     except BssError as error:
         run.error = error
     run.seconds = time.perf_counter() - started
@@ -113,7 +108,7 @@ def _show(spec: Path, result: Result, quiet: bool) -> None:
     if quiet:
         from bssdsl.valuation.warnings import caveats, other_notes
 
-        warn([*caveats(result), *other_notes(result)])
+        warn(*caveats(result), *other_notes(result))
     else:
         from bssdsl.report import console, terminal
 

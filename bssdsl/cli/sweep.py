@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bssdsl.cli.messages import refuse_warnings, warn
-from bssdsl.cli.options import add_solve_flags
+from bssdsl.cli.options import add_solve_flags, add_worker_flags, run_config_of
 from bssdsl.cli.outputs import STDOUT, check_outputs, write_output
-from bssdsl.cli.studies import add_worker_flags, print_notes, run_config_of, workers_of
 from bssdsl.errors import InputError, SolveError
 from bssdsl.report.escaping import printable
 
@@ -37,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from bssdsl.study.store import SweepStore, state_path
     from bssdsl.study.sweeps import SweepRun
+    from bssdsl.study.workers import start_workers
 
     sweep = SweepRun(run_config_of(args), by=args.by, refining=args.refine)
     out: Path = args.out or Path(f"{args.spec.stem}.sweep.csv")
@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     csv_file = out if out != STDOUT and (out.is_file() or not out.exists()) else None
     state = csv_file and state_path(csv_file)
     check_outputs({"the sweep's state": state, "--html": args.html}, sweep.files())
-    with workers_of(args) as workers, SweepStore(state) as store:
+    with start_workers(args.jobs, args.scheduler, warn) as workers, SweepStore(state) as store:
         with _progress_bar(sweep) as on_progress:
             sweep.run(store, workers, csv_file, fresh=args.fresh, on_progress=on_progress)
         if csv_file is None:
@@ -101,9 +101,9 @@ def _show(sweep: "SweepRun", store: "SweepStore", out: Path | None, *, quiet: bo
     progress, chosen = sweep.progress, sweep.chosen
     notes = [*sweep.notes, *(chosen.notes if chosen else [])]
     if progress.failed:
-        warn([f"{progress.failed:,} of {progress.total:,} points failed; the CSV has each one's reason"])
+        warn(f"{progress.failed:,} of {progress.total:,} points failed; the CSV has each one's reason")
     if quiet:
-        warn([*sweep.warnings, *tables.best_npv_lines(sweep), *notes])
+        warn(*sweep.warnings, *tables.best_npv_lines(sweep), *notes)
         return
     screen = console.console()
     for title, point in (("Best", progress.best), ("Refined", sweep.refined)):
@@ -122,4 +122,4 @@ def _show(sweep: "SweepRun", store: "SweepStore", out: Path | None, *, quiet: bo
         top = heapq.nlargest(_TOP_ROWS, solved, key=lambda point: point.rank(progress.key))
         terminal.print_table(screen, tables.points_table(sweep, "The best points", top))
     terminal.print_table(screen, tables.failures_table(sweep, sweep.points(store)))
-    print_notes(screen, notes)
+    terminal.print_table(screen, tables.notes_table(notes))

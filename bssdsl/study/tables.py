@@ -52,6 +52,11 @@ def comparison_table(found: Comparison) -> ReportTable:
     )
 
 
+def notes_table(notes: Iterable[str]) -> ReportTable:
+    """Tabulate each distinct note under the heading "Notes"."""
+    return ReportTable("Notes", [""], [[note] for note in dict.fromkeys(notes)])
+
+
 def point_line(sweep: SweepRun, point: StudyPoint, key: str | None = None) -> str:
     """Describe a point by its params and one figure, by default the one that the sweep ranks by."""
     key = key or sweep.progress.key
