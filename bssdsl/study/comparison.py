@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bssdsl.api import described
-from bssdsl.core.filecache import FileCache
 from bssdsl.core.settings import objective_faults
 from bssdsl.dispatch.pipeline import can_cap_throughput
 from bssdsl.errors import InputError
@@ -51,7 +50,7 @@ def compare_methods(
     cycle_cost: str | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    spec = _with_objective(config.load(FileCache(), {}), objective)
+    spec = _with_objective(config.load(), objective)
     dispatch, name = spec.scenario.dispatch, spec.scenario.dispatch.objective
     price = (dispatch.cycle_cost or None) if cycle_cost is None else _read_price(config, spec, cycle_cost)
     options = config.options(spec, progress=progress)

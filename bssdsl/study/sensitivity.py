@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bssdsl.core.caveat import Caveat
-from bssdsl.core.filecache import FileCache
 from bssdsl.errors import InputError
 from bssdsl.language.dimensions import NUMBER, TEMPERATURE
 from bssdsl.language.suggest import did_you_mean, listed
@@ -118,7 +117,7 @@ class SensitivityStudy:
         target: str | None = None,
     ) -> None:
         self._config, self._notes = config, list[str]()
-        spec = self.spec = config.load(FileCache(), {})
+        spec = self.spec = config.load()
         config.options(spec)  # an unknown back end is refused before any worker starts
         offered = figure_keys(spec.scenario)
         self._keys = ranking_keys(spec.scenario.dispatch.objective, by, offered)

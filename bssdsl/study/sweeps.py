@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from bssdsl.core.caveat import Caveat
-from bssdsl.core.filecache import FileCache
 from bssdsl.errors import InputError
 from bssdsl.language.values import TextValue
 from bssdsl.report.numbers import label
@@ -70,16 +69,16 @@ class SweepRun:
     """
 
     def __init__(self, config: RunConfig, *, by: str | None = None, refining: bool = False) -> None:
-        self._config, self._files, self._refining = config, FileCache(), refining
-        self.spec = config.load(self._files, {})
+        self._config, self._refining = config, refining
+        self.spec = config.load()
         config.options(self.spec)  # an unknown back end is one error, not one for each point
         self.grid = _checked_grid(self.spec, config)
         if refining and not self._numeric_axes():
             raise InputError("--refine needs a param that is swept over two numbers or more")
         figures = figure_keys(self.spec.scenario)
-        self._keys = ranking_keys(self.spec.scenario.dispatch.objective, by, figures)
+        keys = ranking_keys(self.spec.scenario.dispatch.objective, by, figures)
         self.csv_writer = SweepCsvWriter([axis.name for axis in self.grid.axes], figures, refining=refining)
-        self.progress = SweepProgress(len(self.grid), self._keys)
+        self.progress = SweepProgress(len(self.grid), keys)
         self._inputs, self._synthetic = dict(self.spec.inputs), dict.fromkeys(self.spec.synthetic)
         self.refined: StudyPoint | None = None
         self.warnings: list[Caveat] = []
@@ -125,7 +124,7 @@ class SweepRun:
         The CSV `out` is kept up to date, and `on_progress` is called after each point.
         """
         outdated = store.begin(self._fingerprint(), fresh=fresh)
-        with StudyRunner(self._config, self._files, workers) as runner:
+        with StudyRunner(self._config, self.spec.files, workers) as runner:
             if out:
                 self.csv_writer.write(out, [])
             chunks = self.grid.chunks(workers.affinity_groups)
@@ -206,7 +205,7 @@ class SweepRun:
 
     def _rank_in_grid_order(self, store: SweepStore) -> None:
         """Rank the points again in grid order, so that ties do not depend on which finished first."""
-        self.progress = SweepProgress(len(self.grid), self._keys, reused=self.progress.reused)
+        self.progress = SweepProgress(len(self.grid), self.progress.keys, reused=self.progress.reused)
         for point in self.points(store):
             self.progress.count(point)
 

@@ -55,7 +55,7 @@ class RunConfig:
         given = tuple(plugin if isinstance(plugin, Plugin) else Path(plugin) for plugin in plugins)
         return cls(Path(path), dict(params or {}), given, **options)
 
-    def load(self, files: FileCache, overrides: Mapping[str, Any]) -> Spec:
+    def load(self, files: FileCache | None = None, overrides: Mapping[str, Any] | None = None) -> Spec:
         """Load the spec, with `overrides` on top of the study's params."""
         return load(self.path, params=self.params, plugins=self.plugins, files=files, changes=overrides)
 

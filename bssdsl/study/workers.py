@@ -38,7 +38,10 @@ class LostTask:
 
 
 class TaskExecutor(AbstractContextManager["TaskExecutor"]):
-    """Runs tasks, and returns their results in the order that they finish."""
+    """Runs tasks, and returns their results in the order that they finish.
+
+    Leaving its `with` block stops the workers, and abandons any unfinished tasks.
+    """
 
     shares_cores = True
     """Whether other solves run beside each one, so that it should keep to one thread."""
@@ -56,13 +59,6 @@ class TaskExecutor(AbstractContextManager["TaskExecutor"]):
     @abstractmethod
     def next(self) -> tuple[Any, Any]:
         """Wait for any task to end, and return its tag and its result or `LostTask`."""
-
-    @abstractmethod
-    def close(self) -> None:
-        """Stop the workers, and abandon any unfinished tasks."""
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
 
 def start_workers(jobs: int | None, scheduler: str | None, warn: Callable[[str], None]) -> TaskExecutor:
@@ -96,7 +92,7 @@ class InProcessExecutor(TaskExecutor):
         tag, task = self._queue.popleft()
         return tag, task()
 
-    def close(self) -> None:
+    def __exit__(self, *_: object) -> None:
         self._queue.clear()
 
 
@@ -148,7 +144,7 @@ class ProcessExecutor(TaskExecutor):
             self._send_queued()
             return job.tag, message
 
-    def close(self) -> None:
+    def __exit__(self, *_: object) -> None:
         for pipe in list(self._processes):
             self._stop(pipe)
 
@@ -310,7 +306,7 @@ class DaskExecutor(TaskExecutor):
         finally:
             future.release()
 
-    def close(self) -> None:
+    def __exit__(self, *_: object) -> None:
         # A client that is still calling a dead scheduler logs a traceback as it gives up.
         log = logging.getLogger("distributed.client")
         was_disabled, log.disabled = log.disabled, True

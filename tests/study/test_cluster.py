@@ -74,7 +74,8 @@ def test_giving_up_on_a_lost_scheduler_logs_no_traceback(monkeypatch):
     monkeypatch.setattr(distributed, "Client", Mock(return_value=client))
     monkeypatch.setattr(distributed, "as_completed", Mock())
     monkeypatch.setattr(log, "callHandlers", lambda record: seen.append(record.msg))
-    start_workers(None, "tcp://127.0.0.1:1", pytest.fail).close()
+    with start_workers(None, "tcp://127.0.0.1:1", pytest.fail):
+        pass
     log.error("later")
     assert seen == ["later"]
 
