@@ -1,7 +1,5 @@
 """Loads the specs that are open in an editor, which may be unsaved, unfinished, or included by another."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress

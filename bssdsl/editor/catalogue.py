@@ -1,7 +1,5 @@
 """Describes the fields of kinds and the arguments of functions, for the CLI, editors and the manual."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Iterable, Sequence
 from itertools import cycle

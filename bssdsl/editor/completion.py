@@ -1,7 +1,5 @@
 """Code completion: lists what can be typed at the cursor."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
@@ -12,7 +10,7 @@ from bssdsl.language.grammar import STATEMENT_KEYWORDS
 from bssdsl.language.units import CURRENCIES, UNITS
 from bssdsl.spec.calls import signature
 from bssdsl.spec.expect import ExpectationEvaluator
-from bssdsl.spec.field_types import FieldType, PlainType, type_of_annotation, type_of_field
+from bssdsl.spec.field_types import PlainType
 from bssdsl.spec.outline import CATEGORIES, PRESET, SETTINGS, SWEEP
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
@@ -81,18 +79,13 @@ def _fields(cursor: CursorContext, resolver: Resolver) -> Iterator[CompletionCan
 def _values(cursor: CursorContext, resolver: Resolver) -> Iterator[CompletionCandidate]:
     """Yield what can stand in an expression: argument names, choices, names, functions and units."""
     block, call, first = cursor.block(resolver), cursor.call, cursor.texts[0]
-    function = resolver.registry.functions.get(call.function or "") if call else None
-    field_type: FieldType | None = None
-    if call and function:
+    if call and (function := cursor.function(resolver)):
         for row in argument_rows(function) if cursor.starts_argument else ():
             if row.name not in call.given and row.default != REQUIRED:
                 yield CompletionCandidate(row.name, "Field", row.takes, suffix=" = ")
-        if parameter := function.parameters.get(call.argument or ""):
-            yield from _units() if parameter.name == "unit" else ()
-            field_type = type_of_annotation(parameter.annotation)
-    elif block and first in block.kind.spec_fields():
-        field_type = type_of_field(block.kind.spec_fields()[first])
-    if field_type:
+        if call.argument == "unit" and "unit" in function.parameters:
+            yield from _units()
+    if field_type := cursor.expected_type(resolver):
         words = ("true", "false") if field_type == PlainType(bool) else field_type.words(resolver)
         yield from (CompletionCandidate(word, "EnumMember") for word in words)
     scope = ExpectationEvaluator(resolver, None, "") if first == "expect" else Scope(resolver, block, first)

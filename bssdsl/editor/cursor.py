@@ -1,12 +1,12 @@
 """Finds the syntactic context of the cursor. It works on tokens, since a line being typed seldom parses."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
+from bssdsl.core.functions import SpecFunction
 from bssdsl.editor.analysis import DocumentAnalysis
 from bssdsl.language.grammar import Token, tokenize
 from bssdsl.language.layout import END
+from bssdsl.spec.field_types import FieldType, type_of_annotation, type_of_field
 from bssdsl.spec.kinds import BlockDeclaration
 from bssdsl.spec.outline import PRESET
 from bssdsl.spec.resolver import Resolver
@@ -67,6 +67,19 @@ class CursorContext:
             return None
         name = self.heading[min(1, len(self.heading) - 1)].text
         return (resolver.kinds.presets if self.category == PRESET else resolver.kinds.blocks).get(name)
+
+    def function(self, resolver: Resolver) -> SpecFunction | None:
+        """Return the function of the innermost open call, if it is known."""
+        return resolver.registry.functions.get(self.call.function or "") if self.call else None
+
+    def expected_type(self, resolver: Resolver) -> FieldType | None:
+        """Return the type of the argument at the cursor, or outside a known function that of the field."""
+        if self.call and (function := self.function(resolver)):
+            parameter = function.parameters.get(self.call.argument or "")
+            return type_of_annotation(parameter.annotation) if parameter else None
+        block = self.block(resolver)
+        declared = block.kind.spec_fields().get(self.texts[0]) if block and self.line else None
+        return type_of_field(declared) if declared else None
 
     def advance(self, token: Token) -> None:
         """Update the context for one more token before the cursor."""

@@ -1,27 +1,16 @@
 """Hover and go to definition: finds the documentation, value and definition of the symbol at the cursor."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 
+from bssdsl.editor import catalogue
 from bssdsl.editor.analysis import DocumentAnalysis
-from bssdsl.editor.catalogue import (
-    REQUIRED,
-    argument_rows,
-    doc_of,
-    field_row,
-    function_text,
-    heading,
-    kind_text,
-)
 from bssdsl.editor.cursor import NAME_TOKENS, CursorContext, cursor_at
 from bssdsl.language.diagnostics import AlreadyReported, SpecError
 from bssdsl.language.source import Source, Span
 from bssdsl.language.units import CURRENCIES, UNITS
 from bssdsl.language.values import TextValue, Value, readable
 from bssdsl.spec.expect import ExpectationEvaluator
-from bssdsl.spec.field_types import type_of_annotation, type_of_field
 from bssdsl.spec.figures import find
 from bssdsl.spec.kinds import SETTING_KINDS, BlockDeclaration
 from bssdsl.spec.outline import SWEEP
@@ -49,7 +38,7 @@ def symbol_at(analysis: DocumentAnalysis, offset: int) -> SymbolInfo | None:
     if cursor.line and cursor.line[-1].type == "NUMBER":
         return _unit(word)
     if after == "(" and (function := resolver.registry.functions.get(word)):
-        return SymbolInfo(function_text(function))
+        return SymbolInfo(catalogue.function_text(function))
     if after == "=" and cursor.starts_argument:
         return _argument(word, cursor, resolver)
     if cursor.heading is not None and not cursor.line and cursor.category != SWEEP:
@@ -66,10 +55,12 @@ def _name(word: str, cursor: CursorContext, resolver: Resolver) -> SymbolInfo | 
         return SymbolInfo(f"`{word}`: a figure of the result. {figure.doc}".strip())
     if strategy := resolver.registry.strategies.get(word):
         return SymbolInfo(strategy.doc)
-    if word not in resolver.outline.blocks and _is_choice(word, cursor, resolver):
-        if cursor.call:
-            return _argument(cursor.call.argument or "", cursor, resolver)
-        return _field(block, first, resolver, defines=False)
+    expected = cursor.expected_type(resolver)
+    if word not in resolver.outline.blocks and expected and word in expected.words(resolver):  # a choice
+        if cursor.call is None:
+            return _field(block, first, resolver, defines=False)
+        if argument := _argument(cursor.call.argument or "", cursor, resolver):
+            return argument
     head, dot, field = word.partition(".")
     if dot:
         return _field(resolver.kinds.blocks.get(head), field, resolver)
@@ -78,29 +69,20 @@ def _name(word: str, cursor: CursorContext, resolver: Resolver) -> SymbolInfo | 
     if param := resolver.outline.params.get(word):
         return SymbolInfo(_with_value(f"param {word}", lambda: resolver.param(word)), param.name.span)
     if named := resolver.kinds.blocks.get(word):
-        title = heading(named.kind).replace("NAME", word)
-        return SymbolInfo(f"`{title}`\n\n{doc_of(named.kind)}", (named.node.name or named.node).span)
+        title = catalogue.heading(named.kind).replace("NAME", word)
+        return SymbolInfo(
+            f"`{title}`\n\n{catalogue.doc_of(named.kind)}", (named.node.name or named.node).span
+        )
     return _unit(word)
-
-
-def _is_choice(word: str, cursor: CursorContext, resolver: Resolver) -> bool:
-    """Return whether the word is one of the choices of the field or argument at the cursor."""
-    if cursor.call:
-        function = resolver.registry.functions.get(cursor.call.function or "")
-        parameter = function.parameters.get(cursor.call.argument or "") if function else None
-        return parameter is not None and word in type_of_annotation(parameter.annotation).words(resolver)
-    block = cursor.block(resolver)
-    field = block.kind.spec_fields().get(cursor.texts[0]) if block and cursor.line else None
-    return field is not None and word in type_of_field(field).words(resolver)
 
 
 def _kind(word: str, resolver: Resolver) -> SymbolInfo | None:
     if preset := resolver.kinds.presets.get(word):
         values = "".join(f"{each.span.text}\n" for each in preset.fields.values())
-        text = f"A preset of `{preset.kind.kind}`:\n\n{_fenced(values)}\n\n{kind_text(preset.kind)}"
+        text = f"A preset of `{preset.kind.kind}`:\n\n{_fenced(values)}\n\n{catalogue.kind_text(preset.kind)}"
         return SymbolInfo(text, (preset.node.name or preset.node).span)
     kind = SETTING_KINDS.get(word) or resolver.registry.kinds.get(word)
-    return SymbolInfo(kind_text(kind)) if kind else None
+    return SymbolInfo(catalogue.kind_text(kind)) if kind else None
 
 
 def _field(
@@ -109,15 +91,19 @@ def _field(
     """Describe a field. With `defines`, the place where it is written is given as the definition."""
     if block is None or name not in block.kind.spec_fields():
         return None
-    row, written = field_row(block.kind, name), block.fields.get(name)
+    row, written = catalogue.field_row(block.kind, name), block.fields.get(name)
     title = _with_value(name, lambda: resolver.field(block, name)) if written else _fenced(name)
     text = f"{title}\n\n{row.doc}\n\n{_type_and_default(row.takes, row.default)}"
     return SymbolInfo(text, written.name.span if written and defines else None)
 
 
 def _argument(name: str, cursor: CursorContext, resolver: Resolver) -> SymbolInfo | None:
-    function = resolver.registry.functions.get(cursor.call.function or "") if cursor.call else None
-    row = next((row for row in argument_rows(function) if row.name == name), None) if function else None
+    function = cursor.function(resolver)
+    row = (
+        next((row for row in catalogue.argument_rows(function) if row.name == name), None)
+        if function
+        else None
+    )
     if not (function and row):
         return None
     return SymbolInfo(f"`{name}`: {_type_and_default(row.takes, row.default)}\n\n{function.doc}")
@@ -130,7 +116,7 @@ def _unit(word: str) -> SymbolInfo | None:
 
 
 def _type_and_default(takes: str, default: str) -> str:
-    if default == REQUIRED:
+    if default == catalogue.REQUIRED:
         return f"Takes {takes}. Required."
     return f"Takes {takes}. By default {default}." if default else f"Takes {takes}."
 

@@ -1,7 +1,5 @@
 """The language server behind `bssdsl lsp`, built on pygls."""
 
-from __future__ import annotations
-
 import asyncio
 import os
 import sys
