@@ -8,7 +8,7 @@ from functools import cache
 from importlib import import_module
 from itertools import pairwise
 from textwrap import indent
-from typing import NamedTuple, TypeGuard
+from typing import NamedTuple
 
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
@@ -160,15 +160,11 @@ def _own_members(cls: type, public: list[type]) -> Iterator[tuple[str, ApiEntry]
     for owner in (cls,) if cls.__module__ == protocols.__name__ else cls.__mro__:
         if owner in inherited or not owner.__module__.startswith("bssdsl."):
             continue
-        body = next(n.body for n in _source(owner.__module__) if _is_class_named(n, owner.__name__))
-        for name, entry in _entries_in(owner.__module__, body):
+        bodies = {n.name: n.body for n in _source(owner.__module__) if isinstance(n, ast.ClassDef)}
+        for name, entry in _entries_in(owner.__module__, bodies[owner.__name__]):
             is_override = any(name in vars(base) for base in inherited)
             if not name.startswith(("_", "model_config")) and (entry.doc or not is_override):
                 yield name, entry
-
-
-def _is_class_named(node: ast.stmt, name: str) -> TypeGuard[ast.ClassDef]:
-    return isinstance(node, ast.ClassDef) and node.name == name
 
 
 def _find_entry(module: str, name: str) -> ApiEntry:

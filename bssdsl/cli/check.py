@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bssdsl.cli.messages import refuse_warnings, show_error, warn
 from bssdsl.cli.options import add_spec_flags, add_strict_flags, spec_options
+from bssdsl.core.caveat import Caveat, synthetic_caveat
 from bssdsl.errors import BssError
 from bssdsl.report.escaping import printable
 
@@ -16,7 +17,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bssdsl.core.caveat import Caveat, synthetic_caveat
     from bssdsl.dispatch.diagnosis.precheck import obvious_infeasibility
     from bssdsl.spec import load
 

@@ -7,7 +7,16 @@ from collections.abc import Iterable
 
 from bssdsl.cli.options import add_plugin_flag
 from bssdsl.core.registry import Registry
-from bssdsl.editor import catalogue
+from bssdsl.editor.catalogue import (
+    REQUIRED,
+    ParameterDoc,
+    argument_rows,
+    doc_of,
+    field_rows,
+    heading,
+    kinds_of,
+    summary,
+)
 from bssdsl.errors import InputError
 from bssdsl.language.suggest import did_you_mean
 from bssdsl.report.console import console, table
@@ -24,15 +33,13 @@ def run(args: argparse.Namespace) -> int:
     registry, name = builtin.registry(args.plugin), args.kind
     if name is not None and (prefix := name.partition(".")[0]) in registry.available:
         registry.use(prefix)
-    elif name not in {*catalogue.kinds_of(registry), *registry.functions}:
+    elif name not in {*kinds_of(registry), *registry.functions}:
         for failure in registry.use_all():
             print(f"warning: {failure.message}", file=sys.stderr)
-    if kind := catalogue.kinds_of(registry).get(name):
-        _explain(
-            name, f"{catalogue.heading(kind)} {{ … }}", catalogue.doc_of(kind), catalogue.field_rows(kind)
-        )
+    if kind := kinds_of(registry).get(name):
+        _explain(name, f"{heading(kind)} {{ … }}", doc_of(kind), field_rows(kind))
     elif function := registry.functions.get(name):
-        _explain(name, signature(function), function.doc, catalogue.argument_rows(function))
+        _explain(name, signature(function), function.doc, argument_rows(function))
     elif strategy := registry.strategies.get(name):
         _explain(name, f"dispatch {{ strategy = {name} }}", strategy.doc, [])
     else:
@@ -43,12 +50,9 @@ def run(args: argparse.Namespace) -> int:
 def _list(registry: Registry, group: str | None) -> None:
     """Print a line for each kind, function and strategy, or only for those of one category or plugin."""
     rows = [
-        *(
-            (kind.category, name, catalogue.summary(catalogue.doc_of(kind)))
-            for name, kind in catalogue.kinds_of(registry).items()
-        ),
-        *(("function", name, catalogue.summary(each.doc)) for name, each in registry.functions.items()),
-        *(("strategy", name, catalogue.summary(each.doc)) for name, each in registry.strategies.items()),
+        *((kind.category, name, summary(doc_of(kind))) for name, kind in kinds_of(registry).items()),
+        *(("function", name, summary(each.doc)) for name, each in registry.functions.items()),
+        *(("strategy", name, summary(each.doc)) for name, each in registry.strategies.items()),
     ]
     chosen = [row for row in rows if group in (None, row[0], row[1].rpartition(".")[0])]
     if not chosen and group not in registry.used:
@@ -60,7 +64,7 @@ def _list(registry: Registry, group: str | None) -> None:
     print("\n`bssdsl kinds KIND` explains one. A name with a dot needs `use` and the part before the dot.")
 
 
-def _explain(name: str, usage: str, doc: str, rows: Iterable[catalogue.ParameterDoc]) -> None:
+def _explain(name: str, usage: str, doc: str, rows: Iterable[ParameterDoc]) -> None:
     """Print the usage and the description of one entry, and then each of its fields or arguments."""
     out = console()
     if "." in name:
@@ -68,9 +72,7 @@ def _explain(name: str, usage: str, doc: str, rows: Iterable[catalogue.Parameter
     out.print(usage, style="bold")
     print(f"\n{doc}\n")
     for row in rows:
-        default = {"": "optional", catalogue.REQUIRED: catalogue.REQUIRED}.get(
-            row.default, f"default {row.default}"
-        )
+        default = {"": "optional", REQUIRED: REQUIRED}.get(row.default, f"default {row.default}")
         out.print(f"  {row.name}", style="bold", end="")
         print(f"  ({default}) {row.takes}")
         if row.doc:

@@ -69,10 +69,8 @@ def _name(word: str, cursor: CursorContext, resolver: Resolver) -> SymbolInfo | 
     if param := resolver.outline.params.get(word):
         return SymbolInfo(_with_value(f"param {word}", lambda: resolver.param(word)), param.name.span)
     if named := resolver.kinds.blocks.get(word):
-        title = catalogue.heading(named.kind).replace("NAME", word)
-        return SymbolInfo(
-            f"`{title}`\n\n{catalogue.doc_of(named.kind)}", (named.node.name or named.node).span
-        )
+        title, doc = catalogue.heading(named.kind).replace("NAME", word), catalogue.doc_of(named.kind)
+        return SymbolInfo(f"`{title}`\n\n{doc}", (named.node.name or named.node).span)
     return _unit(word)
 
 
@@ -99,13 +97,9 @@ def _field(
 
 def _argument(name: str, cursor: CursorContext, resolver: Resolver) -> SymbolInfo | None:
     function = cursor.function(resolver)
-    row = (
-        next((row for row in catalogue.argument_rows(function) if row.name == name), None)
-        if function
-        else None
-    )
-    if not (function and row):
+    if function is None or name not in function.parameters:
         return None
+    row = next(row for row in catalogue.argument_rows(function) if row.name == name)
     return SymbolInfo(f"`{name}`: {_type_and_default(row.takes, row.default)}\n\n{function.doc}")
 
 

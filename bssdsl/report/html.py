@@ -19,7 +19,7 @@ from bssdsl.valuation.warnings import caveats, other_notes
 def result_html(result: Result) -> str:
     return render(
         "result.html",
-        **result_frame(result),
+        **result_frame(result, caveats(result)),
         kind="Battery valuation",
         verdict=verdict(result),
         cards=[card for card in _cards(result) if card.value != MISSING],
@@ -42,13 +42,13 @@ def result_html(result: Result) -> str:
     )
 
 
-def result_frame(result: Result, warnings: Iterable[Caveat] | None = None) -> dict[str, Any]:
+def result_frame(result: Result, warnings: Iterable[Caveat]) -> dict[str, Any]:
     """Return what every page about this result shows around its own content."""
     failed = (expectation for expectation in result.expectations if not expectation.passed)
     return {
         "name": result.spec_path.name if result.spec_path else "spec",
         "caveats": [
-            *(caveats(result) if warnings is None else warnings),
+            *warnings,
             *(Caveat("expect", f"{e.text}: {e.message}.", "An expectation failed") for e in failed),
         ],
         "assumptions": assumptions(result),

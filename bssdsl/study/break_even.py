@@ -107,12 +107,8 @@ class BreakEvenSearch:
         if point:
             reached = point.figures[self._key]
             reason = "" if reached is not None and abs(reached - self._target) <= _MAX_RATE_ERROR else _JUMPS
-            if (
-                reason
-                and abs(self._residual(point) or 0.0) <= _TOLERANCE
-                and point.cash_flows
-                and "." not in self._key
-            ):
+            is_root = abs(self._residual(point) or 0.0) <= _TOLERANCE
+            if reason and is_root and point.cash_flows and "." not in self._key:
                 flows = [-(point.figures["investment"] or 0.0), *point.cash_flows]
                 reason = _SEVERAL_RATES if len(irr_roots(flows)) > 1 else ""
         return BreakEven(
@@ -216,9 +212,8 @@ def _bracket(
         if at_there * at_here <= 0 or abs(at_there) <= tolerance:
             return (here, at_here), (there, at_there)
         steps_to_root = at_there / (at_here - at_there) if abs(at_there) < abs(at_here) else math.inf
-        step = (there - here) * min(
-            max(_OVERSHOOT * steps_to_root, 0.5), 4.0 if math.isinf(steps_to_root) else 20.0
-        )
+        max_growth = 4.0 if math.isinf(steps_to_root) else 20.0
+        step = (there - here) * min(max(_OVERSHOOT * steps_to_root, 0.5), max_growth)
         here, at_here = there, at_there
     return None
 

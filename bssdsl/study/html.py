@@ -155,7 +155,8 @@ def sweep_chart(
     marked = best if best in points else None
     caption = f"The outline marks the best point for {label(ranked_by)}. " if marked else ""
     if len(axes) == 1:
-        return _bar_chart(title, caption, points, axes[0], key, marked, currency)
+        bars, yaxis = _bar_trace(points, axes[0], key, marked), axis() | _axis_format(key, currency)
+        return chart(title, caption, [bars], xaxis=categories(axes[0].name), yaxis=yaxis)
     down, across = axes
     rows, columns = (list(dict.fromkeys(map(param.label, points))) for param in axes)
     cells = {(down.label(point), across.label(point)): point.figures.get(key) for point in points}
@@ -233,17 +234,10 @@ def _tornado(swings: list[ParamSensitivity], key: str, base: float, currency: st
     )
 
 
-def _bar_chart(
-    title: str,
-    caption: str,
-    points: list[StudyPoint],
-    param: SweepAxis,
-    key: str,
-    best: StudyPoint | None,
-    currency: str | None,
-) -> Chart:
+def _bar_trace(points: list[StudyPoint], param: SweepAxis, key: str, best: StudyPoint | None) -> Data:
+    """Return a bar of the figure `key` for each point, with an outline around the best."""
     outline = {"color": plot.INK, "width": [3 * (point == best) for point in points]}
-    trace = {
+    return {
         "type": "bar",
         "x": [plot.text(param.label(point)) for point in points],
         "y": [point.figures.get(key) for point in points],
@@ -253,8 +247,6 @@ def _bar_chart(
         "hoverinfo": "x+text",
         "marker": {"color": plot.SKY, "line": outline},
     }
-    yaxis = axis() | _axis_format(key, currency)
-    return chart(title, caption, [trace], xaxis=categories(param.name), yaxis=yaxis)
 
 
 def _axis_format(key: str, currency: str | None) -> Data:

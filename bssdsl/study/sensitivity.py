@@ -167,11 +167,10 @@ class SensitivityStudy:
         """List the params that can be scaled, and add a note for each number or list that cannot."""
         names = []
         for name, value in self.spec.params.items():
-            if why := _why_not_scalable(value):
-                if isinstance(value, Quantity | ListValue):
-                    self._notes.append(f"`{name}` was not moved: {why}.")
-            else:
+            if (why := _why_not_scalable(value)) is None:
                 names.append(name)
+            elif isinstance(value, Quantity | ListValue):
+                self._notes.append(f"`{name}` was not moved: {why}.")
         return names
 
     def _numeric_param(self, name: str) -> Quantity:

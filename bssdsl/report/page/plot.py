@@ -34,11 +34,16 @@ def chart(title: str, caption: str, traces: list[Data], height: int = 320, **lay
         "height": height,
         "font": {"family": FONT, "size": 12, "color": INK},
         "margin": {"l": 10, "r": 14, "t": 28, "b": 10},
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+        "legend": legend(1) | {"traceorder": "normal"},
         "showlegend": sum(trace.get("showlegend", "name" in trace) for trace in traces) > 1,
         "hoverlabel": {"namelength": -1},
     }
     return Chart(title, caption, {"data": traces, "layout": common | layout})
+
+
+def legend(top: float) -> Data:
+    """Return a legend that lies along a panel's upper edge, which is at the share `top` of the height."""
+    return {"orientation": "h", "x": 0, "y": top, "yanchor": "bottom"}
 
 
 def axis(title: str = "", **settings: Any) -> Data:

@@ -183,12 +183,7 @@ def _panel_layout(panels: list[str]) -> Data:
         top = total - position * (_PANEL_HEIGHT + _PANEL_GAP)
         domain = [(top - _PANEL_HEIGHT) / total, top / total]
         layout[f"yaxis{_suffix(position)}"] = axis(title, domain=domain, hoverformat=",.5~r")
-        layout[f"legend{_suffix(position)}"] = {
-            "orientation": "h",
-            "x": 0,
-            "y": domain[1],
-            "yanchor": "bottom",
-        }
+        layout[f"legend{_suffix(position)}"] = plot.legend(domain[1])
     return layout
 
 
