@@ -9,14 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bssdsl.cli.messages import refuse_warnings, warn
-from bssdsl.cli.options import add_solve_flags
+from bssdsl.cli.options import add_solve_flags, add_worker_flags, run_config_of
 from bssdsl.cli.outputs import STDOUT, check_outputs, write_output
-from bssdsl.cli.studies import add_worker_flags, print_notes, run_config_of, workers_of
 from bssdsl.errors import InputError, SolveError
 from bssdsl.report.escaping import printable
 
 if TYPE_CHECKING:
-    from bssdsl.study.records import StudyPoint
     from bssdsl.study.store import SweepStore
     from bssdsl.study.sweeps import SweepRun
 
@@ -38,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from bssdsl.study.store import SweepStore, state_path
     from bssdsl.study.sweeps import SweepRun
+    from bssdsl.study.workers import start_workers
 
     sweep = SweepRun(run_config_of(args), by=args.by, refining=args.refine)
     out: Path = args.out or Path(f"{args.spec.stem}.sweep.csv")
@@ -48,13 +47,15 @@ def run(args: argparse.Namespace) -> int:
     csv_file = out if out != STDOUT and (out.is_file() or not out.exists()) else None
     state = csv_file and state_path(csv_file)
     check_outputs({"the sweep's state": state, "--html": args.html}, sweep.files())
-    with workers_of(args) as workers, SweepStore(state) as store:
+    with start_workers(args.jobs, args.scheduler, warn) as workers, SweepStore(state) as store:
         with _progress_bar(sweep) as on_progress:
             sweep.run(store, workers, csv_file, fresh=args.fresh, on_progress=on_progress)
         if csv_file is None:
             write_output(out, "".join(sweep.csv_writer.lines(sweep.points(store), sweep.refined)))
         if args.html:
-            write_output(args.html, _html(sweep, store))
+            from bssdsl.study.html import sweep_html
+
+            write_output(args.html, sweep_html(sweep, list(sweep.points(store))))
         _show(sweep, store, csv_file, quiet=STDOUT in (out, args.html))
     statuses = sweep.progress.statuses
     if sweep.progress.failed == sweep.progress.total:
@@ -92,27 +93,6 @@ def _progress_bar(sweep: "SweepRun") -> Iterator[Callable[[], None]]:
         yield on_progress
 
 
-def _html(sweep: "SweepRun", store: "SweepStore") -> str:
-    from bssdsl.report.studies import SweepChartPoint, sweep_html
-    from bssdsl.study.tables import best_npv_lines
-
-    def shown(point: "StudyPoint") -> SweepChartPoint:
-        return SweepChartPoint(sweep.grid.labels(point.params), point.flat())
-
-    best, refined = sweep.progress.best, sweep.refined
-    return sweep_html(
-        sweep.described,
-        [*map(shown, sweep.points(store))],
-        metric=sweep.progress.key,
-        best=shown(best) if best else None,
-        refined=shown(refined) if refined else None,
-        currency=sweep.spec.scenario.currency,
-        notes=[*sweep.notes, *(best.notes if best else [])],
-        remarks=best_npv_lines(sweep),
-        warnings=sweep.warnings,
-    )
-
-
 def _show(sweep: "SweepRun", store: "SweepStore", out: Path | None, *, quiet: bool) -> None:
     """Print the best point and the tables, or with `quiet` only the warnings and notes, on stderr."""
     from bssdsl.report import console, terminal
@@ -121,9 +101,9 @@ def _show(sweep: "SweepRun", store: "SweepStore", out: Path | None, *, quiet: bo
     progress, chosen = sweep.progress, sweep.chosen
     notes = [*sweep.notes, *(chosen.notes if chosen else [])]
     if progress.failed:
-        warn([f"{progress.failed:,} of {progress.total:,} points failed; the CSV has each one's reason"])
+        warn(f"{progress.failed:,} of {progress.total:,} points failed; the CSV has each one's reason")
     if quiet:
-        warn([*sweep.warnings, *tables.best_npv_lines(sweep), *notes])
+        warn(*sweep.warnings, *tables.best_npv_lines(sweep), *notes)
         return
     screen = console.console()
     for title, point in (("Best", progress.best), ("Refined", sweep.refined)):
@@ -142,4 +122,4 @@ def _show(sweep: "SweepRun", store: "SweepStore", out: Path | None, *, quiet: bo
         top = heapq.nlargest(_TOP_ROWS, solved, key=lambda point: point.rank(progress.key))
         terminal.print_table(screen, tables.points_table(sweep, "The best points", top))
     terminal.print_table(screen, tables.failures_table(sweep, sweep.points(store)))
-    print_notes(screen, notes)
+    terminal.print_table(screen, tables.notes_table(notes))

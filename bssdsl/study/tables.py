@@ -52,6 +52,11 @@ def comparison_table(found: Comparison) -> ReportTable:
     )
 
 
+def notes_table(notes: Iterable[str]) -> ReportTable:
+    """Tabulate each distinct note under the heading "Notes"."""
+    return ReportTable("Notes", [""], [[note] for note in dict.fromkeys(notes)])
+
+
 def point_line(sweep: SweepRun, point: StudyPoint, key: str | None = None) -> str:
     """Describe a point by its params and one figure, by default the one that the sweep ranks by."""
     key = key or sweep.progress.key
@@ -74,8 +79,7 @@ def points_table(sweep: SweepRun, title: str, points: list[StudyPoint]) -> Repor
     usual = sweep.progress.key, "irr_capped", "npv", "investment", "cash_flow"
     keys = [key for key in dict.fromkeys(usual) if any(p.figures.get(key) is not None for p in points)]
     rows = [
-        [*sweep.grid.labels(p.params).values(), *(figure(key, p.figures[key], p.currency) for key in keys)]
-        for p in points
+        [*sweep.grid.labels(p), *(figure(key, p.figures[key], p.currency) for key in keys)] for p in points
     ]
     names = [axis.name for axis in sweep.grid.axes]
     best = next((row for row, p in enumerate(points) if p == sweep.progress.best), None)
