@@ -225,8 +225,7 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
     def depths(self, schedule: Schedule) -> Floats:
         """Compute the depth of discharge at the start and after each step."""
         battery = battery_of(self, schedule.scenario)
-        levels = np.append(schedule.of(battery, "opening"), schedule.of(battery, "stored"))
-        return 1 - levels / battery.capacity
+        return 1 - battery.course_in(schedule).levels / battery.capacity
 
     def wear(self, schedule: Schedule) -> Series:
         """Compute the share of life that each step uses."""

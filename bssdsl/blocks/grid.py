@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from bssdsl.blocks.service import connection_bids, steps_with
 from bssdsl.core.audit import Violation, at_most
 from bssdsl.core.block import Asset
@@ -60,3 +62,11 @@ class Grid(Asset, kind="grid"):
             yield "import_limit", self.import_limit, -1.0, "down"
         if self.export_limit is not None:
             yield "export_limit", self.export_limit, 1.0, "up"
+
+
+def connection_limit(scenario: Scenario, side: str) -> Series:
+    """Return the limit on `import` or `export`, in kW for each step: zero if no block prices that flow."""
+    allowed = scenario.may_import if side == "import" else scenario.may_export
+    written = (getattr(grid, f"{side}_limit") for grid in scenario.all(Grid))
+    limit = next((each for each in written if each is not None), np.inf)
+    return np.zeros(scenario.time.steps) + (limit if allowed else 0.0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.generator import Generator
-from bssdsl.blocks.grid import Grid
+from bssdsl.blocks.grid import Grid, connection_limit
 from bssdsl.blocks.load import Load
 from bssdsl.core.block import Asset
 from bssdsl.core.fields import Series
@@ -60,10 +60,7 @@ def spare_power(scenario: Scenario, side: ImbalanceSide) -> Series:
     """
     if not all(map(is_analysable, scenario.all(Asset))):
         return np.full(scenario.time.steps, np.inf)
-    limits = [getattr(grid, f"{side.connection}_limit") for grid in scenario.all(Grid)]
-    limit = next((each for each in limits if each is not None), np.inf)
-    allowed = scenario.may_import if side is SHORT else scenario.may_export
-    spare: Series = np.zeros(scenario.time.steps) + (limit if allowed else 0.0)
+    spare = connection_limit(scenario, side.connection)
     spare -= side.sign * sum(load.power for load in scenario.all(Load))
     spare += side.sign * sum(g.available for g in scenario.all(Generator) if side is SHORT or not g.curtail)
     return spare + sum(max_flow_power(battery, side.helping) for battery in scenario.all(Battery))
@@ -76,14 +73,9 @@ def forced_levels(scenario: Scenario, battery: Battery) -> Series:
     """
     hours = scenario.time.hours
     fixed = np.nan_to_num(battery.fixed_edges(scenario.time), nan=-np.inf)
-    fallen = (
-        np.append(0.0, np.cumsum(_max_recovery_power(scenario, battery, OVER)))
-        * hours
-        / battery.eta_discharge
-    )
-    risen = (
-        np.append(0.0, np.cumsum(_max_recovery_power(scenario, battery, SHORT))) * hours * battery.eta_charge
-    )
+    falling, rising = (np.cumsum(_max_recovery_power(scenario, battery, side)) for side in (OVER, SHORT))
+    fallen = np.append(0.0, falling) * hours / battery.eta_discharge
+    risen = np.append(0.0, rising) * hours * battery.eta_charge
     since_one = np.maximum.accumulate(fixed + fallen) - fallen
     before_one = np.maximum.accumulate((fixed - risen)[::-1])[::-1] + risen
     forced: Series = np.where(np.isfinite(fixed), fixed, np.maximum(since_one, before_one))

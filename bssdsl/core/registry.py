@@ -5,7 +5,7 @@ import linecache
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from importlib.util import decode_source
 from pathlib import Path
@@ -101,9 +101,7 @@ class Registry:
     def backend(self, name: str, solver: str | None = None) -> Backend:
         """Create the back end of this name. An unknown name is also looked for in the installed plugins."""
         if name not in self.backends:
-            for plugin in self.available:
-                with suppress(InputError):
-                    self.use(plugin)
+            self.use_all()
         if name not in self.backends:
             hint = did_you_mean(name, self.backends) or f"choose {listed(self.backends)}"
             raise InputError(f"there is no back end `{name}`", hint)

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bssdsl.blocks.battery.kind import Battery
 from bssdsl.blocks.battery.parameters import midnights
@@ -22,7 +21,7 @@ from bssdsl.core.fields import Series
 from bssdsl.core.schedule import Schedule
 from bssdsl.errors import SolveError
 from bssdsl.series.axis import TimeAxis
-from bssdsl.solver.model.expression import Ints
+from bssdsl.solver.model.expression import Ints, Mask
 
 # As shares of the capacity: the tolerance of the root search, and the error that counts as solver rounding.
 _EXACT, _ROUNDING = 1e-11, 1e-8
@@ -223,7 +222,7 @@ def _regula_falsi(
     `residual` must be positive at `start`. Where it does not reach zero, the result is `end`.
     """
     at_start, at_end = residual(start), residual(end)
-    done: NDArray[np.bool_] = at_end >= -tolerance
+    done: Mask = at_end >= -tolerance
     for _ in range(100):
         if done.all():
             break

@@ -19,9 +19,7 @@ from bssdsl.blocks.service import Service
 from bssdsl.core.audit import Violation
 from bssdsl.core.block import OnBattery
 from bssdsl.core.caveat import Caveat
-from bssdsl.core.fields import (
-    Series,
-)
+from bssdsl.core.fields import Series
 from bssdsl.core.protocols import Flows, Values
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule

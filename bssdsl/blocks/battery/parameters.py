@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from typing import Annotated, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from bssdsl.blocks.battery.tables import at_full_power, check_auxiliary, check_capability, check_efficiency
@@ -28,6 +27,7 @@ from bssdsl.core.scenario import Scenario
 from bssdsl.core.strategy import OPTIMAL
 from bssdsl.series.axis import HOURS_PER_YEAR, Periods, TimeAxis
 from bssdsl.series.zones import DAY
+from bssdsl.solver.model.expression import Mask
 
 _TABLES = ("efficiency_table", "auxiliary", "capability")
 
@@ -332,6 +332,6 @@ class BatteryParameters(BatteryTableFields):
             yield f"`max_cycles` on throughput counted as `{lifetime.counts}`", "count it as `stored`"
 
 
-def midnights(time: TimeAxis) -> NDArray[np.bool_]:
+def midnights(time: TimeAxis) -> Mask:
     """Return, for each step, whether it is the last of a local day."""
     return np.diff(time.local_edges // DAY) > 0

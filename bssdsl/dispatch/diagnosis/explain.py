@@ -2,9 +2,6 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import replace
-
-import numpy as np
 
 from bssdsl.core.block import Tariff
 from bssdsl.core.scenario import Scenario
@@ -14,6 +11,7 @@ from bssdsl.dispatch.diagnosis.wording import describe_iis
 from bssdsl.dispatch.options import SolveOptions
 from bssdsl.errors import SolveError, UnboundedError
 from bssdsl.solver.model import Program
+from bssdsl.solver.model.program import group_mask, with_free_rows
 
 _MAX_SECONDS = 60.0
 
@@ -42,9 +40,7 @@ def _candidate_programs(scenario: Scenario, program: Program) -> Iterator[Progra
     only if the site is feasible without them.
     """
     tariffs = {tariff.name for tariff in scenario.all(Tariff)}
-    lower, upper = program.row_lower.copy(), program.row_upper.copy()
-    if groups := [group for group in program.row_groups if group.owner in tariffs]:
-        for group in groups:
-            lower[group.span], upper[group.span] = -np.inf, np.inf
-        yield replace(program, row_lower=lower, row_upper=upper)
+    tariff_rows = group_mask(program.row_groups, lambda group: group.owner in tariffs)
+    if tariff_rows.any():
+        yield with_free_rows(program, tariff_rows)
     yield program

@@ -5,15 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bssdsl.errors import SolveError
 from bssdsl.solver.backends.base import Outcome, Request, Status
 from bssdsl.solver.backends.highs import HighsBackend
 from bssdsl.solver.model import Group, Program
-from bssdsl.solver.model.expression import Floats, Ints
-
-Mask = NDArray[np.bool_]
+from bssdsl.solver.model.expression import Floats, Ints, Mask
+from bssdsl.solver.model.program import row_entries, subprogram, with_columns, with_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,28 +36,12 @@ class ConstraintSide:
 class PartialProgram:
     """Some rows of a program and the columns that they use, with no objective."""
 
-    def __init__(self, whole: Program, rows: Mask, columns: Mask, *, integer: bool) -> None:
-        entries = np.repeat(rows, np.diff(whole.row_start))
+    def __init__(self, whole: Program, rows: Mask, columns: Mask) -> None:
         columns = columns.copy()
-        columns[whole.entry_column[entries]] = True
+        columns[whole.entry_column[np.repeat(rows, np.diff(whole.row_start))]] = True
         self.rows, self.columns = np.flatnonzero(rows), np.flatnonzero(columns)
         self.whole = whole
-        self.program = replace(
-            whole,
-            cost=np.zeros(len(self.columns)),
-            offset=0.0,
-            column_lower=whole.column_lower[columns],
-            column_upper=whole.column_upper[columns],
-            integer=whole.integer[columns] & integer,
-            row_lower=whole.row_lower[rows],
-            row_upper=whole.row_upper[rows],
-            row_start=np.concatenate([[0], np.cumsum(np.diff(whole.row_start)[rows])]),
-            entry_column=(np.cumsum(columns) - 1)[whole.entry_column[entries]],
-            entry_value=whole.entry_value[entries],
-            column_groups=(),
-            row_groups=(),
-            exclusions=(),
-        )
+        self.program = replace(subprogram(whole, self.rows, self.columns), cost=np.zeros(len(self.columns)))
 
     def limits(self) -> list[ConstraintSide]:
         """List the limits that a spec could loosen, which excludes nonnegativity and integers' bounds."""
@@ -100,26 +82,14 @@ class PartialProgram:
         if limit.on == "column":
             counts, columns, weights = np.ones(len(positions), np.int64), positions, np.ones(len(positions))
         else:
-            entries = np.isin(program.entry_row, positions)
-            counts = np.diff(program.row_start)[positions]
+            entries, counts = row_entries(program, positions)
             columns, weights = program.entry_column[entries], program.entry_value[entries]
-        slack, ends = program.column_count, np.cumsum(counts)
-        program = replace(
-            program,
-            cost=np.append(program.cost, -1.0),
-            column_lower=np.append(program.column_lower, 0.0),
-            column_upper=np.append(program.column_upper, np.inf),
-            integer=np.append(program.integer, False),
-        )
+        ends, steps = np.cumsum(counts), limit.last_steps
+        columns = np.insert(columns, ends, program.column_count)
+        program = with_columns(program, "slack", steps[-1:], cost=-1.0, lower=0.0, upper=np.inf)
         for sign in {"lower": [-1.0], "upper": [1.0], "both": [-1.0, 1.0]}[limit.side]:
-            program = replace(
-                program,
-                row_lower=np.append(program.row_lower, np.full(len(positions), -np.inf)),
-                row_upper=np.append(program.row_upper, sign * limit.values),
-                row_start=np.append(program.row_start, program.row_start[-1] + np.cumsum(counts + 1)),
-                entry_column=np.append(program.entry_column, np.insert(columns, ends, slack)),
-                entry_value=np.append(program.entry_value, np.insert(sign * weights, ends, -1.0)),
-            )
+            signed = np.insert(sign * weights, ends, -1.0)
+            program = with_rows(program, "elastic", steps, counts + 1, columns, signed, sign * limit.values)
         return program
 
     def _positions(self, limit: ConstraintSide) -> Ints:

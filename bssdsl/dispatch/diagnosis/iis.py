@@ -14,12 +14,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
 
-import numpy as np
-
 from bssdsl.dispatch.diagnosis.feasibility import ConstraintSide, FeasibilityChecker, PartialProgram
 from bssdsl.solver.backends.base import Status
-from bssdsl.solver.model import Group, Program, with_binaries
-from bssdsl.solver.model.expression import Ints
+from bssdsl.solver.model import Program, with_binaries
+from bssdsl.solver.model.program import group_steps, lp_relaxation
 
 _WINDOW_STEPS = 1000
 _MILP_WINDOW_STEPS = 100
@@ -40,9 +38,9 @@ class InfeasibleSubsystem:
 def find_iis(program: Program, seconds: float) -> InfeasibleSubsystem | None:
     """Search for at most `seconds`. Returns None if no part of the program is proven infeasible."""
     checker = FeasibilityChecker(seconds)
-    variants = [_TimeSlices(program, integer=False)]
+    variants = [_TimeSlices(lp_relaxation(program))]
     if program.exclusions or program.integer.any():
-        variants.append(_TimeSlices(with_binaries(program), integer=True))
+        variants.append(_TimeSlices(with_binaries(program)))
     for slices, (start, last) in product(variants, _windows(program.steps)):
         if slices.is_infeasible(start, last, checker):
             break
@@ -66,14 +64,14 @@ def find_iis(program: Program, seconds: float) -> InfeasibleSubsystem | None:
 class _TimeSlices:
     """Cuts a program down to a span of steps. A row or column belongs to the step at which it ends."""
 
-    def __init__(self, program: Program, *, integer: bool) -> None:
-        self.program, self._integer = program, integer
-        self._row_ends = _last_steps(program.row_groups)
-        self._column_ends = _last_steps(program.column_groups)
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        _, self._row_ends = group_steps(program.row_groups)
+        _, self._column_ends = group_steps(program.column_groups)
 
     def between(self, first: int, last: int) -> PartialProgram:
         rows, columns = ((ends >= first) & (ends <= last) for ends in (self._row_ends, self._column_ends))
-        return PartialProgram(self.program, rows, columns, integer=self._integer)
+        return PartialProgram(self.program, rows, columns)
 
     def is_infeasible(self, first: int, last: int, checker: FeasibilityChecker) -> bool:
         return checker.proves_infeasible(self.between(first, last).program)
@@ -92,10 +90,6 @@ def _windows(steps: int) -> Iterator[tuple[int, int]]:
     for first in range(0, steps - _WINDOW_STEPS // 2, _WINDOW_STEPS // 2) if steps > _WINDOW_STEPS else ():
         yield first, min(first + _WINDOW_STEPS, steps) - 1
     yield 0, steps - 1
-
-
-def _last_steps(groups: tuple[Group, ...]) -> Ints:
-    return np.concatenate([np.empty(0, np.int64), *(group.last_step for group in groups)])
 
 
 def _first_true(stop: int, holds: Callable[[int], bool]) -> int:

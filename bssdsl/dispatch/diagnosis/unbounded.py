@@ -8,11 +8,12 @@ from bssdsl.blocks.spot import Spot
 from bssdsl.core.block import Block
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.diagnosis.causes import Cause, UnboundednessReport, field_cause
-from bssdsl.dispatch.diagnosis.feasibility import FeasibilityChecker, Mask
+from bssdsl.dispatch.diagnosis.feasibility import FeasibilityChecker
 from bssdsl.dispatch.diagnosis.wording import fields_of
 from bssdsl.language.suggest import listed
 from bssdsl.solver.model import Group, Program
-from bssdsl.solver.model.expression import Floats
+from bssdsl.solver.model.expression import Floats, Mask
+from bssdsl.solver.model.program import group_mask, group_steps
 
 # An L1 penalty, as a share of the largest price, which keeps a column that earns nothing out of the ray.
 _PENALTY = 1e-6
@@ -24,13 +25,11 @@ def explain_unbounded(scenario: Scenario, program: Program, seconds: float) -> U
     checker = FeasibilityChecker(seconds)
     # Markets that clear in turn are never open together, so they cannot trade against each other.
     markets = {market.name for market in scenario.all(Spot)}
-    groups = program.column_groups
-    free = np.concatenate([np.full(g.size, g.owner not in markets or g.label != "position") for g in groups])
+    free = ~group_mask(program.column_groups, lambda g: g.owner in markets and g.label == "position")
     ray = _improving_ray(program, free, checker)
     if not ray.any():
         return None
-    starts = np.concatenate([group.first_step for group in program.column_groups])
-    ends = np.concatenate([group.last_step for group in program.column_groups])
+    starts, ends = group_steps(program.column_groups)
     first = int(starts[ray != 0].min())
     last = int(ends[(ray != 0) & (starts == first)].max())
     # Later steps mostly repeat the earliest, unless they are what makes it pay.

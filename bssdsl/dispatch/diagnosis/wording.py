@@ -3,7 +3,6 @@
 A block words its own constraints through `Block.rule_words`, and hides some through `Block.is_bookkeeping`.
 """
 
-import math
 import re
 from collections.abc import Iterator
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.generator import Generator
-from bssdsl.blocks.grid import Grid
+from bssdsl.blocks.grid import Grid, connection_limit
 from bssdsl.blocks.service import Service
 from bssdsl.blocks.spot import Spot
 from bssdsl.core.block import Block
@@ -151,13 +150,10 @@ def _reserve_causes(
     up = side == "up"
     if isinstance(block, Grid):
         way = "export" if up else "import"
-        limits = [field_cause(block, f"{way}_limit", span)]
         services = [service for service in scenario.all(Service) if service.uses_connection]
-        return [
-            *limits,
-            *_obligation_causes(scenario, services, side, span),
-            *site_causes(scenario, way, span),
-        ], "W"
+        obligations = _obligation_causes(scenario, services, side, span)
+        limit = field_cause(block, f"{way}_limit", span)
+        return [limit, *obligations, *site_causes(scenario, way, span)], "W"
     obligations = _obligation_causes(scenario, scenario.attached(Service, block), side, span)
     if constraint.endswith("room"):
         return [*window_causes(block, upper=not up), *obligations], "Wh"
@@ -188,10 +184,7 @@ def _first_market_causes(scenario: Scenario) -> list[Cause]:
 def _site_limit_causes(scenario: Scenario, limit: ConstraintSide, span: slice) -> Iterator[Cause]:
     if (side := _SIDES.get(limit.group.label)) is None:
         return
-    grids = [getattr(grid, f"{side}_limit") for grid in scenario.all(Grid)]
-    written = next((each[limit.last_steps] for each in grids if each is not None), math.inf)
-    allowed = scenario.may_import if side == "import" else scenario.may_export
-    if limit.on == "row" or not allowed or np.any(limit.values >= written):
+    if limit.on == "row" or np.any(limit.values >= connection_limit(scenario, side)[limit.last_steps]):
         yield from connection_causes(scenario, side, span)
     else:
         yield Cause(f"the most that the site's assets can {'draw' if side == 'import' else 'deliver'}")

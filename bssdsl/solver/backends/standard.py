@@ -12,7 +12,7 @@ import numpy as np
 
 from bssdsl.solver.model import Group, Program
 from bssdsl.solver.model.expression import Floats, Ints, concatenated
-from bssdsl.solver.model.program import row_entries, with_rounded_bounds
+from bssdsl.solver.model.program import subprogram, with_columns, with_rounded_bounds
 
 Sense: TypeAlias = Literal["E", "L", "G"]
 
@@ -41,21 +41,13 @@ def standard_form(program: Program) -> StandardForm:
     row_groups, rows = _renumbered([(group, members) for group, members, _ in parts])
     senses = tuple(sense for _, _, sense in parts)
     sense_of_row = np.repeat(np.array(senses, "U1"), [group.size for group in row_groups])
-    entries, sizes = row_entries(program, rows)
     standard = replace(
-        program,
-        cost=program.cost[columns],
-        column_lower=program.column_lower[columns],
-        column_upper=program.column_upper[columns],
-        integer=program.integer[columns],
+        subprogram(program, rows, columns),
+        offset=program.offset,
         row_lower=np.where(sense_of_row == "L", -np.inf, program.row_lower[rows]),
         row_upper=np.where(sense_of_row == "G", np.inf, program.row_upper[rows]),
-        row_start=np.concatenate([[0], np.cumsum(sizes)]),
-        entry_column=np.argsort(columns)[program.entry_column[entries]],
-        entry_value=program.entry_value[entries],
         column_groups=column_groups,
         row_groups=row_groups,
-        exclusions=(),
     )
     return StandardForm(standard, columns, rows, senses)
 
@@ -63,15 +55,8 @@ def standard_form(program: Program) -> StandardForm:
 def with_constant_column(program: Program) -> Program:
     """Move the objective's offset to a column fixed at 1, since readers disagree on any other notation."""
     first = np.zeros(1, np.int64)
-    return replace(
-        program,
-        cost=np.append(program.cost, program.offset),
-        offset=0.0,
-        column_lower=np.append(program.column_lower, 1.0),
-        column_upper=np.append(program.column_upper, 1.0),
-        integer=np.append(program.integer, False),
-        column_groups=(*program.column_groups, Group("", "constant", program.column_count, first, first)),
-    )
+    program = with_columns(program, "constant", first, cost=program.offset, lower=1.0, upper=1.0)
+    return replace(program, offset=0.0)
 
 
 def _column_parts(program: Program) -> Iterator[tuple[Group, Ints]]:

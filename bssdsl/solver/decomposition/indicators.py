@@ -19,10 +19,9 @@ from bssdsl.solver.decomposition.complementarity import PRIMAL_TOL, all_pairs, n
 from bssdsl.solver.decomposition.lazy_binaries import LazyBinarySearch, MilpSearch, check_status
 from bssdsl.solver.decomposition.stopping import Incumbent
 from bssdsl.solver.decomposition.subproblem import Subproblem
-from bssdsl.solver.decomposition.timeline import row_steps
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats, Ints, Mask
-from bssdsl.solver.model.program import lp_relaxation, with_bounds
+from bssdsl.solver.model.program import group_steps, lp_relaxation, with_bounds, with_free_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +45,7 @@ class IndicatorConstraints:
         other_side = np.where(
             program.entry_value[entries] > 0, program.row_upper[rows], program.row_lower[rows]
         )
-        first, last = (np.sort(steps[rows]) for steps in row_steps(program))
+        first, last = (np.sort(steps[rows]) for steps in group_steps(program.row_groups))
         fits = (
             program.column_lower[columns].min() >= 0
             and program.column_upper[columns].max() <= 1
@@ -71,10 +70,8 @@ class IndicatorSearch(MilpSearch):
         if relaxed.values is None:
             return self.best
         assignments = self._assignments()
-        enforced, income = (
-            assignments[:, indicators.positions] == 0,
-            (assignments * program.cost[indicators.columns]).sum(axis=1),
-        )
+        enforced = assignments[:, indicators.positions] == 0
+        income = (assignments * program.cost[indicators.columns]).sum(axis=1)
         # For each assignment, a bound on the objective without the binaries' own income.
         bounds = relaxed.bound - np.where(enforced, self._losses(loosest, relaxed), 0.0).sum(axis=1)
         untried, capped = np.ones(len(assignments), np.bool_), False
@@ -88,9 +85,8 @@ class IndicatorSearch(MilpSearch):
                 bounds, capped = np.minimum(bounds, self._exclusion_bound(loosest, float(income[pick]))), True
                 continue
             stricter = (enforced >= enforced[pick]).all(axis=1)
-            bounds[stricter] = np.minimum(
-                bounds[stricter], self._solve_assignment(assignments[pick], float(income[pick]))
-            )
+            proven = self._solve_assignment(assignments[pick], float(income[pick]))
+            bounds[stricter] = np.minimum(bounds[stricter], proven)
             untried[pick] = False
         self.best.bound = float((bounds + income).max(initial=-math.inf))
         if self.best.bound == -math.inf:
@@ -100,40 +96,28 @@ class IndicatorSearch(MilpSearch):
     def _assignments(self) -> Floats:
         """List every assignment of the binaries that their bounds and the cardinality rows allow."""
         program, columns = self.program, self.indicators.columns
-        assignments = (np.arange(2 ** len(columns))[:, None] >> np.arange(len(columns)) & 1).astype(
-            np.float64
-        )
-        allowed = (
-            (assignments >= program.column_lower[columns]) & (assignments <= program.column_upper[columns])
-        ).all(axis=1)
+        bits = np.arange(2 ** len(columns))[:, None] >> np.arange(len(columns)) & 1
+        lower, upper = program.column_lower[columns], program.column_upper[columns]
+        allowed = ((bits >= lower) & (bits <= upper)).all(axis=1)
         for row in np.flatnonzero(self.indicators.cardinality_rows):
             entries = slice(*program.row_start[row : row + 2])
-            held = assignments[:, np.searchsorted(columns, program.entry_column[entries])]
+            held = bits[:, np.searchsorted(columns, program.entry_column[entries])]
             count = (held * program.entry_value[entries]).sum(axis=1)
-            allowed &= (count >= program.row_lower[row] - PRIMAL_TOL) & (
-                count <= program.row_upper[row] + PRIMAL_TOL
-            )
-        found: Floats = assignments[allowed]
-        return found
+            allowed &= count >= program.row_lower[row] - PRIMAL_TOL
+            allowed &= count <= program.row_upper[row] + PRIMAL_TOL
+        return np.asarray(bits[allowed], np.float64)
 
     def _fixed(self, assignment: Floats) -> Program:
         """Return the LP with the binaries fixed, and without their income or the cardinality rows."""
-        program, columns, cardinality_rows = (
-            self.program,
-            self.indicators.columns,
-            self.indicators.cardinality_rows,
-        )
-        return replace(
-            lp_relaxation(with_bounds(program, columns, assignment, assignment)),
-            cost=np.where(program.integer, 0.0, program.cost),
-            row_lower=np.where(cardinality_rows, -np.inf, program.row_lower),
-            row_upper=np.where(cardinality_rows, np.inf, program.row_upper),
-        )
+        program = with_free_rows(self.program, self.indicators.cardinality_rows)
+        program = with_bounds(program, self.indicators.columns, assignment, assignment)
+        return replace(lp_relaxation(program), cost=np.where(program.integer, 0.0, program.cost))
 
     def _losses(self, loosest: Program, relaxed: Outcome) -> Floats:
         """Return a lower bound on the cost of enforcing each indicator constraint."""
         assert relaxed.values is not None and relaxed.row_duals is not None
-        strictest, (first, last) = self._fixed(np.zeros(len(self.indicators.columns))), row_steps(loosest)
+        strictest = self._fixed(np.zeros(len(self.indicators.columns)))
+        first, last = group_steps(loosest.row_groups)
         reduced = loosest.cost - loosest.column_prices(relaxed.row_duals)
         row_counts = np.bincount(loosest.entry_column, minlength=loosest.column_count)
         losses = np.zeros(len(self.indicators.rows))

@@ -8,6 +8,7 @@ combination of the two trials that bracket the cap meets it exactly.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import TypeAlias
 
 import numpy as np
@@ -17,6 +18,7 @@ from bssdsl.solver.decomposition.stopping import StoppingCriteria
 from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats
+from bssdsl.solver.model.program import with_row_upper
 
 SolveLp: TypeAlias = Callable[
     [Program, StoppingCriteria, PrimalDualSolution | None], tuple[Outcome, PrimalDualSolution]
@@ -25,6 +27,7 @@ SolveLp: TypeAlias = Callable[
 _TRIALS = 12
 # The share of the allowed gap that may remain between the convex combination and the bound.
 _GAP_SHARE = 0.3
+_BY_MULTIPLIER = attrgetter("multiplier")
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +97,9 @@ class LagrangianCapSolver:
         start: PrimalDualSolution | None,
         solve: SolveLp,
     ) -> _MultiplierTrial:
-        cap, limits = float(program.row_upper[self.row]), program.row_upper.copy()
-        limits[self.row] = math.inf
+        cap = float(program.row_upper[self.row])
         cost, offset = program.cost - multiplier * self.weights, program.offset + multiplier * cap
-        relaxed = replace(program, cost=cost, offset=offset, row_upper=limits)
+        relaxed = replace(with_row_upper(program, {self.row: math.inf}), cost=cost, offset=offset)
         outcome, point = solve(
             relaxed, replace(criteria, gap=criteria.gap / 2, bound=math.inf), start.copy() if start else None
         )
@@ -126,9 +128,7 @@ class LagrangianCapSolver:
                     over.excess - under.excess
                 )
         else:
-            multiplier = self._extrapolate(
-                program, sorted(trials, key=lambda trial: trial.multiplier, reverse=over is None)
-            )
+            multiplier = self._extrapolate(program, sorted(trials, key=_BY_MULTIPLIER, reverse=over is None))
         multiplier = max(multiplier, 0.0)
         return multiplier, min(trials, key=lambda trial: abs(trial.multiplier - multiplier)).point
 
@@ -144,13 +144,9 @@ class LagrangianCapSolver:
 
 def _bracket(trials: list[_MultiplierTrial]) -> tuple[_MultiplierTrial | None, _MultiplierTrial | None]:
     """Return the trial with the highest multiplier above the cap, and that with the lowest within it."""
-    over = max(
-        (trial for trial in trials if trial.excess > 0), key=lambda trial: trial.multiplier, default=None
-    )
-    under = min(
-        (trial for trial in trials if trial.excess <= 0), key=lambda trial: trial.multiplier, default=None
-    )
-    return over, under
+    over = [trial for trial in trials if trial.excess > 0]
+    under = [trial for trial in trials if trial.excess <= 0]
+    return max(over, key=_BY_MULTIPLIER, default=None), min(under, key=_BY_MULTIPLIER, default=None)
 
 
 def _convex_combination(trials: list[_MultiplierTrial]) -> Floats | None:

@@ -11,10 +11,9 @@ import numpy as np
 from bssdsl.solver.backends.base import Basis
 from bssdsl.solver.decomposition.complementarity import PRIMAL_TOL, all_pairs, select_pairs
 from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
-from bssdsl.solver.decomposition.timeline import row_steps
-from bssdsl.solver.model import Exclusion, Group, Program
+from bssdsl.solver.model import Group, Program
 from bssdsl.solver.model.expression import Floats, Ints, Mask
-from bssdsl.solver.model.program import row_entries, with_rounded_bounds
+from bssdsl.solver.model.program import group_steps, row_entries, with_rounded_bounds
 
 
 class PresolvedProgram:
@@ -26,8 +25,11 @@ class PresolvedProgram:
     def __init__(self, full: Program, protected: Collection[int]) -> None:
         self.protected = frozenset(protected)
         bounds = _TightenedBounds(full, np.array(sorted(protected), np.int64))
+        # A pair with one side fixed at zero can no longer be violated.
+        is_open = bounds.upper > 0
+        exclusions = tuple(select_pairs(e, is_open[e.first] & is_open[e.second]) for e in full.exclusions)
+        full = replace(full, exclusions=exclusions)
         pairs = all_pairs(full)
-        pairs = select_pairs(pairs, (bounds.upper[pairs.first] > 0) & (bounds.upper[pairs.second] > 0))
         kept = bounds.lower != bounds.upper
         kept[full.integer] = kept[pairs.first] = kept[pairs.second] = True
         self.columns, self.rows = np.flatnonzero(kept), np.flatnonzero(bounds.needed)
@@ -68,11 +70,8 @@ class PresolvedProgram:
         number = np.cumsum(kept) - 1
         entries = np.repeat(bounds.needed, np.diff(full.row_start)) & kept[full.entry_column]
         entries_before = np.concatenate([[0], np.cumsum(entries)])
-        first, last = row_steps(full)
-        exclusions = [
-            select_pairs(part, (bounds.upper[part.first] > 0) & (bounds.upper[part.second] > 0))
-            for part in full.exclusions
-        ]
+        first, last = group_steps(full.row_groups)
+        exclusions = (replace(e, first=number[e.first], second=number[e.second]) for e in full.exclusions)
         return replace(
             full,
             column_lower=bounds.lower[kept],
@@ -84,9 +83,7 @@ class PresolvedProgram:
             entry_value=full.entry_value[entries],
             column_groups=(),
             row_groups=(Group("", "rows", 0, first[self.rows], last[self.rows]),),
-            exclusions=tuple(
-                Exclusion(e.name, number[e.first], number[e.second], e.step) for e in exclusions
-            ),
+            exclusions=tuple(exclusions),
         )
 
 
@@ -139,9 +136,8 @@ class _TightenedBounds:
         ends = [program.entry_value * bound[program.entry_column] for bound in (self.lower, self.upper)]
         least = np.bincount(self._entry_row, np.minimum(*ends), count)
         most = np.bincount(self._entry_row, np.maximum(*ends), count)
-        redundant = (least >= program.row_lower - PRIMAL_TOL / 100) & (
-            most <= program.row_upper + PRIMAL_TOL / 100
-        )
+        slack = PRIMAL_TOL / 100
+        redundant = (least >= program.row_lower - slack) & (most <= program.row_upper + slack)
         self.needed &= ~(redundant & self._droppable)
 
 

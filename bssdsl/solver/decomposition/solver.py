@@ -24,7 +24,7 @@ from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
 from bssdsl.solver.decomposition.timeline import LENGTHS, WindowLengths
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats
-from bssdsl.solver.model.program import with_rounded_bounds
+from bssdsl.solver.model.program import box_maximum, with_rounded_bounds, with_row_upper
 
 # A project, its baseline and a few variants alternate. Shapes older than this are unlikely to recur.
 _SHAPES_KEPT = 8
@@ -74,6 +74,14 @@ class ProgramSolution:
     # The gain from one more unit of each row's limit, with all discrete choices fixed.
     # Only the rows named in `row_upper` are sure to have a dual: presolve may turn others into bounds.
     row_duals: Floats | None
+
+    @staticmethod
+    def of(best: Incumbent, criteria: StoppingCriteria) -> "ProgramSolution":
+        """Report the incumbent of a search that has found one, with its gap under these criteria."""
+        assert best.values is not None
+        bound = max(best.bound, best.objective)
+        gap = relative_gap(bound - best.objective, best.objective - criteria.reference)
+        return ProgramSolution(best.values, best.objective, bound, gap, best.meets(criteria), best.row_duals)
 
 
 class ExactSolver:
@@ -126,7 +134,7 @@ class ExactSolver:
         `UnboundedError`, or `SolveError` if time runs out before any solution is found.
         """
         criteria = StoppingCriteria(reference, gap, time.monotonic() + time_limit)
-        program = replace(self.program, cost=cost, offset=offset, row_upper=self._row_upper(row_upper))
+        program = replace(with_row_upper(self.program, row_upper or {}), cost=cost, offset=offset)
         # Integer columns carry lump sums, which would distort the typical cost of a unit.
         prices = np.where(program.integer, 0.0, cost)
         perturbation = (
@@ -146,15 +154,15 @@ class ExactSolver:
         best.objective = program.objective(best.values)
         if self._unique:  # the ranking is part of the problem, so report the perturbed program's gap
             best.bound = best.objective + absolute_gap
-            return _solution(best, criteria)
-        best.bound += _box_maximum(perturbation, program)
+            return ProgramSolution.of(best, criteria)
+        best.bound += box_maximum(program, perturbation)
         if perturbation.any() and not best.meets(criteria) and (finished or math.isinf(best.bound)):
             # The perturbation loosens the bound by more than the gap allows, so solve again without it.
             exact = self._search(program, criteria)
             best.prove(exact.bound)
             if exact.values is not None and not best.meets(criteria):
                 best.offer(exact.values, exact.objective, exact.row_duals)
-        return _solution(best, criteria)
+        return ProgramSolution.of(best, criteria)
 
     def _search_unique(self, program: Program, criteria: StoppingCriteria) -> Incumbent:
         """Prefer the LP's precise optimum. A long program is searched first, to warm-start that solve."""
@@ -205,12 +213,6 @@ class ExactSolver:
             best.row_duals = None if best.row_duals is None else presolved.postsolve_duals(best.row_duals)
         return best
 
-    def _row_upper(self, changes: Mapping[int, float] | None) -> Floats:
-        upper = self.program.row_upper.copy()
-        for row, limit in (changes or {}).items():
-            upper[row] = limit
-        return upper
-
 
 def _tie_perturbation(cost: Floats, tie_break: Floats | None) -> Floats:
     """Scale `tie_break` into costs that are too small to outweigh any real difference in the objective."""
@@ -230,17 +232,3 @@ def _rank_perturbation(cost: Floats, weights: Floats | None, steps: int) -> Floa
     sizes = np.abs(cost[cost != 0])
     typical = min(float(np.median(sizes)), float(sizes.sum()) / steps) if sizes.size else _TIE_WEIGHT
     return weights * (_RANKING_WEIGHT * typical)
-
-
-def _box_maximum(weights: Floats, program: Program) -> float:
-    """Return the maximum of `weights @ x` over the columns' bounds."""
-    used = weights != 0
-    limits = np.where(weights > 0, program.column_upper, program.column_lower)
-    return float((weights[used] * limits[used]).sum())
-
-
-def _solution(best: Incumbent, criteria: StoppingCriteria) -> ProgramSolution:
-    assert best.values is not None
-    bound = max(best.bound, best.objective)
-    gap = relative_gap(bound - best.objective, best.objective - criteria.reference)
-    return ProgramSolution(best.values, best.objective, bound, gap, best.meets(criteria), best.row_duals)

@@ -7,7 +7,7 @@ import numpy as np
 from bssdsl.solver.backends.base import Basis
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats, Ints, Mask
-from bssdsl.solver.model.program import row_entries
+from bssdsl.solver.model.program import row_entries, subprogram
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,29 +51,10 @@ class Subproblem:
     @staticmethod
     def of(whole: Program, rows: Ints) -> "Subproblem":
         """Extract these rows from the whole program."""
-        entries, sizes = row_entries(whole, rows)
-        held = whole.entry_column[entries]
-        ordered = np.sort(held.astype(np.int32))
+        entries, _ = row_entries(whole, rows)
+        ordered = np.sort(whole.entry_column[entries].astype(np.int32))
         columns = ordered[np.diff(ordered, prepend=-1) != 0].astype(np.int64)
-        number = np.empty(whole.column_count, np.int64)
-        number[columns] = np.arange(len(columns))
-        program = Program(
-            steps=whole.steps,
-            cost=whole.cost[columns],
-            offset=0.0,
-            column_lower=whole.column_lower[columns],
-            column_upper=whole.column_upper[columns],
-            integer=whole.integer[columns],
-            row_lower=whole.row_lower[rows],
-            row_upper=whole.row_upper[rows],
-            row_start=np.concatenate([[0], np.cumsum(sizes)]),
-            entry_column=number[held],
-            entry_value=whole.entry_value[entries],
-            column_groups=(),
-            row_groups=(),
-            exclusions=(),
-        )
-        return Subproblem(rows, columns, program)
+        return Subproblem(rows, columns, subprogram(whole, rows, columns))
 
     def shared(self, row_counts: Ints) -> Mask:
         """Mark the columns that also appear in rows outside the subproblem."""

@@ -14,7 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Ints, Mask, concatenated, ranges
+from bssdsl.solver.model.expression import Ints, Mask, ranges
+from bssdsl.solver.model.program import group_steps
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class TimeStructure:
     def __init__(self, program: Program, lengths: WindowLengths) -> None:
         self.steps = program.steps
         self.lengths = lengths
-        first, last = row_steps(program)
+        first, last = group_steps(program.row_groups)
         sizes = np.diff(program.row_start)
         self.row_step = np.clip(last, 0, self.steps - 1)
         self.linking_row: Mask = (last - first > lengths.max_local_span) & (sizes > 4)
@@ -63,9 +64,7 @@ class TimeStructure:
         self.slot_of_step = np.roll(np.repeat(np.arange(len(self.cuts)), self.slot_lengths), self.cuts[0])
         slot_of_row = np.where(self.linking_row, len(self.cuts), self.slot_of_step[self.row_step])
         self._rows_by_slot = np.argsort(slot_of_row, kind="stable")
-        self._slot_start = np.concatenate(
-            [[0], np.cumsum(np.bincount(slot_of_row, minlength=len(self.cuts)))]
-        )
+        self._slot_start = np.append(0, np.cumsum(np.bincount(slot_of_row, minlength=len(self.cuts))))
 
     def rows(self, region: Ints) -> Ints:
         """Return the local rows of these slots."""
@@ -95,12 +94,8 @@ class TimeStructure:
         sides = []
         for slots, cuts in ((before, (before + 1) % count), (after, after)):
             lengths = self.slot_lengths[slots]
-            sides.append(
-                slots[
-                    (np.cumsum(lengths) - lengths < margin)
-                    & np.logical_and.accumulate(self.local_crosses[cuts])
-                ]
-            )
+            within_margin = np.cumsum(lengths) - lengths < margin
+            sides.append(slots[within_margin & np.logical_and.accumulate(self.local_crosses[cuts])])
         return np.concatenate([sides[0][::-1], run, sides[1]])
 
     def runs(self, slots: Mask, longest: int, joined: Mask | None = None) -> list[Ints]:
@@ -134,12 +129,6 @@ class TimeStructure:
         ends, size = begins + self.column_span[chosen], 2 * self.steps
         twice_round = np.cumsum(np.bincount(begins, minlength=size) - np.bincount(ends, minlength=size))
         return twice_round[: self.steps] + twice_round[self.steps : size]
-
-
-def row_steps(program: Program) -> tuple[Ints, Ints]:
-    """Return the first and the last step of each row."""
-    first = concatenated((group.first_step for group in program.row_groups), np.int64)
-    return first, concatenated((group.last_step for group in program.row_groups), np.int64)
 
 
 def _extents(columns: Ints, steps: Ints, count: int) -> tuple[Ints, Ints]:

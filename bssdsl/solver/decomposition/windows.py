@@ -165,8 +165,7 @@ class WindowSolver:
         solver = replace(self._solver(kkt.reduced_costs), hold_linking=False, penalty=0.0, cold=cold)
         sub, part = solver.solve(np.arange(self.program.row_count))
         self.point.assign(sub.columns, sub.rows, part)
-        values = self.point.values.copy()
-        return Outcome(Status.OPTIMAL, values, self.program.objective(values), self.point.row_duals.copy())
+        return self._outcome(self.point, self.program.objective(self.point.values))
 
     def _solve_regions(self, regions: list[Ints], solver: RegionSolver, into: PrimalDualSolution) -> None:
         """Solve regions in parallel. A linking variable takes the value of the region that moves it most."""

@@ -1,13 +1,15 @@
 """A finished model as the plain arrays that solvers take, and functions that derive one program from another.
 
-Rows and columns are only ever added at the end, so that the existing ones keep their numbers.
+Rows and columns are only ever added at the end, so that the existing ones keep their numbers. Only
+`subprogram` renumbers them.
 """
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bssdsl.solver.model.expression import Floats, Ints, Mask, ranges
+from bssdsl.solver.model.expression import Floats, Ints, Mask, concatenated, ranges
 
 # A value this close to an integer counts as integral.
 INTEGER_TOL = 1e-9
@@ -120,19 +122,47 @@ class Program:
         return np.bincount(self.entry_column, products, self.column_count).astype(np.float64)
 
 
-def _with_rows(
-    program: Program, name: str, step: Ints, columns: Ints, weights: Floats, upper: Floats
+def group_steps(groups: Sequence[Group]) -> tuple[Ints, Ints]:
+    """Return the first and the last step of each row or column of these groups."""
+    first = concatenated((group.first_step for group in groups), np.int64)
+    return first, concatenated((group.last_step for group in groups), np.int64)
+
+
+def group_mask(groups: Sequence[Group], is_chosen: Callable[[Group], bool]) -> Mask:
+    """Mark the rows or columns of the groups that `is_chosen` accepts."""
+    return concatenated((np.full(group.size, is_chosen(group)) for group in groups), np.bool_)
+
+
+def with_columns(
+    program: Program, name: str, step: Ints, *, cost: float, lower: float, upper: float, integer: bool = False
 ) -> Program:
-    """Add `sum(weights[i] * x[columns[i]]) <= upper[i]` for each i. Zero weights are left out."""
+    """Add a group of columns that appear in no row yet: one for each element of `step`, all alike."""
     owner, _, label = name.rpartition(".")
-    used = weights != 0
     return replace(
         program,
-        row_lower=np.concatenate([program.row_lower, np.full(len(upper), -np.inf)]),
-        row_upper=np.concatenate([program.row_upper, upper]),
-        row_start=np.concatenate([program.row_start, program.row_start[-1] + np.cumsum(used.sum(axis=1))]),
-        entry_column=np.concatenate([program.entry_column, columns[used]]),
-        entry_value=np.concatenate([program.entry_value, weights[used]]),
+        cost=np.append(program.cost, np.full(len(step), cost)),
+        column_lower=np.append(program.column_lower, np.full(len(step), lower)),
+        column_upper=np.append(program.column_upper, np.full(len(step), upper)),
+        integer=np.append(program.integer, np.full(len(step), integer)),
+        column_groups=(*program.column_groups, Group(owner, label, program.column_count, step, step)),
+    )
+
+
+def with_rows(
+    program: Program, name: str, step: Ints, sizes: Ints, columns: Ints, weights: Floats, upper: Floats
+) -> Program:
+    """Add a group of rows, one for each element of `step`, that may not exceed `upper`.
+
+    `columns` and `weights` list the matrix entries row after row, and `sizes` gives the count for each row.
+    """
+    owner, _, label = name.rpartition(".")
+    return replace(
+        program,
+        row_lower=np.append(program.row_lower, np.full(len(step), -np.inf)),
+        row_upper=np.append(program.row_upper, upper),
+        row_start=np.append(program.row_start, program.row_start[-1] + np.cumsum(sizes)),
+        entry_column=np.append(program.entry_column, columns),
+        entry_value=np.append(program.entry_value, weights),
         row_groups=(*program.row_groups, Group(owner, label, program.row_count, step, step)),
     )
 
@@ -146,25 +176,17 @@ def with_binaries(program: Program) -> Program:
 
 def _with_big_m(program: Program, exclusion: Exclusion) -> Program:
     name, step = exclusion.name, exclusion.step
-    owner, _, label = name.rpartition(".")
     zeros, ones = np.zeros(len(step)), np.ones(len(step))
     switch = program.column_count + np.arange(len(step))
-    group = Group(owner, f"{label}_switch", program.column_count, step, step)
-    program = replace(
-        program,
-        cost=np.concatenate([program.cost, zeros]),
-        column_lower=np.concatenate([program.column_lower, zeros]),
-        column_upper=np.concatenate([program.column_upper, ones]),
-        integer=np.concatenate([program.integer, ones > 0]),
-        column_groups=(*program.column_groups, group),
-    )
+    program = with_columns(program, f"{name}_switch", step, cost=0.0, lower=0.0, upper=1.0, integer=True)
     first, second = program.column_upper[exclusion.first], program.column_upper[exclusion.second]
     for side, column, weight, upper in (
         ("first", exclusion.first, -first, zeros),
         ("second", exclusion.second, second, second),
     ):
         columns, weights = np.column_stack([column, switch]), np.column_stack([ones, weight])
-        program = _with_rows(program, f"{name}_{side}", step, columns, weights, upper)
+        used = weights != 0
+        program = with_rows(program, f"{name}_{side}", step, used.sum(1), columns[used], weights[used], upper)
     return program
 
 
@@ -182,13 +204,11 @@ def with_rounded_bounds(program: Program) -> Program:
 
 def with_integers_fixed(program: Program, values: Floats) -> Program:
     """Return the LP in which each integer column is fixed at its rounded value."""
-    whole = np.round(values)
-    return replace(
-        program,
-        column_lower=np.where(program.integer, np.maximum(whole, program.column_lower), program.column_lower),
-        column_upper=np.where(program.integer, np.minimum(whole, program.column_upper), program.column_upper),
-        integer=np.zeros_like(program.integer),
-    )
+    columns = np.flatnonzero(program.integer)
+    whole = np.round(values[columns])
+    lower = np.maximum(whole, program.column_lower[columns])
+    upper = np.minimum(whole, program.column_upper[columns])
+    return lp_relaxation(with_bounds(program, columns, lower, upper))
 
 
 def fractional(program: Program, values: Floats) -> Mask:
@@ -206,6 +226,52 @@ def with_bounds(program: Program, columns: Ints, lower: Floats, upper: Floats) -
     column_lower, column_upper = program.column_lower.copy(), program.column_upper.copy()
     column_lower[columns], column_upper[columns] = lower, upper
     return replace(program, column_lower=column_lower, column_upper=column_upper)
+
+
+def with_row_upper(program: Program, limits: Mapping[int, float]) -> Program:
+    """Replace the upper limits of some rows, by row number."""
+    row_upper = program.row_upper.copy()
+    row_upper[list(limits)] = list(limits.values())
+    return replace(program, row_upper=row_upper)
+
+
+def with_free_rows(program: Program, rows: Mask) -> Program:
+    """Remove both limits of the marked rows, which keep their numbers and their entries."""
+    lower, upper = np.where(rows, -np.inf, program.row_lower), np.where(rows, np.inf, program.row_upper)
+    return replace(program, row_lower=lower, row_upper=upper)
+
+
+def subprogram(whole: Program, rows: Ints, columns: Ints) -> Program:
+    """Extract these rows and columns, in the order given, with no offset, groups or exclusions.
+
+    `columns` must include every column that appears in the rows.
+    """
+    entries, sizes = row_entries(whole, rows)
+    number = np.empty(whole.column_count, np.int64)
+    number[columns] = np.arange(len(columns))
+    return Program(
+        steps=whole.steps,
+        cost=whole.cost[columns],
+        offset=0.0,
+        column_lower=whole.column_lower[columns],
+        column_upper=whole.column_upper[columns],
+        integer=whole.integer[columns],
+        row_lower=whole.row_lower[rows],
+        row_upper=whole.row_upper[rows],
+        row_start=np.concatenate([[0], np.cumsum(sizes)]),
+        entry_column=number[whole.entry_column[entries]],
+        entry_value=whole.entry_value[entries],
+        column_groups=(),
+        row_groups=(),
+        exclusions=(),
+    )
+
+
+def box_maximum(program: Program, weights: Floats) -> float:
+    """Return the maximum of `weights @ x` over the columns' bounds."""
+    used = weights != 0
+    limits = np.where(weights > 0, program.column_upper, program.column_lower)
+    return float((weights[used] * limits[used]).sum())
 
 
 def row_entries(program: Program, rows: Ints) -> tuple[Ints, Ints]:

@@ -10,11 +10,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bssdsl.dispatch.engines.depth.rewards import RewardSegment
 from bssdsl.dispatch.engines.depth.soc_grid import SocGrid
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model.expression import Floats, Ints, Mask
 
 # Subhorizons times states in one batch: enough to hide Python's overhead, and few enough for the cache.
 _BATCH_SIZE = 12_000
@@ -155,7 +154,7 @@ class DynamicProgram:
                 yield _Transitions(lowest, highest, leaving + (free + wear), arriving - wear)
 
 
-def _look_up_distinct(look_up: Callable[[Floats], Ints], limits: Floats, feasible: NDArray[np.bool_]) -> Ints:
+def _look_up_distinct(look_up: Callable[[Floats], Ints], limits: Floats, feasible: Mask) -> Ints:
     """Apply `look_up` once to each distinct limit, as most subhorizons share theirs."""
     limits = np.where(feasible, limits, limits[feasible.argmax()])
     distinct = np.array(sorted(set(limits.tolist())))

@@ -20,6 +20,7 @@ from bssdsl.solver.decomposition import ProgramSolution
 from bssdsl.solver.decomposition.stopping import CLOSE_ENOUGH, Incumbent, StoppingCriteria
 from bssdsl.solver.model import Program
 from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model.program import with_bounds
 
 _MAX_ITERATIONS = 12
 # Branch and bound ends in a moment with this few. A `time_limit` lifts it.
@@ -49,7 +50,7 @@ def solve_window(
     def solve_fixed(assignment: Floats) -> Floats | None:
         """Find and record the best schedule within these segments. None if there is none, or no time."""
         try:
-            found = solve(binaries.fixed(assignment))
+            found = solve(with_bounds(binaries.relaxed, binaries.columns, assignment, assignment))
         except SolveError:
             return None
         best.offer(found.values, found.objective, None)
@@ -110,9 +111,3 @@ class _SegmentBinaries:
         """Move each level that lies on a breakpoint to the segment on its other side."""
         on_breakpoint = np.abs(self._above_breakpoints(values)) <= _BREAKPOINT_TOLERANCE
         return np.where(on_breakpoint, 1 - assignment, assignment)
-
-    def fixed(self, assignment: Floats) -> Program:
-        """Return the program with the binaries fixed to this assignment."""
-        lower, upper = self._program.column_lower.copy(), self._program.column_upper.copy()
-        lower[self.columns] = upper[self.columns] = assignment
-        return replace(self.relaxed, column_lower=lower, column_upper=upper)

@@ -12,14 +12,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.demand_charge import DemandCharge
 from bssdsl.core.site import Site
 from bssdsl.dispatch.engines.depth.dynamic_program import DynamicProgram
 from bssdsl.series.axis import Periods
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model.expression import Floats, Ints, Mask
 
 _BISECTIONS = 40
 # To find a good peak early, intervals are also halved until this many peaks have been tried. The interval
@@ -79,7 +78,7 @@ class PeakTariff:
             low, high = np.where(kept, low, middle), np.where(kept, middle, high)
         return low
 
-    def _can_keep(self, dp: DynamicProgram, peak: Floats) -> NDArray[np.bool_]:
+    def _can_keep(self, dp: DynamicProgram, peak: Floats) -> Mask:
         """Whether a battery that starts each period full, and charges whenever it may, keeps this peak."""
         first, last = self.periods.first[:, None], self.periods.last[:, None]
         steps = first + np.arange(self.periods.steps.max())

@@ -18,6 +18,7 @@ from bssdsl.errors import InfeasibleError
 from bssdsl.solver.backends.base import Backend, Request
 from bssdsl.solver.model import Exclusion, Program
 from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model.program import group_mask, group_steps, lp_relaxation, with_free_rows
 
 _LEVEL_ROWS = ("level", "ends_as_it_began")
 _LEVEL_COLUMNS = ("stored", "opening")
@@ -85,21 +86,12 @@ class _UncoupledProgram:
     def __init__(self, program: Program, battery: str, excluded: set[str], backend: Backend) -> None:
         self.backend = backend
         self.columns = {group.label: group.span for group in program.column_groups if group.owner == battery}
-        self.kept_rows = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
-        for group in program.row_groups:
-            if group.owner in excluded or (group.owner == battery and group.label in _LEVEL_ROWS):
-                self.kept_rows[group.span] = False
-        cost = program.cost.copy()
-        for group in program.column_groups:
-            cost[group.span] *= group.owner not in excluded
-        self.program = replace(
-            program,
-            cost=cost,
-            row_lower=np.where(self.kept_rows, program.row_lower, -np.inf),
-            row_upper=np.where(self.kept_rows, program.row_upper, np.inf),
-            integer=np.zeros_like(program.integer),
-        )
-        self.column_step: Ints = np.concatenate([group.first_step for group in program.column_groups])
+        dropped = group_mask(program.row_groups, lambda group: group.owner in excluded)
+        dropped |= group_mask(program.row_groups, lambda g: g.owner == battery and g.label in _LEVEL_ROWS)
+        self.kept_rows = (np.isfinite(program.row_lower) | np.isfinite(program.row_upper)) & ~dropped
+        cost = program.cost * group_mask(program.column_groups, lambda group: group.owner not in excluded)
+        self.program = replace(lp_relaxation(with_free_rows(program, dropped)), cost=cost)
+        self.column_step, _ = group_steps(program.column_groups)
         self.feasible = np.ones(program.steps, np.bool_)
         # The first either-or constraint that the solution behind some tangent has violated.
         self.violated_exclusion: Exclusion | None = None

@@ -26,9 +26,10 @@ from bssdsl.dispatch.options import SolveOptions
 from bssdsl.errors import InfeasibleError, SolveError
 from bssdsl.solver.backends.base import Request
 from bssdsl.solver.decomposition import ProgramSolution
-from bssdsl.solver.decomposition.stopping import Incumbent, StoppingCriteria, relative_gap
+from bssdsl.solver.decomposition.stopping import Incumbent, StoppingCriteria
 from bssdsl.solver.model import Expr, Program, with_binaries
 from bssdsl.solver.model.expression import Floats
+from bssdsl.solver.model.program import lp_relaxation, with_row_upper
 
 # Up to this many steps, a restriction sums the wear in the LP. A longer one tries a wear budget first.
 _SHORT_HORIZON = 1000
@@ -68,9 +69,8 @@ class DepthSearch:
     def __init__(
         self, formulation: Formulation, program: Program, objective: DispatchObjective, options: SolveOptions
     ) -> None:
-        row_upper = program.row_upper.copy()
-        row_upper[list(objective.row_upper)] = list(objective.row_upper.values())
-        self.program = replace(program, cost=objective.cost, offset=objective.offset, row_upper=row_upper)
+        program = with_row_upper(program, objective.row_upper)
+        self.program = replace(program, cost=objective.cost, offset=objective.offset)
         self.formulation, self.objective, self.options = formulation, objective, options
         self.scenario = formulation.scenario
         self.degradations = self.scenario.all(DepthOfDischarge)
@@ -79,16 +79,12 @@ class DepthSearch:
         self.has_time_limit = self.scenario.dispatch.time_limit is not None
 
     def run(self) -> ProgramSolution:
-        best = self.best
         calendar_only = self._surrogate([CalendarOnly.model_construct(**dict(d)) for d in self.degradations])
         if not self._start_from_dynamic_program(calendar_only):
             self._start_from_relaxation(calendar_only)
-        if not best.meets(self.goal):
+        if not self.best.meets(self.goal):
             self._branch()
-        assert best.values is not None
-        bound = max(best.bound, best.objective)
-        gap = relative_gap(bound - best.objective, best.objective - self.goal.reference)
-        return ProgramSolution(best.values, best.objective, bound, gap, best.meets(self.goal), None)
+        return ProgramSolution.of(self.best, self.goal)
 
     def _start_from_dynamic_program(self, calendar_only: SurrogateProgram) -> bool:
         """Bound and improve the schedule by dynamic programming; False if that is impossible here.
@@ -118,7 +114,7 @@ class DepthSearch:
         self.options.say("wear by depth: linear relaxation")
         self.best.prove(self._solve(calendar_only).bound)
         surrogate = self._surrogate([LinearRelaxation.model_construct(**dict(d)) for d in self.degradations])
-        relaxed = replace(surrogate.program, integer=np.zeros_like(surrogate.program.integer))
+        relaxed = lp_relaxation(surrogate.program)
         outcome = self.options.backend.solve(relaxed, Request(max(0.6 * self.goal.time_left, 0.0)))
         self.best.prove(outcome.bound)
         if outcome.values is not None:

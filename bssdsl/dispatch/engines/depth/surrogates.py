@@ -10,7 +10,8 @@ import numpy as np
 
 from bssdsl.blocks.depth_of_discharge import DepthOfDischarge, WearCurve, edge_steps
 from bssdsl.solver.model import Expr, Group, Model, Program, total
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model.expression import Floats, Mask
+from bssdsl.solver.model.program import group_mask
 
 
 class LinearRelaxation(DepthOfDischarge, kind="depth_of_discharge"):
@@ -74,18 +75,16 @@ class SurrogateProgram:
     """
 
     def __init__(self, exact: Program, built: Program, replaced: set[str]) -> None:
-        def shared(groups: tuple[Group, ...]) -> Ints:
-            spans = (group.span for group in groups if group.owner not in replaced)
-            return np.concatenate([np.arange(span.start, span.stop) for span in spans])
+        def shared(groups: tuple[Group, ...]) -> Mask:
+            return group_mask(groups, lambda group: group.owner not in replaced)
 
-        def copied(field: str, source: Ints, target: Ints) -> Floats:
+        def copied(field: str, source: Mask, target: Mask) -> Floats:
             values: Floats = getattr(built, field).copy()
             values[target] = getattr(exact, field)[source]
             return values
 
         columns = shared(exact.column_groups), shared(built.column_groups)
         rows = shared(exact.row_groups), shared(built.row_groups)
-        self._exact_width = exact.column_count
         self._exact_columns, self._own_columns = columns
         self.program = replace(
             built,
@@ -105,6 +104,6 @@ class SurrogateProgram:
 
     def to_exact(self, values: Floats) -> Floats:
         """Map values onto the exact program's columns, with zeros for the replaced blocks' variables."""
-        mapped = np.zeros(self._exact_width)
+        mapped = np.zeros(len(self._exact_columns))
         mapped[self._exact_columns] = values[self._own_columns]
         return mapped

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,10 +17,9 @@ from bssdsl.solver.backends.indexed import IndexedEquation, IndexedVariable, ind
 from bssdsl.solver.backends.standard import standard_form
 from bssdsl.solver.model import Program, with_binaries
 from bssdsl.solver.model.expression import Floats, concatenated
+from bssdsl.solver.model.program import box_maximum
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
     from gamspy import Model
 
 _TOLERANCE = 1e-7
@@ -50,7 +50,8 @@ class GamspyBackend(Backend):
     def solve(self, program: Program, request: Request) -> Outcome:
         deadline = time.monotonic() + request.time_limit
         outcome = self._attempt(program, request)
-        if outcome.status in (Status.INFEASIBLE, Status.UNBOUNDED) and _could_be_unbounded(program):
+        could_be_unbounded = math.isinf(box_maximum(program, program.cost))
+        if outcome.status in (Status.INFEASIBLE, Status.UNBOUNDED) and could_be_unbounded:
             # GAMS has no status for a presolver's "infeasible or unbounded".
             rest = replace(request, time_limit=deadline - time.monotonic())
             feasible = self._attempt(replace(program, cost=np.zeros_like(program.cost)), rest).status
@@ -113,11 +114,6 @@ def _fails_to_generate(program: Program) -> bool:
     empty = np.bincount(program.entry_row, program.entry_value != 0, program.row_count) == 0
     false = (program.row_lower[empty] > _TOLERANCE) | (program.row_upper[empty] < -_TOLERANCE)
     return bool(false.any() or np.any(program.column_lower > program.column_upper))
-
-
-def _could_be_unbounded(program: Program) -> bool:
-    best = np.where(program.cost > 0, program.column_upper, program.column_lower)
-    return bool(np.isinf(best[program.cost != 0]).any())
 
 
 def _run(model: Model, solver: str | None, time_limit: float, absolute_gap: float) -> None:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import operator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import gamspy as gp
 import pandas as pd
@@ -18,9 +19,6 @@ from bssdsl.solver.backends.indexed import (
     IndexedTerm,
     IndexSet,
 )
-
-if TYPE_CHECKING:
-    from collections.abc import Mapping
 
 _RELATIONS = {"E": operator.eq, "L": operator.le, "G": operator.ge}
 
