@@ -24,8 +24,7 @@ from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
 from bssdsl.series.axis import Periods, TimeAxis
-from bssdsl.solver.model import Expr, Model
-from bssdsl.solver.model.expression import Ints
+from bssdsl.solver.model import Expr, Ints, Model
 
 
 class DemandCharge(Tariff, kind="demand_charge"):

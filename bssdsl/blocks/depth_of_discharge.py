@@ -19,8 +19,7 @@ from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
 from bssdsl.core.yearly import Ageing, steady_ageing
 from bssdsl.series.axis import TimeAxis
-from bssdsl.solver.model import Expr, Model, total
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model import Expr, Floats, Ints, Model, total
 
 
 def life_per_cycle(points: Sequence[tuple[float, float]], depth: Floats) -> Floats:

@@ -5,14 +5,14 @@ from typing import Literal, Self
 
 import numpy as np
 
-from bssdsl.blocks.generator import Generator, generated
+from bssdsl.blocks.generator import Generator
 from bssdsl.blocks.spot import Spot
 from bssdsl.core.block import Money, Revenue
 from bssdsl.core.fields import EnergyPrice, FieldError
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
-from bssdsl.solver.model import Expr, Model
+from bssdsl.solver.model import Model, total
 
 
 class FeedIn(Revenue, kind="feed_in"):
@@ -44,9 +44,9 @@ class FeedIn(Revenue, kind="feed_in"):
         if self.source == "any":
             model.earn(rate * site.exported)
             return
-        nothing = np.zeros(site.time.steps)
-        output = generated(site, Expr.of(nothing))
-        most = sum((generator.available for generator in site.scenario.all(Generator)), nothing)
+        generators, steps = site.scenario.all(Generator), site.time.steps
+        output = total((site.of(generator, "output") for generator in generators), steps)
+        most = sum((generator.available for generator in generators), np.zeros(steps))
         paid = model.variable("paid", upper=np.minimum(most, site.most_exported))
         model.require("is_exported", paid <= site.exported)
         model.require("is_generated", paid <= output)
@@ -66,5 +66,6 @@ class FeedIn(Revenue, kind="feed_in"):
     def settle(self, schedule: Schedule) -> Money:
         paid = schedule.exported
         if self.source == "generators":
-            paid = np.minimum(paid, generated(schedule, np.zeros(schedule.time.steps)))
+            output = sum(schedule.of(generator, "output") for generator in schedule.scenario.all(Generator))
+            paid = np.minimum(paid, output)
         return self.price * schedule.time.hours * paid

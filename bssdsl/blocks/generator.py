@@ -9,7 +9,6 @@ from bssdsl.core.audit import Violation, at_least, at_most
 from bssdsl.core.block import Asset, Money
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.fields import NOT_NEGATIVE, EnergyPrice, FieldError, Power, Series, Unit
-from bssdsl.core.protocols import Flows, Values
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
@@ -103,11 +102,3 @@ class Generator(Asset, kind="generator"):
                 f"`{self.name}` delivers up to {highest:.4g} times its capacity: "
                 "check that `profile` is output per unit of capacity.",
             )
-
-
-def generated(flows: Flows[Values], zeros: Values) -> Values:
-    """Sum the output of all generators, in kW for each step, starting from `zeros`."""
-    output = zeros
-    for generator in flows.scenario.all(Generator):
-        output = output + flows.of(generator, "output")
-    return output

@@ -8,8 +8,7 @@ import numpy as np
 from bssdsl.core.block import Block, OnBattery, Revenue
 from bssdsl.core.protocols import Flows, ModelsActivation, RelaxesHeadroom, Values
 from bssdsl.core.site import Site
-from bssdsl.solver.model import Expr
-from bssdsl.solver.model.expression import Ints
+from bssdsl.solver.model import Expr, Ints
 
 
 class Service(ModelsActivation, RelaxesHeadroom, Revenue, OnBattery):

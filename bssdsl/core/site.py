@@ -8,8 +8,7 @@ from bssdsl.core.block import Asset, Block
 from bssdsl.core.fields import Series
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule, grid_columns
-from bssdsl.solver.model import Expr, Model
-from bssdsl.solver.model.expression import Floats, Numbers
+from bssdsl.solver.model import Expr, Floats, Model, Numbers
 
 _ROUNDING = 1e-9
 

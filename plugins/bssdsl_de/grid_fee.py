@@ -74,10 +74,8 @@ class GridFee(Tariff, kind="de.grid_fee"):
             yield FieldError(f"the meter's quarter hour does not fit: {why}", hint="try `step = 15 min`")
 
     def alternatives(self, scenario: Scenario) -> Sequence[Block]:
-        below, above = (
-            self.capacity_price_below + self.threshold * self.energy_price_below,
-            self.capacity_price_above + self.threshold * self.energy_price_above,
-        )
+        below = self.capacity_price_below + self.threshold * self.energy_price_below
+        above = self.capacity_price_above + self.threshold * self.energy_price_above
         sides = ["above", "below"] + ["spike"] * (below < above * (1 - _ROUNDED))
         years = len(_billing_years(scenario.time))
         return [
@@ -162,10 +160,8 @@ class _UsageBandCase(GridFee, kind="de.grid_fee"):
     def build(self, model: Model, site: Site) -> None:
         time = site.time
         years, meter = _billing_years(time), time.split(_METER_HOURS)
-        metered, most = (
-            site.imported.sum_by(meter.of_step, len(meter)) / meter.steps,
-            meter.mean(site.most_imported),
-        )
+        metered = site.imported.sum_by(meter.of_step, len(meter)) / meter.steps
+        most = meter.mean(site.most_imported)
         peak = model.variable("peak", over=years, upper=years.max(most[meter.of_step]))
         model.require("covers_import", peak[years.of_step[meter.first]] >= metered, over=meter)
         energy = site.imported.sum_by(years.of_step, len(years)) * time.hours

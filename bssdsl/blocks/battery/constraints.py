@@ -7,8 +7,7 @@ from bssdsl.blocks.battery.physics import Physics
 from bssdsl.blocks.service import Service, battery_bids, steps_with, sum_bids
 from bssdsl.core.fields import Series
 from bssdsl.core.site import Site
-from bssdsl.solver.model import Expr, Model, total
-from bssdsl.solver.model.expression import Ints
+from bssdsl.solver.model import Expr, Ints, Model, total
 
 
 def require_capability(battery: BatteryParameters, model: Model, site: Site, before: Expr) -> None:

@@ -21,7 +21,7 @@ from bssdsl.core.fields import Series
 from bssdsl.core.schedule import Schedule
 from bssdsl.errors import SolveError
 from bssdsl.series.axis import TimeAxis
-from bssdsl.solver.model.expression import Ints, Mask
+from bssdsl.solver.model import Ints, Mask
 
 # As shares of the capacity: the tolerance of the root search, and the error that counts as solver rounding.
 _EXACT, _ROUNDING = 1e-11, 1e-8

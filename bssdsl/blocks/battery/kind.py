@@ -25,8 +25,7 @@ from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
 from bssdsl.series.axis import HOURS_PER_YEAR
-from bssdsl.solver.model import Expr, Model, total
-from bssdsl.solver.model.expression import Ints, Numbers
+from bssdsl.solver.model import Expr, Ints, Model, Numbers, total
 
 # An effect on the yearly figures above this share is a warning, and not just a note.
 _MATERIAL = 0.05

@@ -27,7 +27,7 @@ from bssdsl.core.scenario import Scenario
 from bssdsl.core.strategy import OPTIMAL
 from bssdsl.series.axis import HOURS_PER_YEAR, Periods, TimeAxis
 from bssdsl.series.zones import DAY
-from bssdsl.solver.model.expression import Mask
+from bssdsl.solver.model import Mask
 
 _TABLES = ("efficiency_table", "auxiliary", "capability")
 

@@ -7,7 +7,7 @@ import numpy as np
 from bssdsl.blocks.battery.parameters import BatteryParameters
 from bssdsl.blocks.battery.tables import LookupTable, grid_side_power, upper_hull
 from bssdsl.core.fields import Series
-from bssdsl.solver.model.expression import Ints
+from bssdsl.solver.model import Ints
 
 Steps = Ints | slice
 _ALL = slice(None)

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from bssdsl.core.fields import FieldError, Series
-from bssdsl.solver.model.expression import Ints
+from bssdsl.solver.model import Ints
 
 Points = Sequence[tuple[float, float, float]]
 

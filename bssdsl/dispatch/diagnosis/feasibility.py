@@ -9,8 +9,7 @@ import numpy as np
 from bssdsl.errors import SolveError
 from bssdsl.solver.backends.base import Outcome, Request, Status
 from bssdsl.solver.backends.highs import HighsBackend
-from bssdsl.solver.model import Group, Program
-from bssdsl.solver.model.expression import Floats, Ints, Mask
+from bssdsl.solver.model import Floats, Group, Ints, Mask, Program
 from bssdsl.solver.model.program import row_entries, subprogram, with_columns, with_rows
 
 

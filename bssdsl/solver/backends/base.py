@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bssdsl.errors import InputError
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats
+from bssdsl.solver.model import Floats, Program
 
 Progress: TypeAlias = Callable[[str], None]
 

@@ -25,8 +25,7 @@ from bssdsl.solver.backends.base import (
     Status,
     cost_scale,
 )
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats
+from bssdsl.solver.model import Floats, Program
 
 if TYPE_CHECKING:
     from highspy import Highs

@@ -11,8 +11,7 @@ import numpy as np
 
 from bssdsl.solver.backends.names import NameAllocator, by_step
 from bssdsl.solver.backends.standard import Sense, StandardForm
-from bssdsl.solver.model import Group
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model import Floats, Group, Ints
 
 MODEL, OBJECTIVE, OBJECTIVE_ROW = "bssdsl", "objective", "objective_definition"
 # GAMS's reserved words that a block's name and a label could join into, or a bare label could be.
@@ -176,9 +175,8 @@ class _ModelIndexer:
         equation = IndexedEquation(name, group, domain, elements, where, [], sense, right_side)
         starts = self.program.row_start[group.start : group.span.stop + 1]
         rows = np.repeat(elements, np.diff(starts))
-        columns, weights = (
-            a[starts[0] : starts[-1]] for a in (self.program.entry_column, self.program.entry_value)
-        )
+        entries = slice(starts[0], starts[-1])
+        columns, weights = self.program.entry_column[entries], self.program.entry_value[entries]
         for variable in self.model.variables:
             used = (columns >= variable.group.start) & (columns < variable.group.span.stop) & (weights != 0)
             if used.any():

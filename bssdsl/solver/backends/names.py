@@ -7,8 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from bssdsl.solver.model import Group
-from bssdsl.solver.model.expression import Floats
+from bssdsl.solver.model import Floats, Group
 
 Texts = NDArray[np.object_]
 

@@ -10,8 +10,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from bssdsl.solver.model import Group, Program
-from bssdsl.solver.model.expression import Floats, Ints, concatenated
+from bssdsl.solver.model import Floats, Group, Ints, Program, concatenated
 from bssdsl.solver.model.program import subprogram, with_columns, with_rounded_bounds
 
 Sense: TypeAlias = Literal["E", "L", "G"]

@@ -12,7 +12,7 @@ import numpy as np
 from bssdsl.solver.backends.base import Outcome, Status
 from bssdsl.solver.decomposition.lazy_binaries import MilpSearch, check_status
 from bssdsl.solver.decomposition.stopping import Incumbent
-from bssdsl.solver.model.expression import Floats
+from bssdsl.solver.model import Floats
 from bssdsl.solver.model.program import INTEGER_TOL, lp_relaxation, with_bounds, with_integers_fixed
 
 # A program with more integer columns than this goes straight to `LazyBinarySearch`.

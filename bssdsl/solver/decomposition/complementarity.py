@@ -9,8 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from bssdsl.solver.backends.base import Backend, Outcome, Request
-from bssdsl.solver.model import Exclusion, Program, with_binaries
-from bssdsl.solver.model.expression import Floats, Mask, concatenated
+from bssdsl.solver.model import Exclusion, Floats, Mask, Program, concatenated, with_binaries
 
 # The solvers' primal feasibility tolerance: a smaller value counts as zero.
 PRIMAL_TOL = 1e-7

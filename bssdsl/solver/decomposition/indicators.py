@@ -19,8 +19,7 @@ from bssdsl.solver.decomposition.complementarity import PRIMAL_TOL, all_pairs, n
 from bssdsl.solver.decomposition.lazy_binaries import LazyBinarySearch, MilpSearch, check_status
 from bssdsl.solver.decomposition.stopping import Incumbent
 from bssdsl.solver.decomposition.subproblem import Subproblem
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats, Ints, Mask
+from bssdsl.solver.model import Floats, Ints, Mask, Program
 from bssdsl.solver.model.program import group_steps, lp_relaxation, with_bounds, with_free_rows
 
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats, Mask
+from bssdsl.solver.model import Floats, Mask, Program
 
 # A value this close to a limit counts as on it.
 _PRIMAL_SLACK = 3e-7

@@ -16,8 +16,7 @@ import numpy as np
 from bssdsl.solver.backends.base import Outcome, Status, typical_size
 from bssdsl.solver.decomposition.stopping import StoppingCriteria
 from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats
+from bssdsl.solver.model import Floats, Program
 from bssdsl.solver.model.program import with_row_upper
 
 SolveLp: TypeAlias = Callable[

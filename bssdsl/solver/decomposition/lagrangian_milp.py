@@ -24,8 +24,7 @@ from bssdsl.solver.decomposition.kkt import slackness_losses
 from bssdsl.solver.decomposition.parallel import SolverThreads
 from bssdsl.solver.decomposition.subproblem import Subproblem
 from bssdsl.solver.decomposition.timeline import TimeStructure
-from bssdsl.solver.model import Exclusion, Program
-from bssdsl.solver.model.expression import Floats, Ints, Mask
+from bssdsl.solver.model import Exclusion, Floats, Ints, Mask, Program
 from bssdsl.solver.model.program import fractional
 
 # With less time than this a MILP finds nothing, so it is better to skip some regions.

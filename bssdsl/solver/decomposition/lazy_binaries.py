@@ -23,8 +23,7 @@ from bssdsl.solver.decomposition.complementarity import (
 from bssdsl.solver.decomposition.lagrangian_milp import LagrangianMilpSearch
 from bssdsl.solver.decomposition.linear import LinearSolver
 from bssdsl.solver.decomposition.stopping import CLOSE_ENOUGH, Incumbent, StoppingCriteria
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats, Mask
+from bssdsl.solver.model import Floats, Mask, Program
 from bssdsl.solver.model.program import fractional, lp_relaxation, with_integers_fixed
 
 # The share of the allowed gap that a search may use. The rest is left for the tie-breaking perturbation.

@@ -14,8 +14,7 @@ from bssdsl.solver.decomposition.stopping import StoppingCriteria
 from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
 from bssdsl.solver.decomposition.timeline import TimeStructure, WindowLengths
 from bssdsl.solver.decomposition.windows import WindowSolver
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Ints
+from bssdsl.solver.model import Ints, Program
 from bssdsl.solver.model.program import unused_columns
 
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from bssdsl.solver.decomposition.subproblem import Subproblem
 from bssdsl.solver.decomposition.timeline import TimeStructure
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model import Floats, Ints, Program
 
 # Scores are summed over these numbers of steps, to find both short spikes and long plateaus.
 _SMOOTHING_WIDTHS = (1, 8, 24)

@@ -11,8 +11,7 @@ import numpy as np
 from bssdsl.solver.backends.base import Basis
 from bssdsl.solver.decomposition.complementarity import PRIMAL_TOL, all_pairs, select_pairs
 from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
-from bssdsl.solver.model import Group, Program
-from bssdsl.solver.model.expression import Floats, Ints, Mask
+from bssdsl.solver.model import Floats, Group, Ints, Mask, Program
 from bssdsl.solver.model.program import group_steps, row_entries, with_rounded_bounds
 
 

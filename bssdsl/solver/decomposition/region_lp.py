@@ -8,8 +8,7 @@ import numpy as np
 from bssdsl.solver.backends.base import AT_LOWER, AT_UPPER, BASIC, Backend, Basis, Outcome, Request, Status
 from bssdsl.solver.decomposition.subproblem import PrimalDualSolution, Subproblem
 from bssdsl.solver.decomposition.timeline import TimeStructure
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats, Ints, Mask
+from bssdsl.solver.model import Floats, Ints, Mask, Program
 
 # A storage level is basic for at most this many steps in a row, as longer chains make each pivot dense.
 _MAX_BASIC_CHAIN = 48

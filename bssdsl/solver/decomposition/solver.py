@@ -22,8 +22,7 @@ from bssdsl.solver.decomposition.presolve import PresolvedProgram
 from bssdsl.solver.decomposition.stopping import Incumbent, StoppingCriteria, relative_gap
 from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
 from bssdsl.solver.decomposition.timeline import LENGTHS, WindowLengths
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats
+from bssdsl.solver.model import Floats, Program
 from bssdsl.solver.model.program import box_maximum, with_rounded_bounds, with_row_upper
 
 # A project, its baseline and a few variants alternate. Shapes older than this are unlikely to recur.

@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import dataclass
 
-from bssdsl.solver.model.expression import Floats
+from bssdsl.solver.model import Floats
 
 # An absolute gap that always counts as closed, in the spec's currency.
 CLOSE_ENOUGH = 1e-3

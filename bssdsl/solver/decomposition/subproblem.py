@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bssdsl.solver.backends.base import Basis
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats, Ints, Mask
+from bssdsl.solver.model import Floats, Ints, Mask, Program
 from bssdsl.solver.model.program import row_entries, subprogram
 
 

@@ -13,8 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Ints, Mask, ranges
+from bssdsl.solver.model import Ints, Mask, Program, ranges
 from bssdsl.solver.model.program import group_steps
 
 

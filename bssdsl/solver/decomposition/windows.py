@@ -20,8 +20,7 @@ from bssdsl.solver.decomposition.region_lp import NoOptimumError, RegionSolver
 from bssdsl.solver.decomposition.stopping import StoppingCriteria
 from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
 from bssdsl.solver.decomposition.timeline import TimeStructure
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats, Ints, Mask
+from bssdsl.solver.model import Floats, Ints, Mask, Program
 
 # As a share of a typical cost: below the tie-breaking weight, and above the solver's tolerance.
 _PROXIMAL_PENALTY = 1e-8

@@ -8,7 +8,7 @@ from typing import Protocol, TypeAlias
 import numpy as np
 
 from bssdsl.solver.model.expression import Constraint, Expr, Floats, Ints, Numbers, concatenated
-from bssdsl.solver.model.program import Exclusion, Group, Program
+from bssdsl.solver.model.program import Exclusion, Group, Program, group_steps
 
 
 class StepRuns(Protocol):
@@ -125,8 +125,8 @@ class Model:
         if not np.isfinite(upper[left] + upper[right]).all():
             raise ValueError(f"`{name}` needs variables with finite upper bounds")
         if len(left):
-            step = concatenated((columns.group.first_step for columns in self._columns), np.int64)[left]
-            self._exclusions.append(Exclusion(f"{self.owner}.{name}".lstrip("."), left, right, step))
+            steps, _ = group_steps([columns.group for columns in self._columns])
+            self._exclusions.append(Exclusion(f"{self.owner}.{name}".lstrip("."), left, right, steps[left]))
 
     def finish(self) -> Program:
         """Assemble the program. Raises `ValueError` if a cost or a coefficient is not finite."""

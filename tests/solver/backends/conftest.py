@@ -4,7 +4,7 @@ import pytest
 
 from bssdsl.solver.backends.base import Request
 from bssdsl.solver.backends.gamspy import GamspyBackend
-from bssdsl.solver.backends.gamspy.session import LicenceError
+from bssdsl.solver.backends.gamspy.backend import LicenceError
 from tests.solver.backends.gams_stand_in import StandIns
 from tests.solver.backends.programs import knapsack
 

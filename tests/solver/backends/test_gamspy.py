@@ -10,8 +10,7 @@ from hypothesis import given, settings
 from bssdsl.errors import InputError, SolveError
 from bssdsl.solver.backends.base import Request, Status
 from bssdsl.solver.backends.gamspy import GamspyBackend, to_gamspy
-from bssdsl.solver.backends.gamspy.backend import translate_status
-from bssdsl.solver.backends.gamspy.session import LicenceError
+from bssdsl.solver.backends.gamspy.backend import LicenceError, translate_status
 from bssdsl.solver.backends.highs import HighsBackend
 from bssdsl.solver.model import Model
 from tests.solver.backends.programs import arbitrage, knapsack, programs, with_fee

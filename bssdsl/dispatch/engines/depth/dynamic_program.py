@@ -13,7 +13,7 @@ import numpy as np
 
 from bssdsl.dispatch.engines.depth.rewards import RewardSegment
 from bssdsl.dispatch.engines.depth.soc_grid import SocGrid
-from bssdsl.solver.model.expression import Floats, Ints, Mask
+from bssdsl.solver.model import Floats, Ints, Mask
 
 # Subhorizons times states in one batch: enough to hide Python's overhead, and few enough for the cache.
 _BATCH_SIZE = 12_000

@@ -24,8 +24,7 @@ from bssdsl.dispatch.engines.depth.rewards import RewardSegment, stage_rewards
 from bssdsl.dispatch.engines.depth.soc_grid import SocGrid
 from bssdsl.series.axis import TimeAxis
 from bssdsl.solver.backends.base import Backend
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model import Floats, Ints, Program
 
 # Steps times states in one pass over the horizon: what is aimed for, and what memory allows.
 _DEFAULT_WORK, _MAX_WORK = 3_000_000, 40_000_000

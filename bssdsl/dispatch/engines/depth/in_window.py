@@ -3,7 +3,6 @@
 A year has hundreds of windows, so none can afford the exact MILP unless it is tiny.
 """
 
-import math
 from collections.abc import Collection
 from dataclasses import replace
 from time import monotonic
@@ -18,8 +17,7 @@ from bssdsl.dispatch.options import SolveOptions
 from bssdsl.errors import SolveError
 from bssdsl.solver.decomposition import ProgramSolution
 from bssdsl.solver.decomposition.stopping import CLOSE_ENOUGH, Incumbent, StoppingCriteria
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model import Floats, Ints, Program
 from bssdsl.solver.model.program import with_bounds
 
 _MAX_ITERATIONS = 12
@@ -71,9 +69,7 @@ def solve_window(
         values = branch_and_bound(program, best, goal, 0.8 * goal.time_left, options)
         if values is not None:
             solve_fixed(values[binaries.columns].round())
-    bound = max(best.bound, best.objective)
-    gap = (bound - best.objective) / abs(best.objective) if best.objective else math.inf
-    return ProgramSolution(best.values, best.objective, bound, gap, best.meets(goal), None)
+    return ProgramSolution.of(best, goal)
 
 
 class _SegmentBinaries:

@@ -18,7 +18,7 @@ from bssdsl.blocks.demand_charge import DemandCharge
 from bssdsl.core.site import Site
 from bssdsl.dispatch.engines.depth.dynamic_program import DynamicProgram
 from bssdsl.series.axis import Periods
-from bssdsl.solver.model.expression import Floats, Ints, Mask
+from bssdsl.solver.model import Floats, Ints, Mask
 
 _BISECTIONS = 40
 # To find a good peak early, intervals are also halved until this many peaks have been tried. The interval

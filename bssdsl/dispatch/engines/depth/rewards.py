@@ -16,8 +16,7 @@ import numpy as np
 from bssdsl.blocks.battery import Battery
 from bssdsl.errors import InfeasibleError
 from bssdsl.solver.backends.base import Backend, Request
-from bssdsl.solver.model import Exclusion, Program
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model import Exclusion, Floats, Ints, Program
 from bssdsl.solver.model.program import group_mask, group_steps, lp_relaxation, with_free_rows
 
 _LEVEL_ROWS = ("level", "ends_as_it_began")

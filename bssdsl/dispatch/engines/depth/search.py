@@ -27,8 +27,7 @@ from bssdsl.errors import InfeasibleError, SolveError
 from bssdsl.solver.backends.base import Request
 from bssdsl.solver.decomposition import ProgramSolution
 from bssdsl.solver.decomposition.stopping import Incumbent, StoppingCriteria
-from bssdsl.solver.model import Expr, Program, with_binaries
-from bssdsl.solver.model.expression import Floats
+from bssdsl.solver.model import Expr, Floats, Program, with_binaries
 from bssdsl.solver.model.program import lp_relaxation, with_row_upper
 
 # Up to this many steps, a restriction sums the wear in the LP. A longer one tries a wear budget first.

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bssdsl.blocks.depth_of_discharge import WearCurve
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model import Floats, Ints
 
 _ROUNDING = 1e-9
 

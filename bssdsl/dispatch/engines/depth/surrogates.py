@@ -9,8 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from bssdsl.blocks.depth_of_discharge import DepthOfDischarge, WearCurve, edge_steps
-from bssdsl.solver.model import Expr, Group, Model, Program, total
-from bssdsl.solver.model.expression import Floats, Mask
+from bssdsl.solver.model import Expr, Floats, Group, Mask, Model, Program, total
 from bssdsl.solver.model.program import group_mask
 
 

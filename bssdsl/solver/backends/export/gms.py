@@ -11,7 +11,6 @@ from bssdsl.solver.backends.indexed import (
     IndexedModel,
     IndexedParameter,
     IndexedTerm,
-    IndexSet,
     indexed,
 )
 from bssdsl.solver.backends.names import comments, number, numbers
@@ -94,17 +93,12 @@ def _bounds(model: IndexedModel) -> Iterator[str]:
 
 
 def _records(parameter: IndexedParameter) -> Iterator[str]:
-    labels = (
-        _labels(each, keys.tolist()) for each, keys in zip(parameter.domain, parameter.keys, strict=True)
-    )
+    dimensions = zip(parameter.domain, parameter.keys, strict=True)
+    labels = ([f"{each.prefix}{key}" for key in keys.tolist()] for each, keys in dimensions)
     yield ""
     yield f"Parameter {_declared(parameter)} /"
     yield from map("  {} {}".format, map(".".join, zip(*labels, strict=True)), numbers(parameter.values))
     yield "/;"
-
-
-def _labels(domain: IndexSet, keys: list[int]) -> list[str]:
-    return [f"{domain.prefix}{key}" for key in keys]
 
 
 def _declared(parameter: IndexedParameter) -> str:

@@ -6,8 +6,7 @@ import numpy as np
 
 from bssdsl.solver.backends.names import Texts, comments, element_names, numbers
 from bssdsl.solver.backends.standard import standard_form, with_constant_column
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats
+from bssdsl.solver.model import Floats, Program
 from bssdsl.solver.model.program import unused_columns
 
 _RELATIONS = {"E": "=", "L": "<=", "G": ">="}
