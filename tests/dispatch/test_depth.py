@@ -280,3 +280,21 @@ def test_a_long_window_comes_close_to_the_optimum_without_branching(monkeypatch)
     monkeypatch.setattr(in_window, "branch_and_bound", None)
     result, best = solve_text(SCHOOL_DAY.text + ALL_IN_VIEW), exact(SCHOOL_DAY)
     assert result.net - result.details["wear"]["cost"] > best - 0.02 * (best - result.baseline_net)
+
+
+def test_a_battery_with_tables_is_solved_where_only_its_wear_has_constraints():
+    # Once its trajectory is fixed, such a battery has no rows, and neither has a single spot market.
+    result = solve_text(
+        horizon(2)
+        + block(
+            "asset bess: battery",
+            energy="100 kWh",
+            power="25 kW",
+            round_trip_efficiency=1,
+            soc_start=0.5,
+            capability=[[0, 1, 0.5], [0.2, 1, 1]],
+        )
+        + block("lifetime wear: depth_of_discharge", curve=[[1, 3000]], wear_cost="1 EUR")
+        + block("revenue market: spot", price=values([0, 1], "EUR/kWh"))
+    )
+    assert result.net == pytest.approx(25.0)
