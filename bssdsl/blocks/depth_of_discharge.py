@@ -19,8 +19,7 @@ from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
 from bssdsl.core.yearly import Ageing, steady_ageing
 from bssdsl.series.axis import TimeAxis
-from bssdsl.solver.model import Expr, Model, total
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model import Expr, Floats, Ints, Model, total
 
 
 def life_per_cycle(points: Sequence[tuple[float, float]], depth: Floats) -> Floats:
@@ -225,8 +224,7 @@ class DepthOfDischarge(Lifetime, kind="depth_of_discharge"):
     def depths(self, schedule: Schedule) -> Floats:
         """Compute the depth of discharge at the start and after each step."""
         battery = battery_of(self, schedule.scenario)
-        levels = np.append(schedule.of(battery, "opening"), schedule.of(battery, "stored"))
-        return 1 - levels / battery.capacity
+        return 1 - battery.course_in(schedule).levels / battery.capacity
 
     def wear(self, schedule: Schedule) -> Series:
         """Compute the share of life that each step uses."""

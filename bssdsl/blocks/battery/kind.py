@@ -19,16 +19,13 @@ from bssdsl.blocks.service import Service
 from bssdsl.core.audit import Violation
 from bssdsl.core.block import OnBattery
 from bssdsl.core.caveat import Caveat
-from bssdsl.core.fields import (
-    Series,
-)
+from bssdsl.core.fields import Series
 from bssdsl.core.protocols import Flows, Values
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
 from bssdsl.series.axis import HOURS_PER_YEAR
-from bssdsl.solver.model import Expr, Model, total
-from bssdsl.solver.model.expression import Ints, Numbers
+from bssdsl.solver.model import Expr, Ints, Model, Numbers, total
 
 # An effect on the yearly figures above this share is a warning, and not just a note.
 _MATERIAL = 0.05

@@ -20,8 +20,7 @@ from bssdsl.solver.decomposition.region_lp import NoOptimumError, RegionSolver
 from bssdsl.solver.decomposition.stopping import StoppingCriteria
 from bssdsl.solver.decomposition.subproblem import PrimalDualSolution
 from bssdsl.solver.decomposition.timeline import TimeStructure
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats, Ints, Mask
+from bssdsl.solver.model import Floats, Ints, Mask, Program
 
 # As a share of a typical cost: below the tie-breaking weight, and above the solver's tolerance.
 _PROXIMAL_PENALTY = 1e-8
@@ -165,8 +164,7 @@ class WindowSolver:
         solver = replace(self._solver(kkt.reduced_costs), hold_linking=False, penalty=0.0, cold=cold)
         sub, part = solver.solve(np.arange(self.program.row_count))
         self.point.assign(sub.columns, sub.rows, part)
-        values = self.point.values.copy()
-        return Outcome(Status.OPTIMAL, values, self.program.objective(values), self.point.row_duals.copy())
+        return self._outcome(self.point, self.program.objective(self.point.values))
 
     def _solve_regions(self, regions: list[Ints], solver: RegionSolver, into: PrimalDualSolution) -> None:
         """Solve regions in parallel. A linking variable takes the value of the region that moves it most."""

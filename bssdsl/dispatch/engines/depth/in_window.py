@@ -3,7 +3,6 @@
 A year has hundreds of windows, so none can afford the exact MILP unless it is tiny.
 """
 
-import math
 from collections.abc import Collection
 from dataclasses import replace
 from time import monotonic
@@ -18,8 +17,8 @@ from bssdsl.dispatch.options import SolveOptions
 from bssdsl.errors import SolveError
 from bssdsl.solver.decomposition import ProgramSolution
 from bssdsl.solver.decomposition.stopping import CLOSE_ENOUGH, Incumbent, StoppingCriteria
-from bssdsl.solver.model import Program
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model import Floats, Ints, Program
+from bssdsl.solver.model.program import with_bounds
 
 _MAX_ITERATIONS = 12
 # Branch and bound ends in a moment with this few. A `time_limit` lifts it.
@@ -49,7 +48,7 @@ def solve_window(
     def solve_fixed(assignment: Floats) -> Floats | None:
         """Find and record the best schedule within these segments. None if there is none, or no time."""
         try:
-            found = solve(binaries.fixed(assignment))
+            found = solve(with_bounds(binaries.relaxed, binaries.columns, assignment, assignment))
         except SolveError:
             return None
         best.offer(found.values, found.objective, None)
@@ -70,9 +69,7 @@ def solve_window(
         values = branch_and_bound(program, best, goal, 0.8 * goal.time_left, options)
         if values is not None:
             solve_fixed(values[binaries.columns].round())
-    bound = max(best.bound, best.objective)
-    gap = (bound - best.objective) / abs(best.objective) if best.objective else math.inf
-    return ProgramSolution(best.values, best.objective, bound, gap, best.meets(goal), None)
+    return ProgramSolution.of(best, goal)
 
 
 class _SegmentBinaries:
@@ -110,9 +107,3 @@ class _SegmentBinaries:
         """Move each level that lies on a breakpoint to the segment on its other side."""
         on_breakpoint = np.abs(self._above_breakpoints(values)) <= _BREAKPOINT_TOLERANCE
         return np.where(on_breakpoint, 1 - assignment, assignment)
-
-    def fixed(self, assignment: Floats) -> Program:
-        """Return the program with the binaries fixed to this assignment."""
-        lower, upper = self._program.column_lower.copy(), self._program.column_upper.copy()
-        lower[self.columns] = upper[self.columns] = assignment
-        return replace(self.relaxed, column_lower=lower, column_upper=upper)
