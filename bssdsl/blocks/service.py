@@ -63,7 +63,10 @@ def battery_bids(battery: Block, flows: Flows[Values], side: str, *, as_energy: 
     On a `Schedule` the result is an array. On a `Site` it is an `Expr`: call it from `close`, as a service
     written later in the spec has not published its bids during `build`.
     """
-    return sum_bids(flows.scenario.attached(Service, battery), flows, side, as_energy=as_energy)
+    try:
+        return sum_bids(flows.scenario.attached(Service, battery), flows, side, as_energy=as_energy)
+    except KeyError as key:
+        raise ValueError(f'there are no bids {key}: ask for "up" or "down", from `close` on') from None
 
 
 def steps_with(bids: Expr) -> Ints:

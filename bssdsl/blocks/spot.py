@@ -54,7 +54,7 @@ class Spot(Revenue, kind="spot"):
         if settling_market(site.scenario) is self:
             return
         products = self.products(site.time)
-        if site.scenario.dispatch.trading != "backed":
+        if site.scenario.dispatch.trades_back:
             self._trade(
                 model, site, model.variable("position", over=products, lower=-np.inf)[products.of_step]
             )
@@ -74,7 +74,7 @@ class Spot(Revenue, kind="spot"):
             return total((site.of(market, label) for market in others), site.time.steps)
 
         rest = site.net_export - elsewhere("position")
-        if others and site.scenario.dispatch.trading != "backed":
+        if others and site.scenario.dispatch.trades_back:
             position = model.variable("position", lower=-np.inf)
             model.require("takes_the_rest", position == rest)
             rest = position
@@ -103,7 +103,7 @@ class Spot(Revenue, kind="spot"):
             )
             return
         yield equal("leaves energy unsettled", positions.sum(axis=0), schedule.net_export, size)
-        if schedule.scenario.dispatch.trading == "backed":
+        if not schedule.scenario.dispatch.trades_back:
             yield equal(
                 "sells what is not exported", positions.clip(min=0).sum(axis=0), schedule.exported, size
             )

@@ -134,7 +134,7 @@ class Scenario:
     @property
     def perfect_foresight(self) -> bool:
         """Whether the schedule is chosen on the true prices of the whole horizon at once."""
-        return self.knows_prices and self.dispatch.window is None
+        return self.knows_prices and self.dispatch.with_whole_horizon() is self.dispatch
 
     def known_until(self, periods: Periods) -> Ints:
         """Return, for each period, the step before which lagged prices are known when it comes into view.
@@ -161,7 +161,9 @@ class Scenario:
     def with_perfect_foresight(self) -> Scenario:
         """Return the scenario as if every price of the horizon were known at its start."""
         known = self.swapped(stream.changed(forecast=None) for stream in self.all(Stream))
-        return replace(known, lagged=None).dispatched(forecast=0.0, window=None, lookahead=0.0)
+        return replace(known, lagged=None, dispatch=self.dispatch.with_whole_horizon()).dispatched(
+            forecast=0.0
+        )
 
     believed = with_forecast_prices
     foreseen = with_perfect_foresight

@@ -141,7 +141,7 @@ class DispatchSettings(Block, kind="dispatch"):
     frontier: Annotated[int, Between(2, 1000)] | None = None
     """Also solve at this many caps on throughput, from none down to zero."""
     trading: str = "backed"
-    """`backed`, or the name of a mode in which later markets may trade earlier positions back."""
+    """The trading mode. The `dispatch` layer's subclass lists the words that a spec may write."""
     window: Period | None = None
     """Roll through the horizon, keeping this much of each solve."""
     lookahead: Annotated[float, Unit("time"), NOT_NEGATIVE] = 0.0
@@ -152,6 +152,15 @@ class DispatchSettings(Block, kind="dispatch"):
     """How close to the best must be proven, relative to the gain over the baseline."""
     time_limit: Duration | None = None
     """For each solve. By default 2 minutes, and as much again for each further 35,040 steps."""
+
+    @property
+    def trades_back(self) -> bool:
+        """Whether a later market may undo an earlier one's position, so that not every trade is delivered."""
+        return self.trading == "sequential"
+
+    def with_whole_horizon(self) -> Self:
+        """Return the settings under which one solve sees every step: these very ones, if they already do."""
+        return self if self.window is None else self.changed(window=None, lookahead=0.0)
 
     def seconds(self, steps: int) -> float:
         """Return the time limit of one solve over this many steps, in seconds."""

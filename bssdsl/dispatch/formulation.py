@@ -12,8 +12,7 @@ from bssdsl.core.scenario import Scenario
 from bssdsl.core.site import Site
 from bssdsl.dispatch.options import SolveOptions
 from bssdsl.series.zones import DAY
-from bssdsl.solver.model import Expr, Model, Program, total
-from bssdsl.solver.model.expression import Floats
+from bssdsl.solver.model import Expr, Floats, Model, Program, total
 
 # Tie-break weights: that of a kW at midnight, and what it gains over the day and with each day. A kW of
 # throughput weighs 1.

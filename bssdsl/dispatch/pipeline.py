@@ -43,6 +43,11 @@ class Dispatcher:
 
         `throughput_cap` is in kWh over the horizon. One that cannot be met raises a bare `InfeasibleError`.
         """
+        if throughput_cap is not None and not can_cap_throughput(self._scenario):
+            raise InputError(
+                "a cap on the whole horizon's throughput cannot be kept by rules, or window by window",
+                "remove `frontier`; `cycle_cost` and `max_cycles` also limit wear",
+            )
         price = self._scenario.dispatch.cycle_cost if cycle_cost is None else cycle_cost
         plan = self._engine.solve(price, throughput_cap)
         if self._sees_true_prices:

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bssdsl.solver.model import Exclusion, Expr, Group, Program
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model import Exclusion, Expr, Floats, Group, Ints, Program
+from bssdsl.solver.model.program import group_steps
 
 
 class RollingHorizonState:
@@ -19,12 +19,11 @@ class RollingHorizonState:
         self.values = np.zeros(program.column_count)
         self._program = program
         self._lower, self._upper = program.column_lower.copy(), program.column_upper.copy()
-        self._column_first = _steps(program.column_groups, "first_step")
-        # The step after which each column is fixed.
-        self._fixed_after = _steps(program.column_groups, "last_step")
+        # A column is fixed after its last step, or after its first if the schedule shows it.
+        self._column_first, self._fixed_after = group_steps(program.column_groups)
         self._fixed_after[published] = self._column_first[published]
         self._fixed = np.zeros(program.column_count, bool)
-        self._row_first, self._row_last = (_steps(program.row_groups, e) for e in ("first_step", "last_step"))
+        self._row_first, self._row_last = group_steps(program.row_groups)
         self._rows, self._columns = _OpenIndices(self._row_first), _OpenIndices(self._column_first)
         order = np.argsort(by_step.rows, kind="stable")
         self._money = by_step.rows[order], by_step.columns[order], by_step.weights[order]
@@ -116,10 +115,6 @@ class _OpenIndices:
         self.open = np.sort(np.concatenate([self.open, self._order[self._opened : opened]]))
         self._opened = opened
         return self.open
-
-
-def _steps(groups: tuple[Group, ...], edge: str) -> Ints:
-    return np.concatenate([np.empty(0, np.int64), *(getattr(group, edge) for group in groups)])
 
 
 def _places(columns: Ints, wanted: Ints) -> tuple[Ints, np.typing.NDArray[np.bool_]]:

@@ -13,8 +13,7 @@ import numpy as np
 from bssdsl.blocks.service import Service
 from bssdsl.blocks.spot import Spot, settling_market
 from bssdsl.dispatch.formulation import Formulation
-from bssdsl.solver.model import Expr, Program
-from bssdsl.solver.model.expression import Floats, Ints
+from bssdsl.solver.model import Expr, Floats, Ints, Program
 
 
 def market_program(formulation: Formulation, market: int | None, committed: Floats) -> Program:

@@ -2,7 +2,8 @@
 
 A run starts as one stage that sees and commits everything. Each mode that applies then narrows or splits the
 stages, so the modes combine. A new way of trading is one more entry of `MODES`, and one more word for
-`DispatchBlock.trading`.
+`DispatchBlock.trading`. If it hides later steps, or lets markets trade positions back, `DispatchBlock` must
+say so by overriding `with_whole_horizon` or `trades_back`.
 """
 
 import math

@@ -131,8 +131,13 @@ def subsidy_shown(result: Result) -> Subsidy | None:
 
 
 def frontier(result: Result) -> ReportTable:
-    flow = f"Cash flow{' in year 1' if result.years else ''}{in_currency(result)}"
-    headings = [f"Throughput, kWh {each_year(result)}", flow, "Cycle life", "IRR", "IRR′", ""]
+    headings = ["Throughput, kWh a year", f"Cash flow{in_currency(result)}", "Cycle life", "IRR", "IRR′", ""]
+    if result.years:
+        headings[:3] = (
+            "Throughput, kWh in the busiest year",
+            f"Cash flow in year 1{in_currency(result)}",
+            "Life",
+        )
     points, chosen = frontier_points(result)
     rows = [
         [
@@ -151,10 +156,9 @@ def frontier(result: Result) -> ReportTable:
 
 def frontier_points(result: Result) -> tuple[list[FrontierPoint], int | None]:
     """Return the frontier with the result's own schedule among its points, and the place of that one."""
-    points = list(result.frontier or [])
-    if not points or result.throughput is None:
+    points, own = list(result.frontier or []), result.own_point
+    if own is None:
         return points, None
-    own = FrontierPoint(**{key: getattr(result, key) for key in FrontierPoint.model_fields})
     for place, point in enumerate(points):
         if abs(point.throughput - own.throughput) < 0.5 and money(point.cash_flow) == money(own.cash_flow):
             return points, place

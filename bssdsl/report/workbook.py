@@ -116,6 +116,8 @@ def _write_returns(sheet: SheetWriter, result: Result, flows: str) -> None:
     for key, (title, value, style) in figures.items():
         if isinstance(value, float) and key in formulas:
             sheet.write(title, Formula(formulas[key], value), value, style=style, given=False)
+    if result.lcos is not None:
+        sheet.write("Levelised cost per kWh", None, result.lcos, style="ratio", given=False)
     sheet.paragraph(f"These are {tables.basis(result)}.", "aside")
     if alone := result.battery_only:
         sheet.heading("The battery alone", "")

@@ -12,6 +12,7 @@ from bssdsl.core.block import Block
 from bssdsl.language.dimensions import ENERGY, MONEY
 from bssdsl.language.units import UNITS, Quantity
 from bssdsl.result import ResultFigures
+from bssdsl.valuation.line_items import LINE_ITEMS
 
 ANY = "*"
 _PLAIN = Quantity(1.0)
@@ -20,7 +21,7 @@ _UNITS = {
     name: unit
     for names, unit in {
         "net baseline_net planned_net investment cash_flow npv amount value baseline": Quantity(1.0, MONEY),
-        "perfect_gain gain opex replacement": Quantity(1.0, MONEY),
+        "perfect_gain": Quantity(1.0, MONEY),
         "throughput": Quantity(1.0, ENERGY),
         "cycle_life life payback": UNITS["year"],
         "per_kwh cycle_cost lcos": Quantity(1.0, MONEY / ENERGY),
@@ -57,9 +58,10 @@ def figures(streams: Iterable[str], blocks: Iterable[str], objective: str) -> di
     found |= {f"details.{block}.{ANY}": FigureType(None) for block in blocks}
     of_blocks = {name: figure for name, figure in found.items() if name.startswith(("streams.", "details."))}
     found |= {f"years.{ANY}.{name}": figure for name, figure in of_blocks.items()}
-    for name in ("gain", "opex", "replacement", "life_used"):
-        unit = _UNITS.get(name, _PLAIN)
-        found[f"years.{ANY}.{name}"] = FigureType(float, unit, name == "life_used", may_be_bare=True)
+    found |= {
+        f"years.{ANY}.{line}": FigureType(float, _UNITS["net"], may_be_bare=True) for line in LINE_ITEMS
+    }
+    found[f"years.{ANY}.life_used"] = FigureType(float, percent=True, may_be_bare=True)
     found["bound"] = found["irr" if objective.startswith("irr") else "net"]
     return found
 

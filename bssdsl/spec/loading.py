@@ -18,7 +18,7 @@ from bssdsl.core.functions import Context
 from bssdsl.core.plugin import Plugin
 from bssdsl.core.registry import Registry
 from bssdsl.core.scenario import Scenario
-from bssdsl.core.settings import DispatchSettings, FinanceSettings
+from bssdsl.dispatch.stages import DispatchBlock
 from bssdsl.language import syntax
 from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.source import Span
@@ -33,6 +33,7 @@ from bssdsl.spec.plausibility import implausible_values
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
 from bssdsl.spec.sweep import read_sweep
+from bssdsl.valuation.line_items import FinanceBlock
 
 if TYPE_CHECKING:
     from bssdsl.result import Expectation, ResultFigures
@@ -66,7 +67,9 @@ class Spec:
         """Test each `expect` statement on a result, in the order written."""
         if not (expects := self._resolver.outline.expects):
             return []
-        evaluator = _expectation_evaluator(self._resolver, self.scenario.currency, self.scenario.dispatch)
+        evaluator = _expectation_evaluator(
+            self._resolver, self.scenario.currency, self.scenario.dispatch.objective
+        )
         figures = result.to_dict()
         return [evaluator.judge(expect, figures) for expect in expects]
 
@@ -127,14 +130,14 @@ def evaluate_spec(resolver: Resolver, *, is_point: bool = False) -> Spec:
     """Evaluate and check a prepared spec. `is_point` skips the `sweep` block and unused declarations."""
     context, declared = resolver.context, resolver.outline
     blocks = _build_blocks(resolver)
-    dispatch = cast(DispatchSettings, blocks.get("dispatch", DispatchSettings()))
+    dispatch = cast(DispatchBlock, blocks.get("dispatch", DispatchBlock()))
     currency = _main_currency(resolver)
     # With a block missing, the checks between blocks would report false errors.
     is_complete = "time" in blocks and len(blocks) == len(declared.blocks) and not declared.has_failures
     scenario = _build_scenario(resolver, blocks, dispatch, currency) if is_complete else None
     for expect in declared.expects:
         with suppress(AlreadyReported):
-            _expectation_evaluator(resolver, currency, dispatch).check_expect(expect)
+            _expectation_evaluator(resolver, currency, dispatch.objective).check_expect(expect)
     # Copied now: the sweep lists and unused params, evaluated next, must leave no notes on the result.
     notes, synthetic = list(context.notes), list(context.synthetic)
     sweep = {}
@@ -165,13 +168,11 @@ def _no_time_axis() -> NoReturn:
     raise AlreadyReported
 
 
-def _expectation_evaluator(
-    resolver: Resolver, currency: str | None, dispatch: DispatchSettings
-) -> ExpectationEvaluator:
+def _expectation_evaluator(resolver: Resolver, currency: str | None, objective: str) -> ExpectationEvaluator:
     """Make the evaluator of `expect` statements. It is imported late, as it needs the result models."""
     from bssdsl.spec.expect import ExpectationEvaluator
 
-    return ExpectationEvaluator(resolver, currency, dispatch.objective)
+    return ExpectationEvaluator(resolver, currency, objective)
 
 
 def _use_plugins(declared: SpecOutline, registry: Registry, faults: DiagnosticLog) -> None:
@@ -220,11 +221,11 @@ def _main_currency(resolver: Resolver) -> str | None:
 
 
 def _build_scenario(
-    resolver: Resolver, blocks: dict[str, Block], dispatch: DispatchSettings, currency: str | None
+    resolver: Resolver, blocks: dict[str, Block], dispatch: DispatchBlock, currency: str | None
 ) -> Scenario:
     """Assemble the scenario, and log the errors that show only between blocks."""
     named = tuple(block for name, block in blocks.items() if name not in SETTINGS)
-    finance = cast(FinanceSettings, blocks.get("finance", FinanceSettings()))
+    finance = cast(FinanceBlock, blocks.get("finance", FinanceBlock()))
     written = ((block, name) for block in resolver.kinds.blocks.values() for name in block.fields)
     observed = frozenset((block.name, name) for block, name in written if resolver.sources(block, name))
     scenario = Scenario(resolver.axis(), named, dispatch, finance, currency, observed=observed)

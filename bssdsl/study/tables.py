@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from itertools import islice
 
 from bssdsl.report.numbers import MISSING, figure, is_money, label, money, number, percent, years
-from bssdsl.report.tables import ReportTable, each_year, in_currency
+from bssdsl.report.tables import ReportTable, basis, each_year, in_currency
 from bssdsl.result import Subsidy
 from bssdsl.study.break_even import BreakEven
 from bssdsl.study.comparison import Comparison
@@ -47,9 +47,8 @@ def comparison_table(found: Comparison) -> ReportTable:
     unused |= {key for key, row in rows.items() if set(row[1:]) == {MISSING}}
     rows = {key: row for key, row in rows.items() if key == found.objective or key not in unused}
     headings = ["", *(_METHODS[method.name] for method in found.methods)]
-    return ReportTable(
-        "How hard to run the battery", headings, [*rows.values()], bold=[*rows].index(found.objective)
-    )
+    title = f"How hard to run the battery, {basis(results[-1])}"
+    return ReportTable(title, headings, [*rows.values()], bold=[*rows].index(found.objective))
 
 
 def notes_table(notes: Iterable[str]) -> ReportTable:

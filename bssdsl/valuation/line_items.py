@@ -22,7 +22,7 @@ class FinanceBlock(FinanceSettings, kind="finance"):
 
 
 class StatementInputs(NamedTuple):
-    """`periods` holds the site with and without `assets`: for each of `finance.years`, or for one steady year."""
+    """`periods` holds the site with and without `assets`, for each project year or for one steady year."""
 
     scenario: Scenario
     assets: Sequence[Asset]

@@ -2,6 +2,7 @@ import pytest
 from pytest import approx
 
 from bssdsl.errors import InputError
+from bssdsl.plugin import battery_bids
 from tests.helpers import battery, block, horizon, load_text, solve_text, spot, values
 
 
@@ -92,3 +93,11 @@ def test_with_two_batteries_a_reserve_must_name_its_own():
 def test_a_product_shorter_than_a_step_is_refused():
     with pytest.raises(InputError, match="shorter than the step"):
         load_text(horizon(4) + battery() + reserve(product="15 min"))
+
+
+def test_asking_for_bids_that_do_not_exist_says_what_does():
+    held = block("revenue held: reserve", price="5 EUR/MW/h", direction="up", product="1 h", sustain="1 h")
+    plan = solve_text(horizon(1) + battery(soc_start="100 %") + held).plan
+    assert battery_bids(plan.scenario.blocks[0], plan, "up") == pytest.approx([1000])
+    with pytest.raises(ValueError, match='"up" or "down"'):
+        battery_bids(plan.scenario.blocks[0], plan, "symmetric")

@@ -30,6 +30,14 @@ def test_with_years_each_method_runs_a_whole_life(tmp_path):
     assert all(len(method.result.years) == 10 for method in found.methods)
 
 
+def test_a_note_says_where_the_direct_search_adopts_another_methods_schedule(tmp_path):
+    # A cycle cost gives one cycle or two. Only a cap gives the 5/3 that just last the six years.
+    text = site(finance={"years": 6, "discount_rate": "0 %"}, dispatch={"frontier": 7})
+    found = bssdsl.compare(written(tmp_path, text), objective="npv")
+    assert found.methods[-1].result.npv == pytest.approx(6 * 2190 * (100 + 20 * 2 / 3) - 1e6)
+    assert any("adopts another method's schedule" in note for note in found.notes)
+
+
 def test_the_fixed_cycle_cost_is_the_specs_or_else_the_capex_per_kwh_of_life(tmp_path):
     for dispatch, price in [({"cycle_cost": "0.03 EUR/kWh"}, 0.03), ({}, 1e6 / 21_900_000)]:
         fixed = bssdsl.compare(written(tmp_path, site(dispatch=dispatch))).methods[1]

@@ -11,7 +11,6 @@ from bssdsl.dispatch.formulation import DispatchObjective, Formulation
 from bssdsl.dispatch.options import SolveOptions
 from bssdsl.dispatch.result import DispatchResult, replay
 from bssdsl.dispatch.stages import DecisionStage
-from bssdsl.errors import InputError
 from bssdsl.solver.decomposition import ExactSolver, ProgramSolution
 from bssdsl.solver.model import Program
 
@@ -70,11 +69,6 @@ class RuleBasedEngine(DispatchEngine):
 
     def solve(self, cycle_cost: float, throughput_cap: float | None) -> DispatchResult:
         strategy = self.options.strategies[self.scenario.dispatch.strategy]
-        if throughput_cap is not None:
-            raise InputError(
-                f"the strategy `{strategy.name}` cannot keep a cap on throughput",
-                "remove `frontier`, or use `strategy = optimal`",
-            )
         schedule = strategy.run(self.scenario.dispatched(cycle_cost=cycle_cost))
         return replay(schedule.under(self.scenario), cycle_cost)
 

@@ -14,8 +14,7 @@ from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.battery.physics import Physics, Trajectory
 from bssdsl.core.fields import Series
 from bssdsl.core.site import Site
-from bssdsl.solver.model import Expr, Model
-from bssdsl.solver.model.expression import Numbers
+from bssdsl.solver.model import Expr, Model, Numbers
 
 
 class _SurrogateBattery(Battery):

@@ -15,7 +15,7 @@ from bssdsl.dispatch.options import SolveOptions
 from bssdsl.dispatch.rolling import RollingHorizonState
 from bssdsl.dispatch.sequential import commit_market, market_program, repricing
 from bssdsl.dispatch.stages import DecisionStage
-from bssdsl.errors import InfeasibleError, InputError, SolveError
+from bssdsl.errors import InfeasibleError, SolveError
 from bssdsl.solver.decomposition import ProgramSolution
 from bssdsl.solver.decomposition.stopping import relative_gap
 from bssdsl.solver.model import Expr, Program
@@ -79,11 +79,6 @@ class StagedProgram:
         by_step: Expr,
         period_costs: Expr,
     ) -> ProgramSolution:
-        if whole.row_upper:
-            raise InputError(
-                "a cap on the whole horizon's throughput cannot be kept window by window",
-                "remove `window`, or steer wear with `cycle_cost` or `max_cycles`",
-            )
         published = (each.columns for each in self.formulation.site.published)
         state = RollingHorizonState(
             program, np.concatenate([np.empty(0, np.int64), *published]), by_step, period_costs

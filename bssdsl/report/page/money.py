@@ -98,7 +98,7 @@ def health(result: Result) -> Chart | None:
 
 def frontier(result: Result) -> Chart | None:
     points, _ = frontier_points(result)
-    if all(point.irr is None for point in points):
+    if result.own_point is None or all(point.irr is None for point in points):
         return None
     throughput = [point.throughput for point in points]
     star = {"symbol": "star", "size": 17, "color": plot.INK, "line": {"color": "white", "width": 1}}
@@ -108,7 +108,7 @@ def frontier(result: Result) -> Chart | None:
         {
             "mode": "markers",
             "name": "This schedule",
-            "x": [result.throughput] * 2,
+            "x": [result.own_point.throughput] * 2,
             "y": [result.irr, result.irr_capped],
             "marker": star,
         },

@@ -163,6 +163,8 @@ class Model:
             raise ValueError(f"`{self.owner}` uses the name `{label}` twice")
         if over is None:
             over = np.arange(self.steps)
+        if isinstance(over, np.ndarray) and over.dtype == bool:
+            raise ValueError(f"`over=` of `{label}` takes step numbers, not a mask: use `np.flatnonzero`")
         first, last = (over, over) if isinstance(over, np.ndarray) else (over.first, over.last)
         start = earlier[-1].group.span.stop if earlier else 0
         return Group(self.owner, label, start, first, last, tuple(fields))

@@ -50,3 +50,8 @@ def test_an_exclusion_leaves_out_pairs_that_cannot_overlap():
     model.exclusive("one", model.variable("a", upper=np.array([1, 0, 1])), model.variable("b", upper=1))
     (exclusion,) = model.finish().exclusions
     assert exclusion.step.tolist() == [0, 2]
+
+
+def test_a_mask_is_not_taken_for_step_numbers():
+    with pytest.raises(ValueError, match="flatnonzero"):
+        Model(3).variable("x", over=np.array([True, False, True]))
