@@ -8,7 +8,6 @@ import numpy as np
 
 from bssdsl.core.audit import DO_NOT_TRUST
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.diagnosis.explain import explain
 from bssdsl.dispatch.engines.base import DispatchEngine
 from bssdsl.dispatch.engines.staged_program import StagedProgram
 from bssdsl.dispatch.formulation import Formulation, formulate
@@ -58,6 +57,8 @@ class Optimiser(DispatchEngine):
                     continue
                 if error.hint or (is_infeasible and (self.quiet or is_capped)):
                     raise
+                from bssdsl.dispatch.diagnosis.explain import explain
+
                 raise explain(case.formulation.scenario, case.first_program(), error, self.options) from None
             found.append(_audited(case.formulation, solution, cycle_cost, is_capped))
         best = found[0] if len(self._cases) == 1 else self._best_case(found, cycle_cost)

@@ -16,7 +16,6 @@ from bssdsl.core.protocols import PricesPeaks
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.dispatch.engines.base import DispatchEngine
-from bssdsl.dispatch.engines.battery_models import linearised, with_fixed_trajectory, without_surrogate
 from bssdsl.dispatch.engines.optimiser import Optimiser
 from bssdsl.dispatch.result import DispatchResult, replay
 from bssdsl.errors import InfeasibleError, SolveError
@@ -37,6 +36,8 @@ class PlanAndSimulate(DispatchEngine):
 
     @classmethod
     def prepare(cls, scenario: Scenario) -> Scenario:
+        from bssdsl.dispatch.engines.battery_models import linearised  # its classes are slow to create
+
         return scenario.swapped(linearised(each) for each in scenario.all(Battery) if each.tables)
 
     @classmethod
@@ -69,6 +70,8 @@ class PlanAndSimulate(DispatchEngine):
 
     def _simulate(self, plan: DispatchResult, cycle_cost: float) -> DispatchResult:
         """Run the plan on the tables, and optimise the rest of the site again around those flows."""
+        from bssdsl.dispatch.engines.battery_models import with_fixed_trajectory, without_surrogate
+
         schedule, fixed = plan.schedule.under(self.scenario), []
         # As they were planned, since a rolling horizon fixes their start.
         for battery in map(without_surrogate, plan.schedule.scenario.all(Battery)):

@@ -6,7 +6,6 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from html import unescape
 
 from bssdsl.series.readers import DataError
 from bssdsl.series.readers.cells import is_date, is_time_of_day
@@ -179,6 +178,8 @@ def _html_grid(source: str, text: str, layout: dict[str, str]) -> CellGrid:
 
 
 def _html_cells(row: str) -> list[str]:
+    from html import unescape
+
     cells = []
     for cell in _HTML_CELL.split(row)[1:]:
         attributes, _, content = cell.partition(">")

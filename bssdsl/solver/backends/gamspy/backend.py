@@ -18,13 +18,14 @@ import numpy as np
 
 from bssdsl.errors import InputError, SolveError, install_hint
 from bssdsl.solver.backends.base import Backend, Outcome, Request, Status, cost_scale
-from bssdsl.solver.backends.indexed import IndexedEquation, IndexedVariable, indexed
 from bssdsl.solver.backends.standard import standard_form
 from bssdsl.solver.model import Floats, Program, concatenated, with_binaries
 from bssdsl.solver.model.program import box_maximum
 
 if TYPE_CHECKING:
     from gamspy import Container, Model
+
+    from bssdsl.solver.backends.indexed import IndexedEquation, IndexedVariable
 
 # Both GAMS's exit code and its solver status for a refused licence.
 _LICENCE_CODE = 7
@@ -77,6 +78,7 @@ class GamspyBackend(Backend):
 
     def _attempt(self, program: Program, request: Request) -> Outcome:
         from bssdsl.solver.backends.gamspy.symbols import declare
+        from bssdsl.solver.backends.indexed import indexed
 
         scale = cost_scale(program.cost)
         standard = standard_form(replace(program, cost=program.cost * scale, offset=0.0))
@@ -112,6 +114,7 @@ def to_gamspy(program: Program) -> Model:
     """Return the exact model, unsolved, in a new GAMSPy container."""
     _require_gamspy()
     from bssdsl.solver.backends.gamspy.symbols import declare
+    from bssdsl.solver.backends.indexed import indexed
 
     with _session(keep=True) as container:
         return declare(container, indexed(standard_form(with_binaries(program))))
