@@ -13,13 +13,14 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import bssdsl
+from bssdsl.api import solve_spec
 from bssdsl.dispatch.pipeline import ties_matter
 from bssdsl.errors import AuditError, BssError
 from bssdsl.report.data import result_json
 from bssdsl.report.workbook import result_xlsx
 from bssdsl.spec.builtin import registry
 from bssdsl.study.records import point_of
-from tests.helpers import solve_text
+from tests.helpers import load_text, solve_text
 from tests.mixed.specs import KINDS, LOTS, MARKETS, STEPS_A_DAY, mixed_specs
 from tests.study.cases import local_cluster
 
@@ -115,6 +116,23 @@ def test_a_sensitivity_step_equals_solve_with_its_param_set(spec, name):
         (swing,) = (attempt(bssdsl.sensitivity, path, vary={name: None}, step="50 %") or reject()).swings
         assert_same(swing.low, path, {name: f"0.5 * {usual}"})
         assert_same(swing.high, path, {name: f"1.5 * {usual}"})
+
+
+@settings(max_examples=settings().max_examples // 5)
+@given(mixed_specs())
+def test_compare_ignores_wear_as_solve_does_and_its_direct_method_is_best(spec):
+    spec = replace(spec, dispatch=spec.dispatch | {"cycle_cost": "0 EUR/MWh"})
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "site.bss")).write_text(spec.text(), encoding="utf-8")
+        methods = (attempt(bssdsl.compare, path, objective="npv") or reject()).methods
+    ignoring, direct = methods[0].result, methods[-1].result
+    written = load_text(spec.text())
+    scenario = written.scenario.dispatched(objective="cash_flow", frontier=None)
+    alone = solve_spec(replace(written, scenario=scenario))
+    assert ignoring.convention == alone.convention
+    assert objective_a_year(ignoring) == approx(objective_a_year(alone), abs=unproven_a_year(ignoring, alone))
+    if min(method.result.cash_flow for method in methods) > 0:  # a loss is ranked by its size, not its NPV
+        assert direct.npv >= max(method.result.npv for method in methods) - 1e-6 * abs(direct.npv)
 
 
 def objective_a_year(result, scenario=None):
