@@ -117,10 +117,7 @@ def compile(
 
     Where a rule makes the spec the best of several models, `case` picks one, counting from 1.
     """
-    return compile_spec(load(path, params=params, plugins=plugins), case)
-
-
-def compile_spec(spec: Spec, case: int = 1) -> CompiledModel:
+    spec = load(path, params=params, plugins=plugins)
     program, dispatch_notes = single_model(spec.scenario, case)
     synthetic = (f"{name} is synthetic data." for name in spec.synthetic)
     return CompiledModel(spec, program, [*synthetic, *dispatch_notes, *_valuation_notes(spec)])

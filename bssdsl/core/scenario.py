@@ -143,9 +143,8 @@ class Scenario:
         repeats lies before the window's start.
         """
         time, dispatch = self.time, self.dispatch
-        windows = time.whole() if dispatch.window is None else time.split(dispatch.window)
-        ahead, behind = (math.ceil(h / time.hours - 1e-9) for h in (dispatch.lookahead, dispatch.forecast))
-        in_view = windows.last + 1 + min(ahead, time.steps)
+        windows, in_view = dispatch.windows(time)
+        behind = math.ceil(dispatch.forecast / time.hours - 1e-9)
         first = np.searchsorted(in_view, periods.first, side="right")
         known: Ints = np.maximum(in_view, windows.first + min(behind, time.steps))[first]
         return known

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime
@@ -24,7 +25,7 @@ from bssdsl.core.fields import (
 )
 from bssdsl.language.suggest import nearest
 from bssdsl.language.units import Quantity
-from bssdsl.series.axis import TimeAxis
+from bssdsl.series.axis import Ints, Periods, TimeAxis
 
 if TYPE_CHECKING:
     from bssdsl.core.scenario import Scenario
@@ -161,6 +162,14 @@ class DispatchSettings(Block, kind="dispatch"):
     def with_whole_horizon(self) -> Self:
         """Return the settings under which one solve sees every step: these very ones, if they already do."""
         return self if self.window is None else self.changed(window=None, lookahead=0.0)
+
+    def windows(self, time: TimeAxis) -> tuple[Periods, Ints]:
+        """Return the rolling windows, and for each the step before which its lookahead ends.
+
+        That step may lie beyond the horizon. Without a `window`, the whole horizon is one.
+        """
+        windows = time.whole() if self.window is None else time.split(self.window)
+        return windows, windows.last + 1 + min(math.ceil(self.lookahead / time.hours - 1e-9), time.steps)
 
     def seconds(self, steps: int) -> float:
         """Return the time limit of one solve over this many steps, in seconds."""

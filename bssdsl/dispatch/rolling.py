@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from bssdsl.solver.model import Exclusion, Expr, Floats, Group, Ints, Program
-from bssdsl.solver.model.program import group_steps
+from bssdsl.solver.model.program import group_steps, row_entries
 
 
 class RollingHorizonState:
@@ -75,9 +75,7 @@ class RollingHorizonState:
         self._rows.open = rows[~spent]
 
     def _entries(self, rows: Ints) -> tuple[Ints, Ints, Floats]:
-        starts = self._program.row_start[rows]
-        counts = self._program.row_start[rows + 1] - starts
-        entries = np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+        entries, counts = row_entries(self._program, rows)
         place = np.repeat(np.arange(len(rows)), counts)
         return place, self._program.entry_column[entries], self._program.entry_value[entries]
 

@@ -13,7 +13,8 @@ import numpy as np
 from bssdsl.blocks.service import Service
 from bssdsl.blocks.spot import Spot, settling_market
 from bssdsl.dispatch.formulation import Formulation
-from bssdsl.solver.model import Expr, Floats, Ints, Program
+from bssdsl.solver.model import Expr, Floats, Ints, Program, concatenated
+from bssdsl.solver.model.program import with_bounds
 
 
 def market_program(formulation: Formulation, market: int | None, committed: Floats) -> Program:
@@ -23,13 +24,13 @@ def market_program(formulation: Formulation, market: int | None, committed: Floa
         return program
     held = [_positions(formulation, other) for other in markets if other is not markets[market]]
     columns = np.concatenate([*held, _bids(formulation)] if market else held)
-    lower, upper = program.column_lower.copy(), program.column_upper.copy()
-    lower[columns] = upper[columns] = committed[columns]
+    program = with_bounds(program, columns, committed[columns], committed[columns])
     if last := _still_to_settle(formulation, market):
         shape, room = _positions(formulation, last), _movement(formulation, markets[market]) / 2
-        lower[shape], upper[shape] = np.minimum(-room, committed[shape]), np.maximum(room, committed[shape])
+        lower, upper = np.minimum(-room, committed[shape]), np.maximum(room, committed[shape])
+        program = with_bounds(program, shape, lower, upper)
     cost = program.cost + repricing(formulation, market).coefficients(program.column_count)
-    return replace(program, cost=cost, column_lower=lower, column_upper=upper)
+    return replace(program, cost=cost)
 
 
 def repricing(formulation: Formulation, market: int) -> Expr:
@@ -75,4 +76,4 @@ def _bids(formulation: Formulation) -> Ints:
     """Return the columns of reserve bids, which are made with the first market and stand from then on."""
     site, services = formulation.site, formulation.scenario.all(Service)
     columns = [site.of(service, side).columns for service in services for side in ("up", "down")]
-    return np.concatenate([np.empty(0, np.int64), *columns])
+    return concatenated(columns, np.int64)

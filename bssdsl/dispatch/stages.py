@@ -6,7 +6,6 @@ stages, so the modes combine. A new way of trading is one more entry of `MODES`,
 say so by overriding `with_whole_horizon` or `trades_back`.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
@@ -91,11 +90,12 @@ class RollingHorizon(DispatchMode):
         return scenario.dispatch.window is not None
 
     def split(self, stage: DecisionStage, scenario: Scenario) -> Iterator[DecisionStage]:
-        time, dispatch = scenario.time, scenario.dispatch
-        windows, ahead = time.split(dispatch.window), math.ceil(dispatch.lookahead / time.hours - 1e-9)
-        for first, end in zip(windows.first.tolist(), (windows.last + 1).tolist(), strict=True):
-            visible = range(first, min(end + ahead, time.steps))
-            yield replace(stage, visible_steps=visible, committed_steps=range(first, end), is_window=True)
+        windows, in_view = scenario.dispatch.windows(scenario.time)
+        for first, last, stop in zip(
+            windows.first.tolist(), windows.last.tolist(), in_view.tolist(), strict=True
+        ):
+            visible, committed = range(first, min(stop, scenario.time.steps)), range(first, last + 1)
+            yield replace(stage, visible_steps=visible, committed_steps=committed, is_window=True)
 
     def prepare(self, scenario: Scenario) -> Scenario:
         """Start each battery midway, as the first window cannot pick the start that suits the last."""

@@ -89,9 +89,8 @@ class AnnuityStatement(CashFlowStatement):
     def rank(self, objective: str, discount_rate: float | None, target: float | None) -> tuple[float, float]:
         found, flow = self.returns(discount_rate, target), self.cash_flows[0]
         value = getattr(found, objective, None)
-        if (
-            objective == "subsidy" and found.subsidy_target is not None
-        ):  # of those that need none, the richest
+        if objective == "subsidy" and found.subsidy_target is not None:
+            # Of those that need no subsidy, the one that is worth most.
             value = self.present_value([flow], found.subsidy_target)
         # A loss is not made better by ending the life sooner.
         return -math.inf if value is None or flow <= 0 else value, flow

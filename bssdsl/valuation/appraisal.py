@@ -94,12 +94,9 @@ class Appraisal:
     @property
     def peak_throughput(self) -> float:
         """The kWh a year at which the project's batteries run when they are busiest."""
-        runs = [run.throughput for year in self.site.years for _, run in year.parts]
-        return max(
-            self.throughput,
-            *(sum(run.get(name, 0.0) for name in self._new_batteries) for run in runs[1:]),
-            0.0,
-        )
+        names = self._new_batteries
+        later = (sum(run.throughput.get(name, 0.0) for name in names) for run in self.site.solves[1:])
+        return max([self.throughput, *later])
 
     @cached_property
     def cycle_life(self) -> float | None:
@@ -187,8 +184,7 @@ class Appraisal:
     @property
     def optimal(self) -> bool:
         """Whether every solve, the baseline's included, reached its gap."""
-        years = [*self.site.years, *(self.project.baseline.years if self.project.baseline else ())]
-        return all(run.optimal for year in years for _, run in year.parts)
+        return self.site.optimal and (self.project.baseline is None or self.project.baseline.optimal)
 
     @property
     def gap(self) -> float | None:
@@ -201,5 +197,5 @@ class Appraisal:
         """Return the baseline's gap in a year, as a share of the gain of a solve with this `objective`."""
         if self.project.baseline is None:
             return 0.0
-        other = self.project.baseline.years[index].parts[0][1]
+        other = self.project.baseline.years[index].first
         return relative_gap(other.absolute_gap or 0.0, objective - other.planned)

@@ -182,12 +182,11 @@ def _point_of(found: SearchResult) -> OperatingPoint:
         bound = max(bound, -project.investment)  # no schedule that loses money does better
     if name == "subsidy":
         bound = max(0.0, -bound)
-    gap = relative_gap(found.shortfall * years, best.gain * years) + best.baseline_gap(
-        0, best.dispatch.planned
-    )
+    gap = relative_gap(found.shortfall * years, best.gain * years)
+    gap += best.baseline_gap(0, best.dispatch.planned)
     notes = [f"The search stopped early: {found.stopped}."] if found.stopped else []
     notes += [_cap_note(best)] if found.needs_cap else []
-    optimal = found.finished and (project.baseline is None or project.baseline.first.optimal)
+    optimal = found.finished and (project.baseline is None or project.baseline.optimal)
     proven = bound if math.isfinite(bound) else None
     return OperatingPoint(best, found.cycle_cost, proven, gap, optimal, notes=notes)
 

@@ -14,11 +14,8 @@ from bssdsl.valuation.sampling import OperatingPoint
 def result_of(chosen: OperatingPoint) -> Result:
     appraisal = chosen.appraisal
     project, statement, first = appraisal.project, appraisal.statement, appraisal.dispatch
-    scenario, schedule, baseline = (
-        project.scenario,
-        first.schedule,
-        project.baseline and project.baseline.first,
-    )
+    scenario, schedule = project.scenario, first.schedule
+    baseline = project.baseline and project.baseline.first
     streams = [block.name for block in scenario.blocks if block.is_stream]
     throughput = appraisal.throughput if project.batteries else None
     returns, investment = appraisal.returns(chosen.target_irr), statement.investment
@@ -101,5 +98,5 @@ def _years(appraisal: Appraisal) -> Iterator[ProjectYear]:
             }
             for name in (statement.lines["gain"].parts if ours.parts else ())
         }
-        row["details"] = ours.parts[0][1].details if ours.parts else {}
+        row["details"] = ours.first.details if ours.parts else {}
         yield ProjectYear(year=index + 1, **row)

@@ -72,6 +72,11 @@ class SiteYear:
         """Of a whole year. It is less than 1 in the year in which the project ends."""
         return sum((share for share, _ in self.parts), 0.0)
 
+    @property
+    def first(self) -> SolveSummary:
+        """The solve with which the year begins."""
+        return self.parts[0][1]
+
     def until(self, end: float) -> SiteYear:
         """Return the year cut off after this share of it."""
         parts, left = [], end
@@ -101,6 +106,15 @@ class SiteHistory:
     years: list[SiteYear]
     stopped: dict[str, float]
     replaced: dict[str, list[float]]
+
+    @property
+    def solves(self) -> list[SolveSummary]:
+        """Those of every part of every year, in order of time."""
+        return [run for year in self.years for _, run in year.parts]
+
+    @property
+    def optimal(self) -> bool:
+        return all(run.optimal for run in self.solves)
 
 
 class LifetimeSimulator:

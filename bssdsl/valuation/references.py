@@ -53,13 +53,17 @@ def simulate_reference(
         options.say(f"solving {what}" + (f" in year {year}" if site.finance.years else ""))
         return Dispatcher(scenario, options, quiet=True).solve()
 
-    known = {} if options.references is None else options.references
-    if (key := "" if options.references is None else reference_key(site)) not in known:
+    def simulate() -> SiteHistory | None:
         try:
-            known[key] = LifetimeSimulator(site, solve).run()
+            return LifetimeSimulator(site, solve).run()
         except InfeasibleError:
-            known[key] = None
-    history: SiteHistory | None = known[key]
+            return None
+
+    if options.references is None:
+        return simulate()
+    if (key := reference_key(site)) not in options.references:
+        options.references[key] = simulate()
+    history: SiteHistory | None = options.references[key]
     return history
 
 

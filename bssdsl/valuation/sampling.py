@@ -80,9 +80,7 @@ class FrontierSampler:
 
     def _dispatcher(self, site: Scenario, year: int) -> Dispatcher:
         baseline = self.project.baseline
-        return Dispatcher(
-            site, self.options, baseline.years[year - 1].parts[0][1].planned if baseline else 0.0
-        )
+        return Dispatcher(site, self.options, baseline.years[year - 1].first.planned if baseline else 0.0)
 
     def _sample(self, cycle_cost: float, cap: float) -> FrontierSample:
         self.solves += 1
@@ -104,6 +102,6 @@ class FrontierSampler:
             first.yearly_net if appraisal.cash_flow is None else appraisal.cash_flow,
             absolute_gap=math.inf if first.bound is None else (first.bound - first.objective) / years,
             cap_price=first.cycle_cost - cycle_cost if first.cycle_cost > cycle_cost else None,
-            optimal=all(run.optimal for year in appraisal.site.years for _, run in year.parts),
+            optimal=appraisal.site.optimal,
             appraisal=appraisal,
         )

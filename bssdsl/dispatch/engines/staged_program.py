@@ -18,7 +18,7 @@ from bssdsl.dispatch.stages import DecisionStage
 from bssdsl.errors import InfeasibleError, SolveError
 from bssdsl.solver.decomposition import ProgramSolution
 from bssdsl.solver.decomposition.stopping import relative_gap
-from bssdsl.solver.model import Expr, Program
+from bssdsl.solver.model import Expr, Program, concatenated
 
 # A window has no baseline of its own to measure its gap from, so it is solved this much more closely.
 _WINDOW_GAP_FACTOR = 0.01
@@ -79,10 +79,8 @@ class StagedProgram:
         by_step: Expr,
         period_costs: Expr,
     ) -> ProgramSolution:
-        published = (each.columns for each in self.formulation.site.published)
-        state = RollingHorizonState(
-            program, np.concatenate([np.empty(0, np.int64), *published]), by_step, period_costs
-        )
+        published = concatenated((each.columns for each in self.formulation.site.published), np.int64)
+        state = RollingHorizonState(program, published, by_step, period_costs)
         options = replace(self.options, progress=None, warm=None)
         each_window = replace(whole, offset=0.0, reference=0.0, gap=whole.gap * _WINDOW_GAP_FACTOR)
         absolute_gap, optimal = 0.0, True
