@@ -191,6 +191,11 @@ class TimeAxis:
         start, end = (self.clock(edge).replace(tzinfo=None) for edge in (0, self.steps))
         return end.year - start.year if start.timetuple()[1:6] == end.timetuple()[1:6] else 0
 
+    @property
+    def exceeds_a_year(self) -> bool:
+        """Whether the horizon is longer than a leap year with a clock change."""
+        return self.duration > 366 * 24 + 1
+
     def clock(self, step: int) -> datetime:
         """Return the start of the step with index `step`, as a datetime in the axis's zone.
 

@@ -18,6 +18,7 @@ from bssdsl.errors import InputError
 
 StampPosition = Literal["start", "end"]
 GapPolicy = Literal["error", "hold", "interpolate"]
+AfterEnd = Literal["error", "repeat"]
 DateOrder = Literal["day_first", "month_first", "year_first"]
 DecimalMark = Literal["point", "comma"]
 

@@ -1,19 +1,22 @@
 """Alignment of a file's intervals to the time axis: finding and filling gaps, and shifting years."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from math import gcd
 
 import numpy as np
 
-from bssdsl.series.axis import Floats, TimeAxis
+from bssdsl.series.axis import Floats, Ints, TimeAxis
 from bssdsl.series.readers import DataError, GapPolicy
 from bssdsl.series.readers.messages import counted, format_duration, format_instant
 from bssdsl.series.readers.times.intervals import IntervalSeries
 from bssdsl.series.resample import time_average
-from bssdsl.series.zones import DAY, Seconds, instants_of, utc_offsets
+from bssdsl.series.shifting import fine_axis, local_days, same_clock_on, years_earlier
+from bssdsl.series.zones import DAY, Seconds, utc_offsets
 
 _FILL_HINT = "add `gaps = hold` or `gaps = interpolate` to fill what is missing"
 _MAX_INTERPOLATED = 4_000_000
+
+Aligner = Callable[[IntervalSeries, TimeAxis, GapPolicy, str], tuple[Floats, list[str]]]
 
 
 @dataclass(frozen=True)
@@ -143,26 +146,61 @@ def _repeated_hour_hint(series: IntervalSeries, start: int, zone: str) -> str | 
 
 
 def align_from_year(
-    series: IntervalSeries, axis: TimeAxis, gaps: GapPolicy, name: str, year: int
+    series: IntervalSeries, axis: TimeAxis, gaps: GapPolicy, name: str, year: int, align: Aligner
 ) -> tuple[Floats, list[str]]:
-    """Shift the data of `year` onto `axis`. Return one value for each step, and notes.
+    """Shift the data of `year`, as `align` reads it, onto `axis`. Return one value for each step, and notes.
 
     Each day takes the nearest day of `year` with the same weekday, and is matched by local clock time.
     """
-    fine_step = gcd(axis.step, 1800)
-    fine = TimeAxis(axis.start, fine_step, axis.steps * (axis.step // fine_step), axis.zone)
-    clock = fine.local_edges[:-1]
+    fine = fine_axis(axis)
     new_year = fine.local.astype("datetime64[Y]").astype("datetime64[D]").view(np.int64)
     first, stop = np.array([str(year), str(year + 1)], "datetime64[D]").view(np.int64)
-    day = clock // DAY - (new_year - first + 3) // 7 * 7
-    day += 7 * ((day < first).astype(np.int64) - (day >= stop))
-    once, again, _ = instants_of(day * DAY + clock % DAY, axis.zone)
-    sources = np.where(fine.starts > instants_of(clock, axis.zone)[0], again, once)
-    places = (sources - sources.min()) // fine_step
-    span = TimeAxis(int(sources.min()), fine_step, int(places.max()) + 1, axis.zone)
+    days = _within(local_days(fine) - (new_year - first + 3) // 7 * 7, first, stop)
+    span, places = _span_of(fine, same_clock_on(fine, days))
     try:
-        values, notes = align_to_axis(series, span, gaps, name)
+        values, notes = align(series, span, gaps, name)
     except DataError as error:
         raise DataError(f"{error.message} (reading {year}, for `from_year`)", error.hint) from None
     moved = time_average(fine.starts, values[places], axis.edges)
     return moved, [*notes, f"{name}: {year} was moved onto the horizon, keeping weekdays and local hours."]
+
+
+def align_repeating(
+    series: IntervalSeries, axis: TimeAxis, gaps: GapPolicy, name: str
+) -> tuple[Floats, list[str]]:
+    """Align like `align_to_axis`, but fill the time after the file's end from its last twelve months.
+
+    Each such day takes the nearest day with the same date and weekday, and is matched by local clock time.
+    """
+    edges = np.array(series.extent)
+    if axis.end <= edges[1]:
+        return align_to_axis(series, axis, gaps, name)
+    opens, closes = (edges + utc_offsets(edges, axis.zone)).tolist()
+    stop, ending = closes // DAY, format_instant(int(edges[1]), axis.zone)
+    first = max(-(-opens // DAY), stop - 366)
+    fine = fine_axis(axis)
+    days, is_after = local_days(fine), fine.edges[1:] > edges[1]
+    same = years_earlier(days, np.maximum((days - stop) // 366, 0) + 1)
+    same = np.where(same >= stop, years_earlier(same, 1), same)
+    # One day less than a year is whole enough: a year of UTC lacks the first hours of a local one.
+    if same[is_after].min() < first - (stop - first >= 7):
+        message = f"{name} ends at {ending}, and does not hold the same dates of an earlier year to repeat"
+        raise DataError(message, "`after_end = repeat` needs a year of data", option="after_end")
+    if stop - first >= 7:
+        same = _within(same + (days - same + 3) % 7 - 3, first, stop)
+    span, places = _span_of(fine, np.where(is_after, same_clock_on(fine, same), fine.starts))
+    values, notes = align_to_axis(series, span, gaps, name)
+    note = f"{name} ends at {ending}. Later dates repeat its last year, keeping weekdays and local hours."
+    return time_average(fine.starts, values[places], axis.edges), [*notes, note]
+
+
+def _within(days: Ints, first: int, stop: int) -> Ints:
+    """Move the days just outside the range into it, by a week."""
+    moved: Ints = days + 7 * ((days < first).astype(np.int64) - (days >= stop))
+    return moved
+
+
+def _span_of(fine: TimeAxis, instants: Seconds) -> tuple[TimeAxis, Ints]:
+    """Return an axis with the step of `fine` that covers the instants, and the step that holds each."""
+    places = (instants - instants.min()) // fine.step
+    return TimeAxis(int(instants.min()), fine.step, int(places.max()) + 1, fine.zone), places

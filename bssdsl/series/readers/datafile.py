@@ -27,7 +27,7 @@ class DataFile:
     @staticmethod
     def of(table: Table, options: TimeOptions, where: str | None = None) -> "DataFile":
         """Filter the table's rows by `where`, and find their times."""
-        table = with_times_as_text(_filter_rows(table, where) if where else table)
+        table = with_times_as_text(filter_rows(table, where) if where else table)
         return DataFile(table, find_clock_times(table, options))
 
     @property
@@ -89,7 +89,7 @@ def _is_row_label(column: Column) -> bool:
     return all(text == str(count) for count, text in enumerate(column.texts, int(column.texts[0])))
 
 
-def _filter_rows(table: Table, where: str) -> Table:
+def filter_rows(table: Table, where: str) -> Table:
     """Keep the rows that meet every `column = value` condition in `where`. A `;` separates conditions."""
     for condition in where.split(";"):
         name, equals, wanted = (part.strip() for part in condition.partition("="))

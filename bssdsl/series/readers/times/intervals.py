@@ -48,6 +48,12 @@ class IntervalSeries:
         """Name the file and the lines that these intervals came from, to open a message."""
         return self.table.at(*self.rows[list(indices)])
 
+    @property
+    def extent(self) -> tuple[int, int]:
+        """The start of the first interval that has a value and the end of the last, in Unix time."""
+        known = np.flatnonzero(~np.isnan(self.values))
+        return int(self.starts[known[0]]), int(self.ends[known[-1]])
+
     def as_power(self) -> "IntervalSeries":
         """Convert the energy of each interval to its mean power."""
         return replace(self, values=self.values * (3600 / (self.ends - self.starts)))
