@@ -8,9 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bssdsl.core.contract import Contract
 from bssdsl.core.plugin import Plugin
 from bssdsl.dispatch.diagnosis.causes import DiagnosedError
 from bssdsl.dispatch.options import SolveOptions
+from bssdsl.dispatch.outages import outage_states
 from bssdsl.dispatch.pipeline import single_model
 from bssdsl.result import InputFile, Result
 from bssdsl.solver.backends.base import Progress
@@ -33,15 +35,17 @@ def solve(
     solver: str | None = None,
     fast: bool = True,
     progress: Progress | None = None,
+    all_schedules: bool = False,
 ) -> Result:
     """Find the schedule of the spec at `path`, audit it, and value the project.
 
     A param is an expression as in `--set` (`"2 MWh"`), a plain number or a pandas Series. A fault in the
     spec or its data raises `InputError`, and no usable solution `SolveError`. A failed `expect` raises
-    nothing: see `Result.passed`.
+    nothing: see `Result.passed`. `all_schedules` keeps every project year's for `Result.schedule_in`.
     """
     spec = load(path, params=params, plugins=plugins)
-    return solve_spec(spec, options_for(spec, backend=backend, solver=solver, fast=fast, progress=progress))
+    how = {"fast": fast, "progress": progress, "all_schedules": all_schedules}
+    return solve_spec(spec, options_for(spec, backend=backend, solver=solver, **how))
 
 
 def options_for(
@@ -118,7 +122,7 @@ def compile(
     Where a rule makes the spec the best of several models, `case` picks one, counting from 1.
     """
     spec = load(path, params=params, plugins=plugins)
-    program, dispatch_notes = single_model(spec.scenario, case)
+    program, dispatch_notes = single_model(spec.scenario.in_year(1).without_contracts(), case)
     synthetic = (f"{name} is synthetic data." for name in spec.synthetic)
     return CompiledModel(spec, program, [*synthetic, *dispatch_notes, *_valuation_notes(spec)])
 
@@ -134,6 +138,10 @@ def _valuation_notes(spec: Spec) -> Iterator[str]:
         )
     if (scenario.finance.years or 1) > 1:
         yield "With `finance.years`, the spec is one model for each year. This is the first, with no ageing."
+    if scenario.all(Contract):
+        yield "Contracts are left out: they are settled afterwards, on the year's income."
+    if outage_states(scenario):
+        yield "Every battery is in service here. For `availability`, a solve also runs the site without it."
     for name, weight in scenario.calendar_weights.items():
         yield (
             f"This model has the bill of `{name}` for the horizon. A solve counts it {weight:.6g} times, "

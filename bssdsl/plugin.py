@@ -14,8 +14,20 @@ from bssdsl.blocks.reserve import Bidding, Direction, Reserve
 from bssdsl.blocks.service import Service, battery_bids
 from bssdsl.blocks.spot import Spot, settling_market
 from bssdsl.core.audit import Violation, at_least, at_most, equal
-from bssdsl.core.block import Asset, Block, Lifetime, Money, OnBattery, Revenue, Stream, Tariff
+from bssdsl.core.block import (
+    Asset,
+    Block,
+    Lifetime,
+    Money,
+    OnBattery,
+    Revenue,
+    RunsForTerm,
+    Stream,
+    Tariff,
+    run_together,
+)
 from bssdsl.core.caveat import Caveat
+from bssdsl.core.contract import Contract
 from bssdsl.core.fields import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -90,6 +102,7 @@ __all__ = [
     "ChangesByYear",
     "Column",
     "Context",
+    "Contract",
     "CountsThroughput",
     "Course",
     "DemandCharge",
@@ -136,6 +149,7 @@ __all__ = [
     "Revenue",
     "RevisesPlan",
     "Room",
+    "RunsForTerm",
     "ScalesPrices",
     "Scenario",
     "Schedule",
@@ -168,6 +182,7 @@ __all__ = [
     "follow",
     "follow_by_day",
     "function",
+    "run_together",
     "settling_market",
     "steady_ageing",
     "strategy",

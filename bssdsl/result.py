@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
-from bssdsl.finance.statement import Convention
+from bssdsl.errors import InputError
+from bssdsl.finance.statement import Convention, years_begun
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +21,7 @@ class _ResultRecord(BaseModel):
 
 
 class StreamTotal(_ResultRecord):
-    """What one revenue or tariff block brings over the horizon; a cost is negative."""
+    """What one revenue, tariff or contract brings over the horizon; a cost is negative."""
 
     value: float
     baseline: float | None = Field(default=None, description="The same without the project.")
@@ -134,7 +135,9 @@ class ResultFigures(_ResultRecord):
     before_tax: bool = Field(default=True, description="Whether the returns leave out tax and financing.")
     currency: str | None = None
     steps: int = 0
-    streams: dict[str, StreamTotal] = Field(default={}, description="One for each revenue and tariff block.")
+    streams: dict[str, StreamTotal] = Field(
+        default={}, description="One for each revenue, tariff and contract."
+    )
     net: float = Field(default=0.0, description="The sum of the streams.")
     baseline_net: float | None = Field(default=None, description="The same without the project.")
     planned_net: float | None = Field(default=None, description="`net` as planned on a linear battery model.")
@@ -185,6 +188,7 @@ class Result(ResultFigures):
     own_point: FrontierPoint | None = Field(default=None, exclude=True, repr=False)
     scenario: Any = Field(default=None, exclude=True, repr=False)
     plan: Any = Field(default=None, exclude=True, repr=False)
+    later_plans: SkipValidation[list[Any]] = Field(default=[], exclude=True, repr=False)
     baseline_plan: Any = Field(default=None, exclude=True, repr=False)
     income: SkipValidation[Income] = Field(default={}, exclude=True, repr=False)
     baseline_income: SkipValidation[Income] = Field(default={}, exclude=True, repr=False)
@@ -194,11 +198,26 @@ class Result(ResultFigures):
     @property
     def schedule(self) -> "pd.DataFrame":
         """The columns of the schedule file, indexed by the local start of each step."""
+        return self.schedule_in(1)
+
+    def schedule_in(self, year: int) -> "pd.DataFrame":
+        """Return the schedule with which a project year starts. A later year needs `all_schedules=True`."""
         import pandas as pd
 
-        time = self.plan.time
+        plan = self.plan_in(year)
+        time = plan.time
         index = pd.to_datetime(time.starts, unit="s", utc=True).tz_convert(time.zone).rename("time")
-        return pd.DataFrame(dict(self.plan.columns), index=index)
+        return pd.DataFrame(dict(plan.columns), index=index)
+
+    def plan_in(self, year: int) -> Any:
+        """Return the `time` and `columns` of a project year's schedule, or raise `InputError`."""
+        ran = years_begun(self.life or 1) if self.years else 1
+        if not 1 <= year <= ran:
+            hint = f"choose a year from 1 to {ran}" if self.years else "add `finance { years = 20 }`"
+            raise InputError(f"the project does not run in year {year}", hint)
+        if year > 1 and not self.later_plans:
+            raise InputError("only the schedule of year 1 was kept", "solve with `all_schedules=True`")
+        return self.plan if year == 1 else self.later_plans[year - 2]
 
 
 def _plain(value: Any) -> Any:

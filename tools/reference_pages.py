@@ -28,7 +28,10 @@ from bssdsl.editor.catalogue import (
 from bssdsl.spec import builtin
 
 # The classes that a kind derives from, in the order in which an author meets them.
-_BASE_CLASSES = ("Block", "Asset", "Stream", "Revenue", "Tariff", "OnBattery", "Lifetime", "Service")
+_BASE_CLASSES = (
+    *("Block", "Asset", "RunsForTerm", "Stream", "Revenue", "Tariff", "Contract"),
+    *("OnBattery", "Lifetime", "Service"),
+)
 _INIT = ("__init__", "__new__")
 _API_INTRODUCTION = """\
 Everything that `bssdsl.plugin` exports. [Plugins](../plugins.md) shows how the parts fit together.

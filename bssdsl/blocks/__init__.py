@@ -1,6 +1,8 @@
 """The built-in block kinds. A new one gets a file in this folder, and a place in `KINDS`."""
 
 from bssdsl.blocks.battery import Battery
+from bssdsl.blocks.cfd import ContractForDifference
+from bssdsl.blocks.contracts import Floor, Payment, RevenueShare, Toll
 from bssdsl.blocks.demand_charge import DemandCharge
 from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
 from bssdsl.blocks.energy_charge import EnergyCharge
@@ -9,6 +11,7 @@ from bssdsl.blocks.feed_in import FeedIn
 from bssdsl.blocks.fixed_charge import FixedCharge
 from bssdsl.blocks.generator import Generator
 from bssdsl.blocks.grid import Grid
+from bssdsl.blocks.health_table import HealthTable
 from bssdsl.blocks.load import Load
 from bssdsl.blocks.reserve import Reserve
 from bssdsl.blocks.spot import Spot
@@ -22,11 +25,17 @@ KINDS = (
     Grid,
     Spot,
     FeedIn,
+    ContractForDifference,
     Reserve,
     EnergyCharge,
     DemandCharge,
     FixedCharge,
+    Toll,
+    Floor,
+    RevenueShare,
+    Payment,
     Throughput,
     Fade,
+    HealthTable,
     DepthOfDischarge,
 )

@@ -1,7 +1,7 @@
 """The `fade` kind: a degradation model with cycle ageing and Arrhenius calendar ageing."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any
 
 import numpy as np
@@ -37,16 +37,7 @@ class Fade(Lifetime, kind="fade"):
     """In J/mol, as a plain number."""
 
     def check(self, scenario: Scenario) -> Iterable[FieldError]:
-        if scenario.finance.years is None:
-            yield FieldError(
-                f"`{self.name}` fades the battery from year to year, but only one year is run",
-                hint="add `finance { years = 20 }`, or use `lifetime: throughput`",
-            )
-        if self.replacement_cost is not None and self.end_of_life is None and self.calendar is None:
-            message = "`replacement_cost` needs an end of life, and fade has none by default"
-            yield FieldError(message, "replacement_cost", hint="add `end_of_life = 80 %`, or a `calendar`")
-        if self.end_of_life == 1:
-            yield FieldError("`end_of_life` must be below 100 %", "end_of_life", hint="80 % is common")
+        return yearly_rule_faults(self, self.end_of_life, scenario)
 
     def by_cycling(self, schedule: Schedule) -> float:
         """Return the fraction of the nameplate capacity that a year of cycling like `schedule` costs."""
@@ -86,3 +77,17 @@ class Fade(Lifetime, kind="fade"):
 
     def details(self, schedule: Schedule) -> dict[str, Any]:
         return {"cycle_loss": self.by_cycling(schedule), "calendar_loss": self.by_age}
+
+
+def yearly_rule_faults(rule: Lifetime, end_of_life: float | None, scenario: Scenario) -> Iterator[FieldError]:
+    """Yield the errors of a rule under which capacity falls by year, and which need not end the battery."""
+    if scenario.finance.years is None:
+        yield FieldError(
+            f"`{rule.name}` fades the battery from year to year, but only one year is run",
+            hint="add `finance { years = 20 }`, or use `lifetime: throughput`",
+        )
+    if rule.replacement_cost is not None and end_of_life is None and rule.calendar is None:
+        message = f"`replacement_cost` needs an end of life, and {rule.kind} has none by default"
+        yield FieldError(message, "replacement_cost", hint="add `end_of_life = 80 %`, or a `calendar`")
+    if end_of_life == 1:
+        yield FieldError("`end_of_life` must be below 100 %", "end_of_life", hint="80 % is common")

@@ -7,7 +7,7 @@ import numpy as np
 
 from bssdsl.blocks.generator import Generator
 from bssdsl.blocks.spot import Spot
-from bssdsl.core.block import Money, Revenue
+from bssdsl.core.block import Money, Revenue, run_together
 from bssdsl.core.fields import EnergyPrice, FieldError
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
@@ -29,6 +29,7 @@ class FeedIn(Revenue, kind="feed_in"):
 
     def check(self, scenario: Scenario) -> Iterable[FieldError]:
         buyers = [*scenario.all(Spot), *(block for block in scenario.all(FeedIn) if not block.premium)]
+        buyers = [buyer for buyer in buyers if run_together(self, buyer)]
         if not self.premium and buyers[0] is not self:
             yield FieldError(
                 f"`{self.name}` and `{buyers[0].name}` would both pay for the same exports",

@@ -59,6 +59,14 @@ class Generator(Asset, kind="generator"):
         cost = None if self.cost is None else self.cost * grown(self.opex_growth, year)
         return super().in_year(year).changed(profile=self.profile * left, cost=cost)
 
+    @classmethod
+    def is_fixed(cls, field: str) -> bool:
+        return field == "degradation" or super().is_fixed(field)
+
+    @classmethod
+    def growth_field(cls, field: str) -> str | None:
+        return "opex_growth" if field == "cost" else super().growth_field(field)
+
     def build(self, model: Model, site: Site) -> None:
         most = self.available
         output = Expr.of(most)

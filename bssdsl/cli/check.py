@@ -24,7 +24,7 @@ def run(args: argparse.Namespace) -> int:
     for path in args.specs:
         try:
             spec = load(path, **options)
-            if conflict := obvious_infeasibility(spec.scenario):
+            if conflict := obvious_infeasibility(spec.scenario.in_year(1).without_contracts()):
                 conflict.locate(spec.locate)
                 raise conflict
         except BssError as error:

@@ -13,14 +13,15 @@ from bssdsl.files import atomic_path
 STDOUT = Path("-")
 
 
-def write_output(path: Path, content: str | bytes) -> None:
+def write_output(path: Path, content: str | bytes | Iterable[str]) -> None:
     """Write to stdout if `path` is `-`, and otherwise atomically to the file. Text is encoded as UTF-8."""
-    data = content.encode(errors="replace") if isinstance(content, str) else content
+    parts = [content] if isinstance(content, str | bytes) else content
+    data = (part.encode(errors="replace") if isinstance(part, str) else part for part in parts)
     if path == STDOUT:
-        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.writelines(data)
         return
-    with atomic_path(path) as scratch:
-        scratch.write_bytes(data)
+    with atomic_path(path) as scratch, scratch.open("wb") as file:
+        file.writelines(data)
 
 
 def write_json(path: Path, data: dict[str, Any]) -> None:

@@ -5,7 +5,7 @@ import sys
 import time
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bssdsl.cli.messages import on_github, progress, refuse_warnings, show_error, warn
 from bssdsl.cli.options import add_solve_flags, solver_options, spec_options
@@ -46,12 +46,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     files = parser.add_argument_group("files to write", about)
     for name, format_ in _FORMATS.items():
         files.add_argument(f"--{name}", type=Path, metavar="FILE", help=format_.help)
+    files.add_argument("--year", metavar="N|all", help="the project year for --schedule; default: 1")
     files.add_argument("--junit", type=Path, metavar="FILE", help="a test case for each expect of every spec")
 
 
 def run(args: argparse.Namespace) -> int:
     spec_options(args)  # a fault in the flags is one error, not one for each spec
     _check_outputs(args, [])
+    _check_year(args)
     quiet = args.quiet or STDOUT in (getattr(args, name) for name in (*_FORMATS, "junit"))
     runs = [_run_spec(spec, args, quiet) for spec in args.specs]
     if len(runs) > 1 and not quiet:
@@ -75,7 +77,7 @@ def _run_spec(spec: Path, args: argparse.Namespace, quiet: bool) -> SpecRun:
     try:
         result = run.result = _solve(spec, args)
         for name, path in _outputs(args, spec).items():
-            write_output(path, resolve_name(_FORMATS[name].renderer)(result))
+            write_output(path, _rendered(name, result, args.year))
     except BssError as error:
         run.error = error
     run.seconds = time.perf_counter() - started
@@ -87,7 +89,9 @@ def _run_spec(spec: Path, args: argparse.Namespace, quiet: bool) -> SpecRun:
         _show(spec, run.result, quiet)
         run.refused = refuse_warnings(args, spec, caveats(run.result))
         if len(args.specs) > 1:  # free the schedules; the overview needs only the figures
-            run.result = run.result.model_copy(update={"plan": None, "baseline_plan": None})
+            run.result = run.result.model_copy(
+                update={"plan": None, "baseline_plan": None, "later_plans": []}
+            )
     if run.error:
         show_error(run.error)
     return run
@@ -100,7 +104,27 @@ def _solve(path: Path, args: argparse.Namespace) -> Result:
     with progress(f"Solving {printable(path)}") as say:
         spec = load(path, **spec_options(args))
         _check_outputs(args, [*map(Path, spec.inputs)])
-        return solve_spec(spec, options_for(spec, **solver_options(args), progress=say))
+        _check_year(args, spec.scenario.finance.years or 1)
+        keeps = args.year not in (None, "1")
+        return solve_spec(spec, options_for(spec, **solver_options(args), progress=say, all_schedules=keeps))
+
+
+def _rendered(name: str, result: Result, year: str | None) -> Any:
+    """Return the content of an output file. `year` is the value of `--year`."""
+    if name != "schedule" or year is None:
+        return resolve_name(_FORMATS[name].renderer)(result)
+    from bssdsl.report.data import all_schedules_csv, schedule_csv
+
+    return all_schedules_csv(result) if year == "all" else schedule_csv(result, int(year))
+
+
+def _check_year(args: argparse.Namespace, years: int = 100) -> None:
+    """Refuse a `--year` that has no `--schedule`, or that is not one of a project with so many `years`."""
+    if args.year is not None and not args.schedule:
+        raise InputError("--year needs --schedule", "it chooses the project year of the schedule file")
+    if args.year not in (None, "all", *map(str, range(1, years + 1))):
+        hint = "project years count from 1 to `finance.years`; `all` writes every one"
+        raise InputError(f"--year {printable(args.year)} is not a year of the project", hint)
 
 
 def _show(spec: Path, result: Result, quiet: bool) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import ValidationInfo, field_validator
 
@@ -17,6 +17,7 @@ from bssdsl.core.fields import (
     Ref,
     Series,
     Unit,
+    builtin_value,
     mark,
 )
 from bssdsl.core.protocols import (
@@ -44,6 +45,8 @@ if TYPE_CHECKING:
 
 Money = Series | float
 """Income in the spec's currency: one amount for each step, or one for the horizon. A cost is negative."""
+
+_FOR_EVER = 10_000
 
 
 class Block(
@@ -156,6 +159,8 @@ class Asset(Block):
     """With `finance.years`: how fast the running costs rise. It is written like a stream's `growth`."""
     existing: bool = False
     """Already there: it stays in the baseline, and its costs are not the project's."""
+    salvage: Annotated[float, Unit("money")] | None = None
+    """With `finance.years`: the money received at the project's end. A cost of removal is negative."""
 
     @property
     def in_project(self) -> bool:
@@ -175,6 +180,14 @@ class Asset(Block):
     def in_year(self, year: int) -> Self:
         return self.changed(opex=self.opex * grown(self.opex_growth, year))
 
+    @classmethod
+    def is_fixed(cls, field: str) -> bool:
+        return field in ("capex", "existing", "opex_growth")
+
+    @classmethod
+    def growth_field(cls, field: str) -> str | None:
+        return "opex_growth" if field == "opex" else None
+
     def supplied(self, schedule: Schedule) -> Series | float:
         """Return the power that the asset gives the site, in kW. Power that it draws is negative.
 
@@ -190,30 +203,60 @@ class Asset(Block):
             yield Caveat("cost_not_counted", text)
 
 
-class Stream(ScalesPrices, TakesForecast, Block):
-    """Money that the site earns or pays. A kind derives from `Revenue` or `Tariff`."""
+class RunsForTerm(ScalesPrices, Block):
+    """The base of `Stream` and `Contract`: money that runs for some of the project's years, and may grow."""
 
-    prices_import: ClassVar[bool] = False
-    """Whether the block puts a price on imports. A site may import only if some block does."""
-    buys_export: ClassVar[bool] = False
-    """Whether the block pays for exports. A site may export only if some block does."""
     yearly_fields: ClassVar[tuple[str, ...]] = ("growth", "years")
 
-    forecast: Quantity | None = None
-    """What `price` is expected to be. The schedule is chosen on this, and settled at `price`."""
     growth: Growth | None = None
     """With `finance.years`: how fast the price rises, `2 % / year`, or a list: into year 2, year 3, …"""
+    start_year: Annotated[int, POSITIVE] | None = None
+    """With `finance.years`: the first project year in which it runs. By default year 1."""
     years: Annotated[int, POSITIVE] | None = None
-    """With `finance.years`: how many years the contract runs."""
+    """With `finance.years`: how many years it runs, counted from `start_year`."""
 
     @property
     def is_stream(self) -> bool:
         return True
 
     def in_year(self, year: int) -> Self | None:
-        if self.years is not None and year > self.years:
+        term = term_of(self)
+        if year < term.start:  # what a kind keeps after its end may have a price, which is not due before
+            return self.ended() and self.priced(0.0)
+        if year >= term.stop:
             return self.ended()
         return self if self.growth is None else self.priced(grown(self.growth, year))
+
+    @classmethod
+    def is_fixed(cls, field: str) -> bool:
+        return field in ("growth", "start_year", "years", "battery")
+
+    @classmethod
+    def growth_field(cls, field: str) -> str | None:
+        return "growth"
+
+
+def term_of(block: RunsForTerm) -> range:
+    """Return the project years in which a stream or contract runs, counted from 1."""
+    start = builtin_value(block, "start_year") or 1
+    return range(start, start + (block.years or _FOR_EVER))
+
+
+def run_together(one: RunsForTerm, other: RunsForTerm) -> bool:
+    """Return whether two streams or contracts share a project year."""
+    return term_of(one).start in term_of(other) or term_of(other).start in term_of(one)
+
+
+class Stream(TakesForecast, RunsForTerm):
+    """Money that the site earns or pays. A kind derives from `Revenue` or `Tariff`."""
+
+    prices_import: ClassVar[bool] = False
+    """Whether the block puts a price on imports. A site may import only if some block does."""
+    buys_export: ClassVar[bool] = False
+    """Whether the block pays for exports. A site may export only if some block does."""
+
+    forecast: Quantity | None = None
+    """What `price` is expected to be. The schedule is chosen on this, and settled at `price`."""
 
 
 class Revenue(Stream):
@@ -270,6 +313,12 @@ class Lifetime(CountsThroughput, ShrinksWithinHorizon, OnBattery):
     """The age at which the battery ends, however little it has run."""
     replacement_cost: Annotated[float, Unit("money"), NOT_NEGATIVE] | None = None
     """With `finance.years`: what a new battery costs at the end of life. By default the battery stops."""
+    replacement: Literal["always", "if_it_pays"] = "always"
+    """`if_it_pays` lets the battery stop where buying a new one would lower the NPV."""
+
+    @classmethod
+    def is_fixed(cls, field: str) -> bool:
+        return field in ("battery", "calendar", "replacement", "cycles", "counted", "end_of_life", "health")
 
     def cycle_life(self, schedule: Schedule) -> float | None:
         """Return the years until the battery is worn out if `schedule` repeats, or None for never.

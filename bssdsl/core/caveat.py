@@ -1,5 +1,6 @@
 """Warnings: the notes that may change the decision, each with a code."""
 
+import re
 from collections.abc import Iterable
 from typing import Self
 
@@ -25,6 +26,13 @@ CODES = (
     "cycle_cap_spent_early",
     "life_of_other_assets",
     "unequal_batteries",
+    "later_years_ignored",
+    "years_averaged",
+    "beyond_table",
+    "augmentation_unused",
+    "outages_and_peaks",
+    "contract_scope",
+    "grid_energy_paid",
     "unranked",
     "sweep_list_cut",
 )
@@ -67,3 +75,13 @@ def synthetic_caveat(names: Iterable[str]) -> Caveat | None:
     listed = ", ".join(names)
     text = f"Base no decision on these figures. These series are synthetic, not measured: {listed}."
     return Caveat("synthetic_data", text) if listed else None
+
+
+def without_numbers(note: str) -> str:
+    """Return a key that is equal for notes that differ only in their numbers, as from year to year."""
+    return re.sub(r"(?<![\w`])-?\d[\d,.]*", "", note)
+
+
+def prefixed(prefix: str, note: str) -> str:
+    """Put some words before a note. A warning stays one."""
+    return note.reworded(prefix + note) if isinstance(note, Caveat) else prefix + note

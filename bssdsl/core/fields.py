@@ -60,7 +60,7 @@ class Ref:
     """Marks a field as the name of another block."""
 
     kind: str
-    """The kind that the named block must have, or derive from."""
+    """The kind that the named block must have, or derive from. `"stream"` is any that earns or pays."""
 
 
 @dataclass(frozen=True)
@@ -235,6 +235,21 @@ class BlockSchema(BaseModel):
     def changed(self, **fields: Any) -> Self:
         """Return a copy with other values in the given fields. The values are not validated."""
         return self.model_copy(update=fields)
+
+
+def builtin_value(block: BlockSchema, name: str) -> Any:
+    """Return a field that bssdsl declares, or None if the block lacks it or a plugin declares its own.
+
+    Read every field that a base class gained after release 0.1 this way. A plugin's kind may have had a field
+    of that name already, with another meaning.
+    """
+    return getattr(block, name) if _is_builtin_field(type(block), name) else None
+
+
+@cache
+def _is_builtin_field(kind: type, name: str) -> bool:
+    owners = (base for base in kind.__mro__ if name in inspect.get_annotations(base) or name in vars(base))
+    return next(owners, object).__module__.startswith("bssdsl.")
 
 
 @cache

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, get_type_hints
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bssdsl.core.filecache import FileCache
 from bssdsl.errors import InputError
+from bssdsl.series.shifting import moved_by_date
 
 if TYPE_CHECKING:
     from bssdsl.series.axis import TimeAxis
+
+T = TypeVar("T")
 
 
 class DataSource(NamedTuple):
@@ -26,6 +29,12 @@ class DataSource(NamedTuple):
     # The shares of a file's spread, and of its peak, that were lost by averaging its finer rows to the step.
     lost_spread: float = 0.0
     lost_peak: float = 0.0
+    # The Unix time up to which it has values, if it is read by its own dates.
+    end: int | None = None
+
+
+# These stand among the sources of a value that differs from one project year to the next.
+PROJECT_YEAR, GROWTH = DataSource("the project year"), DataSource("a block's growth")
 
 
 @dataclass
@@ -52,11 +61,44 @@ class Context:
     """The names of the synthetic series used so far."""
     sources: list[DataSource] = field(default_factory=list)
     """The observed data used so far. `delayed` adds to it."""
+    year: int = 1
+    """The project year that is being evaluated. Use `project_year` for a value that depends on it."""
+    find_first_time: Callable[[], TimeAxis] | None = None
+    """Evaluates the time axis of year 1, in a later year. Use `first_time` instead."""
 
     @property
     def time(self) -> TimeAxis:
-        """The spec's time axis."""
+        """The time axis. With `horizon = advance`, it has the dates of the project year."""
         return self.find_time()
+
+    @property
+    def first_time(self) -> TimeAxis:
+        """The time axis as the spec writes it, which is that of project year 1."""
+        return (self.find_first_time or self.find_time)()
+
+    @property
+    def project_year(self) -> int:
+        """The project year, counted from 1. A function that reads it is called again for each year."""
+        self.sources.append(PROJECT_YEAR)
+        return self.year
+
+    def for_this_horizon(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Return `compute()`, cached under `key` for the horizon of year 1.
+
+        Later dates are not cached, so that memory does not grow with the number of years.
+        """
+        axis = self.time
+        return self.files.once((key, axis), compute) if axis == self.first_time else compute()
+
+    def undated(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Move `values`, one for each step of `first_time`, onto the same dates and hours of `time`."""
+        if self.time == self.first_time:
+            return values
+        self.note(
+            "Values with no times repeat on the same dates each year, and so fall on other weekdays. "
+            "To keep the weekdays, read them from a file with times, with `from_year` or `after_end`."
+        )
+        return moved_by_date(values, self.first_time, self.time)
 
     def read(self, path: Path) -> bytes:
         """Return the bytes of a file, which the result then lists with its SHA-256."""

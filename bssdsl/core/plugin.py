@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pydantic import PydanticUserError
 
 from bssdsl.core.block import Asset, Block, Lifetime, Stream
+from bssdsl.core.contract import Contract
 from bssdsl.core.fields import Series, Unit, mark
 from bssdsl.core.functions import SpecFunction
 from bssdsl.core.strategy import Strategy
@@ -15,9 +16,11 @@ from bssdsl.series.readers.table import Reader
 from bssdsl.solver.backends.base import Backend
 
 _WORD = r"[A-Za-z_][A-Za-z0-9_]*"
+_BASES = "Asset, Revenue, Tariff, Contract or Lifetime"
 _MUST_DEFINE: dict[type[Block], tuple[str, ...]] = {
     Asset: ("build", "supplied"),
     Stream: ("build", "settle"),
+    Contract: ("pays",),
     Lifetime: ("cycle_life",),
 }
 
@@ -29,7 +32,7 @@ class Plugin:
     name: str
     """One word. A spec gets the plugin with `use NAME`."""
     kinds: Sequence[type[Block]] = ()
-    """Subclasses of `Asset`, `Revenue`, `Tariff` or `Lifetime`."""
+    """Subclasses of `Asset`, `Revenue`, `Tariff`, `Contract` or `Lifetime`."""
     functions: Sequence[SpecFunction] = ()
     """Spec functions, declared with `@function`."""
     readers: Sequence[Reader] = ()
@@ -48,7 +51,7 @@ class Plugin:
     def _type_faults(self) -> Iterator[str]:
         for kind in self.kinds:
             if not (isinstance(kind, type) and issubclass(kind, tuple(_MUST_DEFINE)) and kind.category):
-                yield f"{kind!r} in `kinds` must be a subclass of Asset, Revenue, Tariff or Lifetime"
+                yield f"{kind!r} in `kinds` must be a subclass of {_BASES}"
         yield from (
             f"{f!r} needs `@function(name)`" for f in self.functions if not isinstance(f, SpecFunction)
         )
@@ -94,6 +97,9 @@ def kind_faults(kind: type[Block]) -> Iterator[str]:
         for method in methods if issubclass(kind, base) else ():
             if getattr(kind, method) is getattr(base, method):
                 yield f"`{kind.kind}` must define `{method}`"
+    for method in ("build", "settle", "details", "notes") if issubclass(kind, Contract) else ():
+        if getattr(kind, method) is not getattr(Contract, method):
+            yield f"`{kind.kind}` is a contract, so its `{method}` is never called: use `pays`, or `Revenue`"
     for name, field in kind.spec_fields().items():
         if field.annotation in (Series, Series | None) and mark(field, Unit) is None:
             yield f'the field `{name}` of `{kind.kind}` needs a unit: `Annotated[Series, Unit("power")]`'

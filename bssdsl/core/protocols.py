@@ -136,14 +136,31 @@ class ChangesByYear:
     def in_year(self, year: int) -> Self | None:
         """Return this block as it is in project year `year`, counted from 1, or None if it has ended.
 
-        By default a block stays the same. An `Asset` applies `opex_growth`, and a `Stream` applies `growth`
+        The block's fields are already those of that year, as `by_year` gives them. By default nothing else
+        changes. An `Asset` applies `opex_growth`, and a `Stream` or `Contract` applies `growth`, `start_year`
         and `years`, so start an override from `super().in_year(year)`.
         """
         return self
 
+    @classmethod
+    def is_fixed(cls, field: str) -> bool:
+        """Return whether a field holds for the whole project, so that a spec may not change it by year.
+
+        Such a field is evaluated for year 1 alone. By default every field may change.
+        """
+        return False
+
+    @classmethod
+    def growth_field(cls, field: str) -> str | None:
+        """Return the name of the growth rate that `in_year` applies to a field's money, or None.
+
+        Another block's reference to the field then includes that growth.
+        """
+        return None
+
 
 class ScalesPrices(BlockSchema):
-    """For a `Stream` that needs its own handling of `growth`, or of the end of its `years`."""
+    """For a `Stream` or `Contract` with its own handling of `growth`, or of the end of its `years`."""
 
     def ended(self) -> Self | None:
         """Return what remains of the block after its `years`, or None (the default) if nothing does."""
@@ -176,6 +193,9 @@ class TakesForecast(BlockSchema):
     if TYPE_CHECKING:  # `Stream` declares the field
         forecast: Quantity | None
 
+    forecast_field: ClassVar[str] = "price"
+    """The name of the field that `forecast` stands in for."""
+
     def as_forecast(self, steps: int) -> Self:
         """Return the copy on which the schedule is chosen: by default, with `forecast` in place of `price`.
 
@@ -184,9 +204,9 @@ class TakesForecast(BlockSchema):
         if self.forecast is None:
             return self
         price: Any = self.forecast
-        if not isinstance(self.__dict__["price"], Quantity):
+        if not isinstance(self.__dict__[self.forecast_field], Quantity):
             price = np.broadcast_to(self.forecast.value, steps).astype(np.float64)
-        return self.changed(price=price, forecast=None)
+        return self.changed(**{self.forecast_field: price}, forecast=None)
 
     def forecast_fault(self, currency: str | None) -> FieldError | None:
         """Return the error in the `forecast` field, or None if it is valid or not given.
@@ -196,20 +216,21 @@ class TakesForecast(BlockSchema):
         """
         if self.forecast is None:
             return None
-        price, given = self.__dict__.get("price"), self.forecast.dimension
+        name, given = self.forecast_field, self.forecast.dimension
+        price = self.__dict__.get(name)
         if isinstance(price, Quantity):
             wanted = price.dimension
-        elif isinstance(price, np.ndarray) and (unit := mark(self.spec_fields()["price"], Unit)):
+        elif isinstance(price, np.ndarray) and (unit := mark(self.spec_fields()[name], Unit)):
             wanted = unit.dimensions[0].in_currency(currency or "money")
         else:
-            return FieldError(f"{self.kind} has no `price` series to forecast", "forecast", hint="remove it")
+            return FieldError(f"{self.kind} has no `{name}` series to forecast", "forecast", hint="remove it")
         if given != wanted:
-            message = f"`forecast` must be in the unit of `price`, {wanted.symbol()}, not {given.symbol()}"
+            message = f"`forecast` must be in the unit of `{name}`, {wanted.symbol()}, not {given.symbol()}"
             lag = "a lag belongs in `dispatch { forecast = 168 h }`"
-            return FieldError(message, "forecast", hint=lag if given == TIME else "write it like `price`")
-        limits = mark(self.spec_fields()["price"], Between)
+            return FieldError(message, "forecast", hint=lag if given == TIME else f"write it like `{name}`")
+        limits = mark(self.spec_fields()[name], Between)
         if limits and not limits.fits(self.forecast.value).all():
-            return FieldError(f"`forecast` must be {limits}, like `price`", "forecast")
+            return FieldError(f"`forecast` must be {limits}, like `{name}`", "forecast")
         return None
 
 

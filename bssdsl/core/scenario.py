@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from bssdsl.core.block import Asset, Block, Lifetime, OnBattery, Stream
-from bssdsl.core.fields import Calendar, FieldError, Series, mark
+from bssdsl.core.block import Asset, Block, Lifetime, OnBattery, RunsForTerm, Stream, term_of
+from bssdsl.core.caveat import Caveat
+from bssdsl.core.contract import Contract, coverage_faults
+from bssdsl.core.fields import Calendar, FieldError, Series, builtin_value, mark
 from bssdsl.core.fingerprint import fingerprint
 from bssdsl.core.settings import DispatchSettings, FinanceSettings
 from bssdsl.series.axis import Ints, Periods, TimeAxis
@@ -19,6 +21,8 @@ from bssdsl.series.axis import Ints, Periods, TimeAxis
 B = TypeVar("B", bound=Block)
 
 YEARS_HINT = "add `finance { years = 20 }`"
+# Like `yearly_fields`, for those that are read with `builtin_value`.
+_NEWER_YEARLY_FIELDS = ("start_year", "salvage", "augmentation")
 
 
 class BlockFault(NamedTuple):
@@ -46,6 +50,10 @@ class Scenario:
     """With a `dispatch.forecast` lag: copies of the priced blocks, with the prices of that long before."""
     observed: frozenset[tuple[str, str]] = frozenset()
     """The (block, field) pairs that rest on observed data, and not just on constants and the calendar."""
+    changing: frozenset[tuple[str, str]] = frozenset()
+    """The (block, field) pairs that rest on `by_year`, on `project_year` or on another block's growth."""
+    evaluate_year: Callable[[int], Scenario] | None = None
+    """Evaluates the whole spec again for a later project year, if that gives other values. Use `in_year`."""
 
     def all(self, kind: type[B]) -> list[B]:
         """Return the blocks that are instances of `kind`, in the order written."""
@@ -117,14 +125,38 @@ class Scenario:
         return replace(self, dispatch=self.dispatch.changed(**fields))
 
     def in_year(self, year: int) -> Scenario:
-        """Return the scenario with the prices, output and contracts of a project year, counted from 1.
+        """Return the scenario with the dates, prices, output and contracts of a project year, from 1.
 
-        Batteries keep their full health: ageing is applied separately.
+        Batteries keep their full health: ageing is applied separately. Without `finance.years`, the scenario
+        stands for every year.
         """
-        blocks = [block.in_year(year) for block in self.blocks]
-        ended = (old for old, new in zip(self.blocks, blocks, strict=True) if new is None)
-        lagged = self.lagged and tuple(filter(None, (block.in_year(year) for block in self.lagged)))
-        return replace(self.without(ended).swapped(filter(None, blocks)), lagged=lagged)
+        if self.finance.years is None:
+            return self
+        written = self._evaluated_for(year)
+        blocks = [block.in_year(year) for block in written.blocks]
+        ended = (old for old, new in zip(written.blocks, blocks, strict=True) if new is None)
+        lagged = written.lagged and tuple(filter(None, (block.in_year(year) for block in written.lagged)))
+        return replace(written.without(ended).swapped(filter(None, blocks)), lagged=lagged)
+
+    def _evaluated_for(self, year: int) -> Scenario:
+        """Evaluate the spec for a year, and keep this scenario's choice of blocks and its settings."""
+        if year == 1 or self.evaluate_year is None or not self.blocks:
+            return replace(self, evaluate_year=None)
+        fresh, names = self.evaluate_year(year), {block.name for block in self.blocks}
+        settings = {
+            name: getattr(fresh.dispatch, name) for block, name in self.changing if block == "dispatch"
+        }
+        return replace(
+            self.dispatched(**settings),
+            time=fresh.time,
+            blocks=tuple(block for block in fresh.blocks if block.name in names),
+            lagged=self.lagged and tuple(block for block in fresh.lagged or () if block.name in names),
+            evaluate_year=None,
+        )
+
+    def without_contracts(self) -> Scenario:
+        """Return the scenario that is dispatched: contracts are settled afterwards."""
+        return self.without(contracts) if (contracts := self.all(Contract)) else self
 
     @property
     def knows_prices(self) -> bool:
@@ -169,8 +201,8 @@ class Scenario:
 
     def fingerprint(self) -> str:
         """Return a hash that two scenarios share only if they have the same schedule and income."""
-        blocks = (*self.blocks, self.dispatch, *self.with_forecast_prices().blocks)
-        return fingerprint(self.time, *blocks)
+        forecast = () if self.knows_prices else self.with_forecast_prices().blocks
+        return fingerprint(self.time, *self.blocks, self.dispatch, *forecast)
 
     def problems(self) -> list[BlockFault]:
         """Return every error that shows only when the blocks are checked together."""
@@ -188,8 +220,28 @@ class Scenario:
             if first is not block:
                 message = f"the battery already has the lifetime rule `{first.name}`"
                 basic.append(FieldError(message, hint="keep one rule for each battery"))
+            basic += self._replacement_faults(block)
+        if isinstance(block, Contract):
+            basic += coverage_faults(block, self.blocks)
+            if not (self.project or self.battery_names):
+                hint = "add a battery, or give an asset a `capex`"
+                basic.append(FieldError("a contract belongs to the project, and there is none", hint=hint))
         yield from basic or block.check(self)
         yield from self._yearly_faults(block)
+
+    def _replacement_faults(self, rule: Lifetime) -> Iterator[FieldError]:
+        """Yield an error for each thing that `replacement = if_it_pays` lacks for its comparison of NPVs."""
+        if builtin_value(rule, "replacement") != "if_it_pays":
+            return
+        is_new = any(asset.name in rule.needs(self) for asset in self.project)
+        for is_met, need, hint in (
+            (rule.replacement_cost is not None, "a `replacement_cost`", "give the price of a new battery"),
+            (self.finance.years is not None, "`finance.years`", YEARS_HINT),
+            (self.finance.discount_rate is not None, "an NPV", "add a `discount_rate` to `finance`"),
+            (is_new, "a battery of the project", "an `existing` one has no NPV: write `always`"),
+        ):
+            if not is_met:
+                yield FieldError(f"`replacement = if_it_pays` needs {need}", "replacement", hint=hint)
 
     def _calendar_faults(self, block: Block) -> Iterator[FieldError]:
         """Yield an error for each `Calendar` field whose periods do not fit the time axis."""
@@ -205,28 +257,37 @@ class Scenario:
         """Refuse a field about later years whose neglect would make the returns wrong."""
         if self.finance.years is None:
             # With nothing invested, only the first year's figures are reported, and they are right.
-            if any(asset.capex for asset in self.project):
+            starts_late = isinstance(block, RunsForTerm) and term_of(block).start > 1
+            if starts_late or any(asset.capex for asset in self.project):
                 for name in yearly_fields_in_use(block):
                     if name in block.model_fields_set:
                         message = f"`{name}` needs `finance.years`: the returns would repeat the first year"
                         yield FieldError(message, name, hint=f"{YEARS_HINT}, or remove `{name}`")
-        elif isinstance(block, Stream) and _is_repriced(block) and not block.has_prices:
+                for name in block.spec_fields():
+                    if (block.name or block.kind, name) in self.changing:
+                        message = f"`{name}` changes by year, but the returns would repeat the first year"
+                        yield FieldError(message, name, hint=YEARS_HINT)
+        elif isinstance(block, RunsForTerm) and _is_repriced(block) and not block.has_prices:
             message = f"`{block.name}` has no price written that could change with the years"
             yield FieldError(message, *yearly_fields_in_use(block), hint="write its price")
 
 
 def yearly_fields_in_use(block: Block) -> list[str]:
     """Return those of the block's `yearly_fields` that have a value."""
-    return [name for name in block.yearly_fields if getattr(block, name) is not None]
+    newer = [name for name in _NEWER_YEARLY_FIELDS if builtin_value(block, name) is not None]
+    return [name for name in block.yearly_fields if getattr(block, name) is not None] + newer
 
 
-def _is_repriced(stream: Stream) -> bool:
-    return stream.growth is not None or (stream.years is not None and stream.ended() is not None)
+def _is_repriced(block: RunsForTerm) -> bool:
+    has_term = block.years is not None or term_of(block).start > 1
+    return block.growth is not None or (has_term and block.ended() is not None)
 
 
 def yearly_notes(scenario: Scenario) -> Iterator[str]:
     """Yield a note for each yearly field that is ignored, and each list of the wrong length."""
     years = scenario.finance.years
+    for block_name, name in sorted(scenario.changing) if years is None else ():
+        yield f"`{block_name}.{name}` has its value of year 1 only. For the later ones, {YEARS_HINT}."
     for block in scenario.blocks:
         for name in yearly_fields_in_use(block):
             given, what = getattr(block, name), f"`{block.name}.{name}`"
@@ -234,7 +295,12 @@ def yearly_notes(scenario: Scenario) -> Iterator[str]:
                 yield f"{what} has no effect: all years are taken as the first. To apply it, {YEARS_HINT}."
             elif name == "opex_growth" and isinstance(block, Asset) and not _costs_count(block):
                 yield f"{what} has no effect: the project counts no running cost of `{block.name}`."
-            elif isinstance(given, list) and len(given) != years - 1:
+            elif name == "start_year" and isinstance(block, RunsForTerm) and term_of(block).start > years:
+                text = f"`{block.name}` never runs: it starts in year {given} of a project of {years}."
+                yield Caveat("earns_nothing", text + " `start_year` counts project years from 1.")
+            elif name == "salvage" and isinstance(block, Asset) and not block.in_project:
+                yield f"{what} has no effect: `{block.name}` is not part of the project."
+            elif name != "augmentation" and isinstance(given, list) and len(given) != years - 1:
                 rest = "the last holds on" if len(given) < years - 1 else "the rest is not used"
                 yield (
                     f"{what} has {len(given)} rates for the {years - 1} rises within {years} years: "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from calendar import isleap
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Literal, Self
@@ -63,7 +64,10 @@ class TimeSettings(Block, kind="time"):
         return zone
 
     @model_validator(mode="after")
-    def _whole_steps(self) -> Self:
+    def _is_valid(self) -> Self:
+        return self._with_whole_steps()
+
+    def _with_whole_steps(self) -> Self:
         seconds = self.step * 3600
         if seconds > 86_400 or round(seconds) < 1 or abs(seconds - round(seconds)) > 1e-6:
             raise FieldError("`step` must be whole seconds, and a day at most", "step", hint="try `15 min`")
@@ -87,6 +91,25 @@ class TimeSettings(Block, kind="time"):
         first, stop = self._instants()
         step = round(self.step * 3600)
         return TimeAxis(first, step, (stop - first) // step, self.zone)
+
+    def advanced(self, years: int) -> Self:
+        """Return the settings of the same dates some calendar years later, or raise a `FieldError`.
+
+        In a year that lacks it, a start on 29 February moves a day back, and an end on it a day on.
+        """
+        if self.year is not None or self.start is None or self.end is None:
+            return self.changed(year=(self.year or 0) + years)._with_whole_steps()
+
+        def moved(clock: datetime, instead: tuple[int, int]) -> datetime:
+            date = clock.month, clock.day
+            month, day = instead if date == (2, 29) and not isleap(clock.year + years) else date
+            return clock.replace(year=clock.year + years, month=month, day=day)
+
+        return self.changed(start=moved(self.start, (2, 28)), end=moved(self.end, (3, 1)))._with_whole_steps()
+
+    @classmethod
+    def is_fixed(cls, field: str) -> bool:
+        return True
 
     def _instants(self) -> tuple[int, int]:
         """Return the start and the end of the horizon, in seconds since 1970 UTC."""
@@ -177,6 +200,10 @@ class DispatchSettings(Block, kind="dispatch"):
             return self.time_limit * 3600
         return _DEFAULT_SECONDS * max(1.0, steps / _QUARTER_HOURS_A_YEAR)
 
+    @classmethod
+    def is_fixed(cls, field: str) -> bool:
+        return field not in ("cycle_cost", "max_cycles")
+
     def check(self, scenario: Scenario) -> Iterable[FieldError]:
         yield from objective_faults(scenario)
         if self.lookahead and self.window is None:
@@ -201,6 +228,20 @@ class FinanceSettings(Block, kind="finance"):
     """The return that the subsidy must reach. By default the schedule's own `irr`."""
     years: Annotated[int, Between(1, 100)] | None = None
     """Follow the project year by year, for this many years."""
+    horizon: Literal["repeat", "advance"] = "repeat"
+    """With `years`: whether each year repeats the horizon's dates, or moves them a calendar year on."""
+
+    @classmethod
+    def is_fixed(cls, field: str) -> bool:
+        return True
+
+    def check(self, scenario: Scenario) -> Iterable[FieldError]:
+        if self.horizon == "advance" and self.years is None:
+            yield FieldError("`horizon = advance` needs `years`", "horizon", hint="add `years = 20`")
+        elif self.horizon == "advance" and scenario.time.exceeds_a_year:
+            message = "`horizon = advance` moves the horizon a year at a time, but it is longer than that"
+            hint = f"let `time` cover the first year only: `year = {scenario.time.clock(0).year}`"
+            yield FieldError(message, "horizon", hint=hint)
 
     def rate_for(self, objective: str) -> float | None:
         """Return the rate at which an objective discounts, or None if that is the schedule's own IRR."""

@@ -26,6 +26,8 @@ class SolveOptions:
     # What a study shares among its solves: a warm start, and solved baselines by `reference_key`.
     warm: WarmStart | None = None
     references: MutableMapping[str, Any] | None = None
+    # Whether the result keeps the schedule of every project year, and not only the first.
+    all_schedules: bool = False
 
     def exact(self, program: Program) -> ExactSolver:
         return ExactSolver(

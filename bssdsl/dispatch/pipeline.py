@@ -1,5 +1,7 @@
 """The one way to a schedule: list the decision stages, have an engine solve them, and audit the result."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from bssdsl.core.block import Stream
@@ -11,9 +13,11 @@ from bssdsl.dispatch.engines.plan_and_simulate import PlanAndSimulate
 from bssdsl.dispatch.engines.staged_program import StagedProgram
 from bssdsl.dispatch.formulation import formulate
 from bssdsl.dispatch.options import SolveOptions
+from bssdsl.dispatch.outages import has_new_battery, mixed, outage_states
 from bssdsl.dispatch.result import DispatchResult, replay
 from bssdsl.dispatch.stages import list_stages, modes_of
-from bssdsl.errors import InputError
+from bssdsl.errors import InputError, SolveError
+from bssdsl.language.suggest import listed
 from bssdsl.solver.model import Program
 
 # The first that supports a scenario solves it.
@@ -29,14 +33,13 @@ class Dispatcher:
     def __init__(
         self, scenario: Scenario, options: SolveOptions, reference: float = 0.0, *, quiet: bool = False
     ) -> None:
-        self._scenario, self._stages = scenario, list_stages(scenario)
-        has_forecast = any(stream.forecast is not None for stream in scenario.all(Stream))
-        options = replace(options, unique=ties_matter(scenario), scattered_ties=has_forecast)
-        self._sees_true_prices = all(stage.sees_true_prices for stage in self._stages)
-        seen = scenario if self._sees_true_prices else scenario.with_forecast_prices()
-        if report := obvious_infeasibility(seen):
-            raise report
-        self._engine = _engines_for(seen)[0](seen, self._stages, options, reference, quiet=quiet)
+        self._scenario, self._reference = scenario, reference
+        self._in_service = _StateDispatcher(scenario, options, reference, quiet)
+        self._outages = []
+        for share, site in outage_states(scenario):
+            with self._naming_outage(site):
+                self._outages.append((share, _StateDispatcher(site, options, reference, quiet)))
+        self._without_battery: DispatchResult | None = None
 
     def solve(self, cycle_cost: float | None = None, throughput_cap: float | None = None) -> DispatchResult:
         """Return the audited schedule at this price per kWh of the project's throughput, or the spec's.
@@ -49,10 +52,49 @@ class Dispatcher:
                 "remove `frontier`; `cycle_cost` and `max_cycles` also limit wear",
             )
         price = self._scenario.dispatch.cycle_cost if cycle_cost is None else cycle_cost
+        if throughput_cap is not None:  # it holds for the mean, in which the time with no battery counts too
+            throughput_cap /= 1 - sum(n for n, state in self._outages if not has_new_battery(state.scenario))
+        in_service = self._in_service.solve(price, throughput_cap)
+        outages = [(share, self._outage(state, price, throughput_cap)) for share, state in self._outages]
+        return mixed(in_service, outages, self._reference) if outages else in_service
+
+    def _outage(self, state: "_StateDispatcher", price: float, cap: float | None) -> DispatchResult:
+        with self._naming_outage(state.scenario):
+            if state.scenario.battery_names:
+                return state.solve(price, cap if has_new_battery(state.scenario) else None)
+            self._without_battery = self._without_battery or state.solve(0.0, None)
+            return self._without_battery
+
+    @contextmanager
+    def _naming_outage(self, site: Scenario) -> Iterator[None]:
+        try:
+            yield
+        except SolveError as error:
+            out = listed(
+                [name for name in self._scenario.battery_names if name not in site.battery_names], "and"
+            )
+            error.message = f"with {out} out of service, as `availability` has it, {error.message}"
+            raise
+
+
+class _StateDispatcher:
+    """Solves a site whose batteries are all in service, stage by stage on one engine."""
+
+    def __init__(self, scenario: Scenario, options: SolveOptions, reference: float, quiet: bool) -> None:
+        self.scenario, self._stages = scenario, list_stages(scenario)
+        has_forecast = any(stream.forecast is not None for stream in scenario.all(Stream))
+        options = replace(options, unique=ties_matter(scenario), scattered_ties=has_forecast)
+        self._sees_true_prices = all(stage.sees_true_prices for stage in self._stages)
+        seen = scenario if self._sees_true_prices else scenario.with_forecast_prices()
+        if report := obvious_infeasibility(seen):
+            raise report
+        self._engine = _engines_for(seen)[0](seen, self._stages, options, reference, quiet=quiet)
+
+    def solve(self, price: float, throughput_cap: float | None) -> DispatchResult:
         plan = self._engine.solve(price, throughput_cap)
         if self._sees_true_prices:
             return plan
-        true = replay(plan.schedule.under(self._scenario), price)
+        true = replay(plan.schedule.under(self.scenario), price)
         return replace(plan, schedule=true.schedule, income=true.income, objective=true.objective)
 
 

@@ -1,6 +1,6 @@
 """An audited schedule and its money."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from bssdsl.blocks.battery import Battery
@@ -35,6 +35,19 @@ class DispatchResult:
     optimal: bool = False
     # For a detailed battery: the optimiser's schedule, before it was replayed on the tables.
     linear_plan: Schedule | None = None
+    # The runs with batteries out of service, and their shares of the time. The figures above include them.
+    outages: tuple[tuple[float, "DispatchResult"], ...] = ()
+
+    @property
+    def schedules(self) -> list[tuple[float, Schedule]]:
+        """The schedule in service and those of the outages, each with its share of the time."""
+        others = [(share, run.schedule) for share, run in self.outages]
+        return [(1 - sum(share for share, _ in others), self.schedule), *others]
+
+    def mean_of(self, battery: Battery, figure: Callable[[Battery, Schedule], float]) -> float:
+        """Average a battery's figure over the time, counting zero while it is out of service."""
+        found = ((share, each.scenario.find(battery.name, Battery), each) for share, each in self.schedules)
+        return sum((share * figure(own, each) for share, own, each in found if own), 0.0)
 
     @property
     def net(self) -> float:
@@ -59,7 +72,9 @@ class DispatchResult:
         """What `net` would be if the batteries were as linear as they were planned."""
         if self.linear_plan is None:
             return None
-        return replace(self, income=self.linear_plan.under(self.schedule.scenario).income()).net
+        in_service = replace(self, income=self.linear_plan.under(self.schedule.scenario).income()).net
+        others = sum(share * (run.planned_net or run.net) for share, run in self.outages)
+        return self.schedules[0][0] * in_service + others
 
     @property
     def bound(self) -> float | None:

@@ -65,6 +65,13 @@ def quantities(value: Value) -> Iterator[Quantity]:
             yield from quantities(item)
 
 
+def with_money_scaled(value: Value, factor: float) -> Value:
+    """Multiply each quantity that holds a currency by `factor`, also inside nested lists."""
+    if isinstance(value, ListValue):
+        return ListValue(with_money_scaled(item, factor) for item in value)
+    return value.scaled(factor) if isinstance(value, Quantity) and value.dimension.currencies else value
+
+
 def show(value: Value) -> str:
     """Format a value in the syntax of a spec, in internal units. A series is summarised in words."""
     if isinstance(value, bool):

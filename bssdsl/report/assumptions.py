@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bssdsl.core.block import Asset, Block, Tariff
-from bssdsl.core.fields import Series, Unit, mark
+from bssdsl.core.fields import Series, Unit, builtin_value, mark
 from bssdsl.core.scenario import Scenario
 from bssdsl.language.units import UNITS, Quantity
 from bssdsl.report.numbers import number, percent
@@ -42,14 +42,14 @@ def assumptions(result: Result) -> ReportTable:
 
 def scenario_table(scenario: Scenario, params: Mapping[str, str]) -> ReportTable:
     """Tabulate the horizon, the params, each block, and the dispatch and finance settings."""
-    time, currency = scenario.time, scenario.currency
+    time = scenario.time
     start, end = (f"{time.clock(edge):%Y-%m-%d %H:%M}".removesuffix(" 00:00") for edge in (0, time.steps))
     rows = [["time", f"{start} to {end}, {time.steps:,} steps of {_duration(time.hours)}, {time.zone}"]]
     if params:
         rows.append(["params", "; ".join(f"{name} = {value}" for name, value in params.items())])
-    rows += [[f"{block.name}: {block.kind}", _format_fields(block, currency)] for block in scenario.blocks]
-    rows.append(["dispatch", _format_fields(scenario.dispatch, currency, always="objective")])
-    rows.append(["finance", _format_fields(scenario.finance, currency) or "no discount rate and no target"])
+    rows += [[f"{block.name}: {block.kind}", _format_fields(block, scenario)] for block in scenario.blocks]
+    rows.append(["dispatch", _format_fields(scenario.dispatch, scenario, always="objective")])
+    rows.append(["finance", _format_fields(scenario.finance, scenario) or "no discount rate and no target"])
     return ReportTable("Assumptions", ["", ""], rows, text_columns=2)
 
 
@@ -72,16 +72,22 @@ def in_customary_unit(block: Block, name: str, currency: str | None) -> tuple[Se
     return values * factor, symbol.format(currency)
 
 
-def _format_fields(block: Block, currency: str | None, always: str = "") -> str:
+def _format_fields(block: Block, scenario: Scenario, always: str = "") -> str:
     """Format the fields that the spec sets, and the field `always` even if it has its default."""
     names = sorted(block.spec_fields(), key=lambda name: name in Asset.model_fields)  # costs go last
     written = (name for name in names if name in block.model_fields_set or name == always)
-    return "; ".join(f"{name} = {_format_field(block, name, currency)}" for name in written)
+    return "; ".join(
+        f"{name} = {_format_field(block, name, scenario.currency)}"
+        + " in year 1" * ((block.name or block.kind, name) in scenario.changing)
+        for name in written
+    )
 
 
 def _format_field(block: Block, name: str, currency: str | None) -> str:
     """Format one field. A series is shown by its range and its mean."""
     if (numeric := in_customary_unit(block, name, currency)) is None:
+        if name == "augmentation" and (rows := builtin_value(block, name)):
+            return ", ".join(f"{number(energy, 'kWh')} in year {year}" for year, energy, _ in rows)
         return _format_non_numeric(getattr(block, name))
     values, unit = numeric
     if np.ptp(values):

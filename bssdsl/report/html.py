@@ -31,6 +31,7 @@ def result_html(result: Result) -> str:
         returns=tables.returns(result),
         frontier=tables.frontier(result),
         yearly=tables.yearly(result),
+        gain_by_year=tables.gain_by_year(result),
         details=details(result),
         by_stream=money_charts.by_stream(result),
         by_month=money_charts.by_month(result),

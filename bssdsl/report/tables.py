@@ -6,7 +6,7 @@ from typing import NamedTuple
 from bssdsl.finance.statement import CashFlowStatement
 from bssdsl.report.numbers import MISSING, figure, fixed, label, money, number, percent, years
 from bssdsl.report.runs import SpecRun
-from bssdsl.result import FrontierPoint, Result, Subsidy
+from bssdsl.result import FrontierPoint, ProjectYear, Result, Subsidy
 from bssdsl.series.axis import HOURS_PER_YEAR, TimeAxis
 from bssdsl.series.zones import DAY
 
@@ -170,10 +170,16 @@ def yearly(result: Result) -> ReportTable:
     """Tabulate the cash-flow statement by year: each row adds up to its cash flow."""
     ran = result.years or []
     columns = {name: amounts for name, amounts in line_items(result.statement).items() if any(amounts)}
-    headings = ["Year", *(columns if len(columns) > 1 else ()), "Cash flow", "Cycles", "State of health"]
+    headings = [
+        *_year_headings(result),
+        *(columns if len(columns) > 1 else ()),
+        "Cash flow",
+        "Cycles",
+        "State of health",
+    ]
     rows = [
         [
-            str(year.year),
+            *_year_labels(year),
             *(money(amounts[place]) for amounts in columns.values() if len(columns) > 1),
             money(year.cash_flow),
             fixed(year.cycles, 0),
@@ -182,6 +188,26 @@ def yearly(result: Result) -> ReportTable:
         for place, year in enumerate(ran)
     ]
     return ReportTable(f"Year by year{in_currency(result)}", headings, rows, text_columns=0)
+
+
+def gain_by_year(result: Result) -> ReportTable:
+    """Tabulate each stream's gain over the baseline by year, where there are several streams."""
+    gain = result.statement.lines["gain"]
+    is_shown = result.statement.is_complete and len(gain.parts) > 1
+    rows = [
+        [*_year_labels(year), *(money(amounts[place]) for amounts in (*gain.parts.values(), gain.amounts))]
+        for place, year in enumerate(result.years if is_shown and result.years else ())
+    ]
+    headings = [*_year_headings(result), *gain.parts, "Gain"]
+    return ReportTable(f"Gain by stream and year{in_currency(result)}", headings, rows, text_columns=0)
+
+
+def _year_headings(result: Result) -> list[str]:
+    return ["Year", "Starts in"] if result.scenario.finance.horizon == "advance" else ["Year"]
+
+
+def _year_labels(year: ProjectYear) -> list[str]:
+    return [str(each) for each in (year.year, getattr(year, "calendar_year", None)) if each]
 
 
 def expectations(result: Result) -> ReportTable:

@@ -22,6 +22,7 @@ _TABLES = (
     tables.cash_flow,
     tables.returns,
     tables.frontier,
+    tables.gain_by_year,
     tables.yearly,
     tables.project,
     details,

@@ -39,7 +39,7 @@ def result_xlsx(result: Result) -> bytes:
         )
         _write_verdict(summary, result)
         _write_inputs(summary, result, _write_streams(summary, result, totals))
-        widths = [16] * (len(result.streams) + 7) if result.years else [18] * 5
+        widths = [16] * (len(result.streams) + 9) if result.years else [18] * 5
         flows = _write_yearly(SheetWriter(book, "Yearly", [8, *widths]), result)
         _write_returns(summary, result, flows)
         _write_assumptions(SheetWriter(book, "Assumptions", [34, 90]), result)

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from bssdsl.core.block import Asset, Stream
+from bssdsl.core.block import Asset, RunsForTerm
 from bssdsl.language import syntax
 from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.dimensions import ANY_CURRENCY, ENERGY, MONEY, NUMBER, POWER, TIME
@@ -53,7 +53,7 @@ class ExpectationEvaluator(Scope):
     def __init__(self, resolver: Resolver, currency: str | None, objective: str) -> None:
         super().__init__(resolver)
         blocks = resolver.kinds.blocks
-        streams = [name for name, block in blocks.items() if issubclass(block.kind, Stream | Asset)]
+        streams = [name for name, block in blocks.items() if issubclass(block.kind, RunsForTerm | Asset)]
         self.figures = figures(streams, [name for name in blocks if blocks[name].node.name], objective)
         self.currency = currency
         self.result: dict[str, Any] | None = None

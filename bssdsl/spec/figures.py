@@ -62,6 +62,7 @@ def figures(streams: Iterable[str], blocks: Iterable[str], objective: str) -> di
         f"years.{ANY}.{line}": FigureType(float, _UNITS["net"], may_be_bare=True) for line in LINE_ITEMS
     }
     found[f"years.{ANY}.life_used"] = FigureType(float, percent=True, may_be_bare=True)
+    found[f"years.{ANY}.calendar_year"] = FigureType(float)
     found["bound"] = found["irr" if objective.startswith("irr") else "net"]
     return found
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from bssdsl.core.block import Block
 from bssdsl.core.registry import Registry
@@ -20,6 +21,11 @@ SETTING_KINDS: dict[str, type[Block]] = {
     "finance": FinanceBlock,
 }
 MAX_PRESET_DEPTH = 32
+# A preset may have the name of any later built-in kind, and then hides it: a spec may be older than the kind.
+_KINDS_OF_RELEASE_0_1 = frozenset(
+    {"battery", "generator", "load", "grid", "spot", "feed_in", "reserve", "energy_charge", "demand_charge"}
+    | {"fixed_charge", "throughput", "fade", "depth_of_discharge"}
+)
 
 
 @dataclass(eq=False)
@@ -47,6 +53,16 @@ class BlockDeclaration:
         is_partial = self.has_errors or self.node.category.text == PRESET
         return name in self.misspelt or (is_partial and name in self.kind.spec_fields())
 
+    def default(self, name: str) -> Any:
+        """Return the value that the kind gives a field that is not written."""
+        return self.kind.spec_fields()[name].get_default(call_default_factory=True)
+
+    def growth_of(self, name: str) -> str | None:
+        """Name the field with the rate at which the field `name` grows, or return None if it has none."""
+        rate = self.kind.growth_field(name)
+        has_rate = rate in self.fields or (rate in self.kind.spec_fields() and self.default(rate) is not None)
+        return rate if has_rate else None
+
     def span_of(self, *fields: str) -> Span:
         """Return the span of the first of these fields that is written, or else that of the heading."""
         return next((self.fields[name].span for name in fields if name in self.fields), self.node.span)
@@ -70,7 +86,7 @@ class KindBindings:
     def _preset(self, name: str, ancestors: list[str]) -> BlockDeclaration:
         """Bind a preset once. `ancestors` are the presets being bound that lead to it, to detect cycles."""
         node = self.outline.presets[name]
-        if name in self.registry.kinds:
+        if name in _KINDS_OF_RELEASE_0_1:
             hint = "give the preset another name"
             raise self.faults.add(f"there is already a kind `{name}`", node.span, hint)
         if name in ancestors:
@@ -88,11 +104,11 @@ class KindBindings:
     def _declare(self, name: str, node: syntax.BlockNode, ancestors: list[str]) -> BlockDeclaration:
         if node.kind is None:
             declared = BlockDeclaration(name, SETTING_KINDS[name], node)
-        elif node.kind.text in self.registry.kinds:
-            declared = BlockDeclaration(name, self.registry.kinds[node.kind.text], node)
-        elif node.kind.text in self.outline.presets:
+        elif self._names_preset(node.kind.text, ancestors):
             base = self._preset(node.kind.text, ancestors)
             declared = replace(base, name=name, node=node, fields={**base.fields}, misspelt={*base.misspelt})
+        elif node.kind.text in self.registry.kinds:
+            declared = BlockDeclaration(name, self.registry.kinds[node.kind.text], node)
         else:
             raise self._unknown_kind(node.kind, node.category.text)
         category = declared.kind.category
@@ -107,6 +123,11 @@ class KindBindings:
             else:
                 self._unknown_field(declared, each.name)
         return declared
+
+    def _names_preset(self, kind: str, ancestors: list[str]) -> bool:
+        """Whether `kind` means a preset. In `kind toll: toll`, the second is the built-in kind."""
+        is_own_base = kind in self.registry.kinds and ancestors[-1:] == [kind]
+        return kind in self.outline.presets and kind not in _KINDS_OF_RELEASE_0_1 and not is_own_base
 
     def _unknown_kind(self, kind: syntax.Name, category: str) -> AlreadyReported:
         prefix = kind.text.partition(".")[0]

@@ -3,37 +3,32 @@
 from __future__ import annotations
 
 import os
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn, cast
+from typing import TYPE_CHECKING, NoReturn
 
-from bssdsl.blocks.spot import Spot
 from bssdsl.core.block import Block
-from bssdsl.core.fields import Price, mark
 from bssdsl.core.filecache import FileCache
 from bssdsl.core.functions import Context
 from bssdsl.core.plugin import Plugin
 from bssdsl.core.registry import Registry
 from bssdsl.core.scenario import Scenario
-from bssdsl.dispatch.stages import DispatchBlock
 from bssdsl.language import syntax
-from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
-from bssdsl.language.source import Span
-from bssdsl.language.values import Value, WordValue, quantities
-from bssdsl.spec.building import build_block, convert_field, report_field_error
+from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog, SpecError
+from bssdsl.language.values import Value, WordValue
+from bssdsl.spec.assembly import assemble
 from bssdsl.spec.builtin import registry as builtin_registry
 from bssdsl.spec.field_types import type_of_annotation, type_of_field
 from bssdsl.spec.kinds import SETTING_KINDS, KindBindings
-from bssdsl.spec.outline import SETTINGS, SpecOutline, read_outline, read_text
+from bssdsl.spec.later_years import LaterYears, horizon_notes
+from bssdsl.spec.outline import SpecOutline, read_outline, read_text
 from bssdsl.spec.overrides import read_overrides
 from bssdsl.spec.plausibility import implausible_values
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
 from bssdsl.spec.sweep import read_sweep
-from bssdsl.valuation.line_items import FinanceBlock
 
 if TYPE_CHECKING:
     from bssdsl.result import Expectation, ResultFigures
@@ -46,9 +41,9 @@ PathLike = str | os.PathLike[str]
 class Spec:
     """A loaded spec that has passed every check.
 
-    `params` holds the value of each param, and `sweep` the values of each swept one. `inputs` maps each file
-    read to its SHA-256. `notes` holds notes and warnings for the result, and `synthetic` names the series
-    that are made up.
+    `params` holds the value of each param, and `sweep` the values of each swept one; both are those of year
+    1, and `changing_params` names the params that have others later. `inputs` maps each file read to its
+    SHA-256. `notes` holds notes and warnings for the result, and `synthetic` names the made-up series.
     """
 
     scenario: Scenario
@@ -61,6 +56,7 @@ class Spec:
     synthetic: list[str]
     registry: Registry
     files: FileCache
+    changing_params: frozenset[str]
     _resolver: Resolver = field(repr=False)
 
     def judge(self, result: ResultFigures) -> list[Expectation]:
@@ -72,6 +68,10 @@ class Spec:
         )
         figures = result.to_dict()
         return [evaluator.judge(expect, figures) for expect in expects]
+
+    def sweep_changes_by_year(self, name: str) -> bool:
+        """Return whether an item of a param's `sweep` list has other values after year 1."""
+        return self._resolver.changes_by_year(("sweep", name))
 
     def locate(self, block: str | Block, field: str | None = None) -> str:
         """Return the `file:line` of a field, or of its block if the field is not written."""
@@ -129,38 +129,52 @@ def prepare(
 def evaluate_spec(resolver: Resolver, *, is_point: bool = False) -> Spec:
     """Evaluate and check a prepared spec. `is_point` skips the `sweep` block and unused declarations."""
     context, declared = resolver.context, resolver.outline
-    blocks = _build_blocks(resolver)
-    dispatch = cast(DispatchBlock, blocks.get("dispatch", DispatchBlock()))
-    currency = _main_currency(resolver)
-    # With a block missing, the checks between blocks would report false errors.
-    is_complete = "time" in blocks and len(blocks) == len(declared.blocks) and not declared.has_failures
-    scenario = _build_scenario(resolver, blocks, dispatch, currency) if is_complete else None
+    scenario, currency, objective = assemble(resolver)
     for expect in declared.expects:
         with suppress(AlreadyReported):
-            _expectation_evaluator(resolver, currency, dispatch.objective).check_expect(expect)
-    # Copied now: the sweep lists and unused params, evaluated next, must leave no notes on the result.
-    notes, synthetic = list(context.notes), list(context.synthetic)
-    sweep = {}
+            _expectation_evaluator(resolver, currency, objective).check_expect(expect)
+    # Copied now: the sweep lists and unused params, evaluated last, must leave no notes on the result.
+    notes, later = list(context.notes), LaterYears(resolver)
+    if scenario is not None and not resolver.faults.diagnostics:
+        notes += [*implausible_values(resolver, scenario), *horizon_notes(resolver, scenario)]
+        if (scenario.finance.years or 1) > 1 and (scenario.changing or resolver.advances):
+            later.review(scenario, notes)
+            scenario = replace(scenario, evaluate_year=later)
+    synthetic, sweep = list(context.synthetic), {}
     if not is_point:
         sweep = read_sweep(resolver)
         _check_unused(resolver)
     resolver.faults.raise_any()
     assert scenario is not None
-    notes += implausible_values(resolver, scenario)
-    params = [name for name in declared.params if not is_point or name in resolver.used]
+    names = [name for name in declared.params if not is_point or name in resolver.used]
+    params = {name: value for name in names if (value := _param_value(name, later)) is not None}
     return Spec(
         scenario=scenario,
         path=Path(declared.source.name),
         text=declared.source.text,
-        params={name: resolver.param(name) for name in params},
+        params=params,
         sweep=sweep,
         inputs=context.inputs,
-        notes=notes,
+        notes=[*notes, *later.notes],
         synthetic=synthetic,
         registry=resolver.registry,
         files=context.files,
+        changing_params=frozenset(later.changing_params | set(filter(resolver.changes_by_year, params))),
         _resolver=resolver,
     )
+
+
+def _param_value(name: str, later: LaterYears) -> Value | None:
+    """Evaluate a param. One in a list of `by_year` that fails in year 1 has a later year's value, or None."""
+    resolver = later.first
+    if name not in resolver.listed_by_year:
+        return resolver.param(name)
+    logged = len(resolver.faults.diagnostics)
+    try:
+        return resolver.param(name)
+    except (AlreadyReported, SpecError):
+        del resolver.faults.diagnostics[logged:]
+        return later.params.get(name)
 
 
 def _no_time_axis() -> NoReturn:
@@ -189,73 +203,6 @@ def _use_plugins(declared: SpecOutline, registry: Registry, faults: DiagnosticLo
             declared.failed_names.add(name)
 
 
-def _build_blocks(resolver: Resolver) -> dict[str, Block]:
-    """Build every block that has no errors. Without a time axis, a constant series is one step long."""
-    blocks, steps = {}, 1
-    with suppress(AlreadyReported):
-        steps = resolver.axis().steps
-    for name, block in resolver.kinds.blocks.items():
-        with suppress(AlreadyReported):
-            blocks[name] = resolver.time() if name == "time" else build_block(block, resolver, steps)
-    return blocks
-
-
-def _main_currency(resolver: Resolver) -> str | None:
-    """Return the currency that most fields use, and log an error at each field in another."""
-    found: list[tuple[str, Span]] = []
-    for block in resolver.kinds.blocks.values():
-        for name, written in block.fields.items():
-            with suppress(AlreadyReported):
-                amounts = quantities(resolver.field(block, name))
-                used = {currency for each in amounts for currency in each.dimension.currencies}
-                found += [(currency, written.value.span) for currency in sorted(used)]
-    if not found:
-        return None
-    [(main, _)] = Counter(currency for currency, _ in found).most_common(1)
-    first = next(span for currency, span in found if currency == main)
-    for currency, span in found:
-        if currency != main:
-            hint = f"currencies never mix without a rate: multiply by a number of {main}/{currency}"
-            resolver.faults.add(f"this is in {currency}, but {first} is in {main}", span, hint)
-    return main
-
-
-def _build_scenario(
-    resolver: Resolver, blocks: dict[str, Block], dispatch: DispatchBlock, currency: str | None
-) -> Scenario:
-    """Assemble the scenario, and log the errors that show only between blocks."""
-    named = tuple(block for name, block in blocks.items() if name not in SETTINGS)
-    finance = cast(FinanceBlock, blocks.get("finance", FinanceBlock()))
-    written = ((block, name) for block in resolver.kinds.blocks.values() for name in block.fields)
-    observed = frozenset((block.name, name) for block, name in written if resolver.sources(block, name))
-    scenario = Scenario(resolver.axis(), named, dispatch, finance, currency, observed=observed)
-    for block, error in scenario.problems():
-        if declared := resolver.kinds.blocks.get(block.name or block.kind):
-            report_field_error(error, declared, resolver)
-        else:
-            resolver.faults.add(error.message, Span(resolver.outline.source, 0, 0), error.hint)
-    return replace(scenario, lagged=_lagged_blocks(resolver, scenario)) if dispatch.forecast else scenario
-
-
-def _lagged_blocks(resolver: Resolver, scenario: Scenario) -> tuple[Block, ...]:
-    """Rebuild each block that has prices with its persistence forecast: the prices of one lag earlier."""
-    past, steps, lagged = resolver.lagged(scenario.dispatch.forecast), scenario.time.steps, []
-    for block in resolver.kinds.blocks.values():
-        fields = block.kind.spec_fields()
-        names = [name for name in block.fields if mark(fields[name], Price)]
-        if "forecast" in block.fields:  # a written forecast replaces the lag, for `price` only
-            names = [name for name in names if name != "price"]
-        if not names:
-            continue
-        with suppress(AlreadyReported):
-            prices = {name: convert_field(block, name, past, steps) for name in names}
-            built = build_block(block, resolver, steps, prices)
-            if isinstance(built, Spot) and "price" in names and (block.name, "price") in scenario.observed:
-                built = built.with_known_prices(scenario)
-            lagged.append(built)
-    return tuple(lagged)
-
-
 def _check_unused(resolver: Resolver) -> None:
     """Evaluate the presets and params that no block uses, so that their errors are reported too.
 
@@ -265,15 +212,14 @@ def _check_unused(resolver: Resolver) -> None:
         for name in preset.fields:
             with suppress(AlreadyReported):
                 resolver.field(preset, name)
-    for name in resolver.outline.params:
+    names = [name for name in resolver.outline.params if name not in resolver.listed_by_year]
+    for name in names:
         with suppress(AlreadyReported):
             resolver.param(name)
-    unused = [name for name in resolver.outline.params if name not in resolver.used]
+    unused = [name for name in names if name not in resolver.used]
     # After an error has cut an evaluation short, a param may only seem to be unused.
     for name in () if resolver.faults.diagnostics else unused:
-        override = resolver.overrides.get(name)
-        given = override.given if override else resolver.outline.params[name].value
-        if isinstance(given, syntax.Node):
+        if given := resolver.written(name):
             _check_words(given, resolver)
     for swept in resolver.outline.sweep.fields if resolver.outline.sweep else ():
         _check_words(swept.value, resolver)

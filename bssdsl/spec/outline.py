@@ -17,7 +17,7 @@ from bssdsl.language.values import TextValue
 MAX_INCLUDE_DEPTH = 16
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet")
 
-CATEGORIES = ("asset", "revenue", "tariff", "lifetime")
+CATEGORIES = ("asset", "revenue", "tariff", "contract", "lifetime")
 SETTINGS = ("time", "dispatch", "finance")
 PRESET, SWEEP = "kind", "sweep"
 

@@ -15,7 +15,7 @@ from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import UNITS, Quantity
 from bssdsl.language.values import TextValue, Value
 from bssdsl.spec.outline import SpecOutline
-from bssdsl.spec.python_values import from_python, lagged_values
+from bssdsl.spec.python_values import from_python, has_times, observed_values
 from bssdsl.spec.resolver import ParamOverride, Resolver
 from bssdsl.spec.scope import Scope
 from bssdsl.spec.sweep import SweepItem
@@ -73,12 +73,13 @@ def _evaluate(given: object, span: Span, replaced: syntax.ParamStatement, resolv
         assert isinstance(base, Quantity)
         return base.scaled(given.factor)
     with resolver.faults.at(span):
-        value = from_python(given, context)
+        on_first_year = replace(context, find_time=lambda: context.first_time)
+        value = from_python(given, context if has_times(given) else on_first_year)
         if not (isinstance(value, Quantity) and isinstance(value.value, np.ndarray)):
             return value
         if not (finite := np.isfinite(value.value)).all():
             raise InputError(f"this series has no finite value at {scope.step_label(int(np.argmin(finite)))}")
-        value = replace(value, value=lagged_values(given, value.value, context))
+        value = replace(value, value=observed_values(given, value.value, context))
     unit = None if isinstance(given, Quantity) else _unit_argument(replaced.value)
     if unit is None:
         return value

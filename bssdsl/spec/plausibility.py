@@ -14,13 +14,14 @@ import numpy as np
 from pydantic.fields import FieldInfo
 
 from bssdsl.blocks.battery import Battery, battery_of
+from bssdsl.blocks.contracts import Floor, Toll
 from bssdsl.blocks.generator import Generator
 from bssdsl.blocks.grid import Grid
 from bssdsl.blocks.load import Load
 from bssdsl.blocks.reserve import Bidding
 from bssdsl.core.block import Asset, Block, Lifetime, Stream, Tariff
 from bssdsl.core.caveat import Caveat
-from bssdsl.core.fields import PlausibleRange, Price, Unit, mark
+from bssdsl.core.fields import PlausibleRange, Price, Unit, builtin_value, mark
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.yearly import growth_rates
 from bssdsl.language import syntax
@@ -120,11 +121,12 @@ class _FieldCheck:
     def _normalised_values(self) -> Iterator[NormalisedValue]:
         """Yield the measures by which this field is judged, chosen by its declared unit and its name."""
         yield from self._rates()
+        yield from self._battery_life()
         if not isinstance(self.value, Quantity):
             return
         unit = mark(self.info, Unit)
         if self.name == "forecast" and isinstance(self.block, Stream):
-            unit = mark(self.block.spec_fields()["price"], Unit)
+            unit = mark(self.block.spec_fields()[self.block.forecast_field], Unit)
         declared = zip(unit.texts, unit.dimensions, strict=True) if unit else ()
         text = next((text for text, wanted in declared if self.value.dimension.fits(wanted)), "")
         level = _median_magnitude(self.value.value)
@@ -155,6 +157,17 @@ class _FieldCheck:
         elif self.name == "degradation" and isinstance(self.block, Generator):
             yearly = 100 * HOURS_PER_YEAR * (self.block.degradation or 0.0)
             yield NormalisedValue(yearly, "% a year", 0.02, 5, _PERCENT)
+
+    def _battery_life(self) -> Iterator[NormalisedValue]:
+        """Yield the measures of a battery's availability, added cells and health."""
+        value = builtin_value(self.block, self.name)
+        if self.name == "availability" and value:
+            yield NormalisedValue(100 * value, "%", 50, 100, "It is the share of the time in service.")
+        elif self.name == "health" and value:
+            yield NormalisedValue(100 * value[0], "% after a year", 50, 100, "It is the share that is left.")
+        for year, energy, cost in (value or ()) if self.name == "augmentation" else ():
+            if energy:
+                yield NormalisedValue(cost / energy, f"{{}}/kWh in year {year}", 5, 10_000, _KILO_OR_MEGA)
 
     def _min_energy_price(self) -> float:
         """Return the lowest plausible price, in EUR/MWh.
@@ -189,7 +202,7 @@ class _FieldCheck:
     def _investment(self, amount: float) -> Iterator[NormalisedValue]:
         """Express a capital cost, and each product in its sum, per kWh or kW of the asset."""
         asset = battery_of(self.block, self.scenario) if isinstance(self.block, Lifetime) else self.block
-        if not isinstance(asset, Asset) or not (power := _rated_power(asset)):
+        if not isinstance(asset, Asset) or not (power := rated_power(asset)):
             return
         if isinstance(asset, Battery):
             # Below one hour of storage the cost is set by the power, so the limit per kWh rises.
@@ -214,16 +227,18 @@ class _FieldCheck:
         if isinstance(self.block, Asset) and self.block.capex and self.name == "opex":
             percent = 100 * yearly / self.block.capex
             yield NormalisedValue(percent, "% of its `capex` a year", 0.03, 20, _PER_WHAT)
-        elif power := max(map(_rated_power, self.scenario.all(Asset)), default=0.0):
-            yield NormalisedValue(yearly / power, "{} a year for each kW of the site", 0, 2000, _PER_WHAT)
+        elif power := max(map(rated_power, self.scenario.all(Asset)), default=0.0):
+            # Tolls and floors are quoted per MW, which is easily left out.
+            least = 3 if isinstance(self.block, Toll | Floor) else 0
+            yield NormalisedValue(yearly / power, "{} a year for each kW of the site", least, 2000, _PER_WHAT)
 
     def _sizes(self, level: float) -> Iterator[NormalisedValue]:
         """Yield the measures of a battery's duration, auxiliary load, calendar life and cycle life."""
         block = self.block
-        if isinstance(block, Battery) and self.name == "energy" and (power := _rated_power(block)):
+        if isinstance(block, Battery) and self.name == "energy" and (power := rated_power(block)):
             advice = "Check the units of `energy` and `power`."
             yield NormalisedValue(level / power, "h at full power", 0.02, 500, advice)
-        elif isinstance(block, Battery) and self.name == "auxiliary" and (power := _rated_power(block)):
+        elif isinstance(block, Battery) and self.name == "auxiliary" and (power := rated_power(block)):
             yield NormalisedValue(100 * level / power, "% of its power", 0, 25, "Check its unit.")
         elif isinstance(block, Lifetime) and self.name == "calendar":
             yield NormalisedValue(level / HOURS_PER_YEAR, "years", 1, 100, "Check its unit.")
@@ -291,7 +306,7 @@ def _median_magnitude(values: Magnitude) -> float:
     return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if sizes.size else 0.0
 
 
-def _rated_power(asset: Asset) -> float:
+def rated_power(asset: Asset) -> float:
     """Return the largest power among the asset's fields, in kW."""
     if isinstance(asset, Battery):
         return float(max(asset.rated_charge.max(), asset.rated_discharge.max()))

@@ -10,20 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from bssdsl.core.functions import Context
+from bssdsl.core.functions import Context, DataSource
 from bssdsl.errors import InputError
 from bssdsl.language.units import Quantity
 from bssdsl.language.values import ListValue, TextValue, Value, WordValue
 from bssdsl.series.axis import Floats, TimeAxis
 from bssdsl.series.resample import time_average
 from bssdsl.series.zones import Seconds
+from bssdsl.spec.functions.years import YearlyList
 
 
 def from_python(given: object, context: Context) -> Value:
     """Convert a Python object to a value. An array or a pandas Series becomes a series on the time axis."""
     if isinstance(given, Quantity):
         return Quantity(_magnitude(given.value, context), given.dimension, given.per)
-    if isinstance(given, TextValue | WordValue | datetime):
+    if isinstance(given, TextValue | WordValue | YearlyList | datetime):
         return given
     if isinstance(given, bool | np.bool_):
         return bool(given)
@@ -36,13 +37,21 @@ def from_python(given: object, context: Context) -> Value:
     return Quantity(_magnitude(given, context))
 
 
-def lagged_values(given: Any, values: Floats, context: Context) -> Floats:
-    """Return `values`, the series made from `given`, as they were one forecast lag earlier.
+def has_times(given: Any) -> bool:
+    """Return whether `given` is a pandas Series with a time for each value."""
+    return _is_pandas_series(given) and getattr(given.index, "tz", None) is not None
+
+
+def observed_values(given: Any, values: Floats, context: Context) -> Floats:
+    """Return `values`, the series made from `given`, for the context's dates and one forecast lag earlier.
 
     A pandas Series that starts before the horizon supplies its own earlier values, as a file does.
     """
-    if context.lag and _is_pandas_series(given) and getattr(given.index, "tz", None) is not None:
-        axis = context.time
+    if not has_times(given):
+        return context.delayed(context.undated(values))
+    axis = context.time
+    context.sources.append(DataSource("a pandas Series", end=int(given.index.max().timestamp()) + axis.step))
+    if context.lag:
         lag_steps = math.ceil(context.lag / axis.hours - 1e-9)
         with suppress(InputError):
             return _resampled(given, axis.window(-lag_steps, axis.steps - lag_steps))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 from inspect import Parameter
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from bssdsl.language.hints import fraction_hint, unit_hint
 from bssdsl.language.source import Span
 from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import UNITS, Quantity
-from bssdsl.language.values import Value, WordValue, quantities, readable
+from bssdsl.language.values import Value, WordValue, describe, quantities, readable
 from bssdsl.spec.calls import bind_arguments, invoke
 from bssdsl.spec.field_types import (
     ChoiceType,
@@ -31,6 +31,7 @@ from bssdsl.spec.field_types import (
     type_of_annotation,
     type_of_field,
 )
+from bssdsl.spec.functions.years import by_year
 from bssdsl.spec.kinds import SETTING_KINDS, BlockDeclaration, KindBindings, use_hint
 from bssdsl.spec.outline import SpecOutline
 
@@ -48,9 +49,12 @@ class NameResolver(ConversionContext, Protocol):
     faults: DiagnosticLog
     context: Context
     used: set[str]
+    listed_by_year: set[str]
 
     def param(self, name: str, requested_at: Span | None = None) -> Value: ...
     def field(self, block: BlockDeclaration, name: str, requested_at: Span | None = None) -> Value: ...
+    def reference(self, block: BlockDeclaration, name: str, requested_at: Span) -> Value: ...
+    def written(self, name: str) -> syntax.Node | None: ...
     def override_source(self, name: str) -> str | None: ...
 
 
@@ -64,7 +68,7 @@ class Scope(ExpressionEvaluator):
         self.resolver, self.block, self.field = resolver, block, field
 
     def lookup(self, name: syntax.Name) -> Value | None:
-        """Resolve a name: another written field of this block, else a param, else a block."""
+        """Resolve a name: another written field of this block, a param, a block, or `project_year`."""
         resolver, text = self.resolver, name.text
         if "." in text:
             return self._dotted_name(name)
@@ -78,7 +82,9 @@ class Scope(ExpressionEvaluator):
             return resolver.param(text, name.span)
         if text in resolver.outline.failed_names and text not in resolver.outline.blocks:
             raise AlreadyReported
-        return WordValue(text) if text in resolver.outline.blocks else None
+        if text in resolver.outline.blocks:
+            return WordValue(text)
+        return Quantity(float(resolver.context.project_year)) if text == "project_year" else None
 
     def unknown(self, name: str, span: Span, words: Collection[str] = ()) -> AlreadyReported:
         if self.resolver.outline.explains_missing(name.partition(".")[0]):
@@ -112,6 +118,8 @@ class Scope(ExpressionEvaluator):
             hint = use_hint(name, registry) or did_you_mean(name, functions) or f"choose {listed(functions)}"
             raise self.faults.add(f"there is no function `{name}`", call.function.span, hint)
         bound = bind_arguments(call, functions[name], self.faults)
+        if name == by_year.name:
+            return self._item_of_the_year(bound[0][1])
         arguments = evaluate_all(bound, lambda pair: (pair[0], self._argument(*pair)))
         try:
             return invoke(functions[name], arguments, self.resolver, self.resolver.context)
@@ -126,6 +134,25 @@ class Scope(ExpressionEvaluator):
                 raise
             message = f"the plugin's function `{name}` failed: {describe_crash(error)}"
             raise self.faults.add(message, call.span, "this is a fault in the plugin") from None
+
+    def _item_of_the_year(self, node: syntax.Node) -> Value:
+        """Evaluate the list of `by_year`. If it is written out, evaluate only the item of this year."""
+        resolver = self.resolver
+        resolver.listed_by_year |= set(params_behind(node, resolver))
+        scope, written = self, node
+        for _ in resolver.outline.params:  # follow names to the list; a circle of them must end too
+            name = written.text if isinstance(written, syntax.Name) else ""
+            if name in resolver.outline.params and name not in scope._siblings():
+                resolver.used.add(name)
+                scope, written = Scope(resolver), resolver.written(name) or written
+        is_written_out = isinstance(written, syntax.ListLiteral)
+        items = written.items if isinstance(written, syntax.ListLiteral) else self.value(node)
+        if not isinstance(items, list | tuple):
+            hint = 'write `by_year([a, b, c])`, or read a table with `by_year(yearly("file.csv"))`'
+            raise self.faults.add(f"`by_year` needs a list, not {describe(items)}", node.span, hint)
+        with self.faults.at(node.span):
+            item = by_year.call(resolver.context, items)
+        return scope.value(item, None) if is_written_out else cast(Value, item)
 
     def arguments(self, call: syntax.Call) -> dict[str, Any]:
         """Evaluate the arguments of a call to a known function, by name, without making the call."""
@@ -232,7 +259,7 @@ class Scope(ExpressionEvaluator):
         if kind is None:
             return None
         if block and field in block.fields:
-            return self.resolver.field(block, field, name.span)
+            return self.resolver.reference(block, field, name.span)
         if block.explains_missing(field) if block else self.resolver.outline.explains_missing(head):
             raise AlreadyReported
         if field not in kind.spec_fields():
@@ -266,10 +293,23 @@ class Scope(ExpressionEvaluator):
         """Yield the fields, params and blocks that an expression here can name."""
         yield from self._siblings()
         yield from self.resolver.outline.params
+        yield "project_year"
         for block in self.resolver.kinds.blocks.values():
             if block is not self.block:
                 yield block.name
                 yield from (f"{block.name}.{field}" for field in block.fields)
+
+
+def params_behind(node: syntax.Node, resolver: NameResolver) -> list[str]:
+    """List the params that an expression names, directly or through other params."""
+    found: list[str] = []
+    nodes = [node]
+    for each in nodes:  # breadth first: the list grows as params refer to others
+        for name in syntax.names_in(each):
+            if name in resolver.outline.params and name not in found:
+                found.append(name)
+                nodes += filter(None, [resolver.written(name)])
+    return found
 
 
 def list_item_at(node: syntax.Node, indices: tuple[int, ...]) -> syntax.Node:

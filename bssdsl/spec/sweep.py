@@ -96,7 +96,7 @@ def _sweep_values(field: syntax.FieldNode, resolver: Resolver) -> ListValue:
         hint = hint or f"declare `param {name} = …` and use it in a block"
         raise faults.add(f"a sweep varies params, and `{name}` is not one", field.name.span, hint)
     found = resolver.memoised(
-        field.span, f"sweep.{name}", node.span, lambda: Scope(resolver).value(node, None)
+        ("sweep", name), f"sweep.{name}", node.span, lambda: Scope(resolver).value(node, None)
     )
     values = _as_list(found, node, resolver)
     base = resolver.param(name)

@@ -33,14 +33,23 @@ class DisplayUnit(NamedTuple):
         return f"{text} {self.unit}".rstrip()
 
 
-def display_unit(config: RunConfig, spec: Spec, name: str, like: Quantity) -> DisplayUnit:
-    """Choose the unit in which to show a param's values.
+def is_scaled_whole(spec: Spec, name: str, value: Quantity) -> bool:
+    """Return whether a param has many values, by step or by year, so that a study varies a factor on them."""
+    return value.is_series or name in spec.changing_params
 
-    That is the unit in the param's declaration, if it is a plain number with the dimension of `like`, and
-    otherwise the internal unit. A series is scaled as a whole, so it is shown as a percentage.
+
+def display_unit(config: RunConfig, spec: Spec, name: str, like: Quantity) -> DisplayUnit:
+    """Choose the unit in which to show a param that is varied: a percentage if it is scaled as a whole."""
+    if is_scaled_whole(spec, name, like):
+        return DisplayUnit("% of the series" if like.is_series else "% of each year's", 0.01)
+    return written_unit(config, spec, name, like)
+
+
+def written_unit(config: RunConfig, spec: Spec, name: str, like: Quantity) -> DisplayUnit:
+    """Return the unit in a param's declaration, if it is a plain number with the dimension of `like`.
+
+    Otherwise it is the internal unit.
     """
-    if like.is_series:
-        return DisplayUnit("% of the series", 0.01)
     written = config.resolver(spec).outline.params[name].value.span.text
     if match := _NUMBER_AND_UNIT.fullmatch("".join(written.split())):
         text = match[1]

@@ -15,7 +15,7 @@ from bssdsl.language.dimensions import NUMBER, TEMPERATURE
 from bssdsl.language.units import Quantity
 from bssdsl.spec import Spec
 from bssdsl.spec.overrides import ScaledOverride
-from bssdsl.study.amounts import DisplayUnit, display_unit, read_amount, rounded
+from bssdsl.study.amounts import DisplayUnit, display_unit, is_scaled_whole, read_amount, rounded
 from bssdsl.study.records import StudyPoint
 from bssdsl.study.runner import PointRequest, StudyRunner
 from bssdsl.study.tasks import RunConfig
@@ -33,7 +33,8 @@ _SEVERAL_RATES = "the NPV at the target is zero there, but the cash flows have m
 class BreakEven:
     """The break-even value of one param.
 
-    `value` and `base` are in kW, kWh and hours; for a series they are the factor on it. If `value` is None,
+    `value` and `base` are in kW, kWh and hours; for a series, or a value by year, they are the factor on it.
+    If `value` is None,
     `reason` says why.
     """
 
@@ -64,6 +65,7 @@ class BreakEvenSearch:
         self, config: RunConfig, spec: Spec, name: str, base: Quantity, key: str, target: str | None
     ):
         self._name, self._base, self._key = name, base, key if key in IRR_KEYS else IRR_KEYS[0]
+        self._is_factor = is_scaled_whole(spec, name, base)
         self._scale = display_unit(config, spec, name, base)
         self._steady_years = spec.scenario.finance.years is None
         rate = hurdle(spec.scenario)
@@ -76,20 +78,20 @@ class BreakEvenSearch:
             raise InputError(
                 f"--target must lie between -100 % and 100 %, not {target}", 'write it like "8 %"'
             )
-        if base.is_series and base.dimension == TEMPERATURE:
+        if self._is_factor and base.dimension == TEMPERATURE:
             raise InputError(f"`{name}` is a series of temperatures, and a share of those means nothing")
         self._target = rate
 
     def run(self, runner: StudyRunner, base: StudyPoint, progress: Callable[[str], None]) -> BreakEven:
         """Search outwards from the solved base case."""
-        name, start = self._name, 1.0 if self._base.is_series else rounded(self._base)
+        name, start = self._name, 1.0 if self._is_factor else rounded(self._base)
         points = {start: base}
 
         def residual(x: float) -> float | None:
             if x not in points:
                 progress(f"{name} = {self._scale.label(x, digits=6)}")
                 given = self._base
-                value = ScaledOverride(x) if given.is_series else Quantity(x, given.dimension, given.per)
+                value = ScaledOverride(x) if self._is_factor else Quantity(x, given.dimension, given.per)
                 [response] = runner.solve([PointRequest({name: value}, {name: x})])
                 points[x] = response.point
             return self._residual(points[x])

@@ -13,7 +13,7 @@ from bssdsl.spec import Spec
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
 from bssdsl.spec.sweep import SweepItem, sweep_list
-from bssdsl.study.amounts import DisplayUnit, display_unit, rounded
+from bssdsl.study.amounts import DisplayUnit, rounded, written_unit
 from bssdsl.study.records import Setting, StudyPoint
 from bssdsl.study.runner import PointRequest
 from bssdsl.study.tasks import RunConfig
@@ -37,9 +37,11 @@ class SweepAxis:
     def of(cls, config: RunConfig, spec: Spec, name: str) -> "SweepAxis":
         """Build the axis of the param `name` from the spec's `sweep` block."""
         values, dependent = spec.sweep[name], _depends_on_swept_param(config, spec, name)
+        if spec.sweep_changes_by_year(name):  # year 1 does not tell its items apart
+            return cls(name, values, [f"item {n + 1}" for n in range(len(values))], DisplayUnit(), False)
         numbers = [value for value in values if isinstance(value, Quantity) and not value.is_series]
         if len(numbers) == len(values) and len(set(map(_unit_key, numbers))) == 1:
-            unit = display_unit(config, spec, name, numbers[0])
+            unit = written_unit(config, spec, name, numbers[0])
             return cls(name, values, [*map(rounded, numbers)], unit, dependent)
         texts = [_text(value, index) for index, value in enumerate(values, 1)]
         if len(set(texts)) < len(texts):  # the same name may mean two files, from two folders

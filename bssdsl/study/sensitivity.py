@@ -10,10 +10,11 @@ from bssdsl.errors import InputError
 from bssdsl.language.dimensions import NUMBER, TEMPERATURE
 from bssdsl.language.suggest import did_you_mean, listed
 from bssdsl.language.units import Quantity
-from bssdsl.language.values import ListValue, Value, describe
+from bssdsl.language.values import ListValue, describe
 from bssdsl.result import Result
+from bssdsl.spec import Spec
 from bssdsl.spec.overrides import ScaledOverride
-from bssdsl.study.amounts import DisplayUnit, display_unit, read_amount, rounded
+from bssdsl.study.amounts import DisplayUnit, display_unit, is_scaled_whole, read_amount, rounded
 from bssdsl.study.break_even import IRR_KEYS, BreakEven, BreakEvenSearch
 from bssdsl.study.records import StudyPoint, figure_keys, further_caveats, point_of, ranking_keys
 from bssdsl.study.runner import PointRequest, StudyRunner
@@ -29,7 +30,7 @@ Ranges = Mapping[str, tuple[str, str] | None]
 class ParamSensitivity:
     """The points at one param's low and high value: one bar of a tornado chart.
 
-    A series is scaled as a whole, so its value here is the factor.
+    A series, or a value by year, is scaled as a whole, so its value here is the factor.
     """
 
     name: str
@@ -167,7 +168,7 @@ class SensitivityStudy:
         """List the params that can be scaled, and add a note for each number or list that cannot."""
         names = []
         for name, value in self.spec.params.items():
-            if (why := _why_not_scalable(value)) is None:
+            if (why := _why_not_scalable(self.spec, name)) is None:
                 names.append(name)
             elif isinstance(value, Quantity | ListValue):
                 self._notes.append(f"`{name}` was not moved: {why}.")
@@ -190,20 +191,19 @@ class SensitivityStudy:
     ) -> tuple[PointRequest, PointRequest]:
         """Request a param's low and high case: at `ends`, or else at the base value ± `share`."""
         base = self._numeric_param(name)
+        is_factor = is_scaled_whole(self.spec, name, base)
         pairs: list[tuple[ScaledOverride | Quantity, float]]
         if ends is None:
-            if why := _why_not_scalable(base):
+            if why := _why_not_scalable(self.spec, name):
                 hint = f'give it two values: --param "{name}=LOW..HIGH"'
                 raise InputError(f"`{name}` cannot be moved by a share: {why}", hint)
             factors = 1 - share, 1 + share
-            pairs = [(ScaledOverride(f), f if base.is_series else rounded(base.scaled(f))) for f in factors]
+            pairs = [(ScaledOverride(f), f if is_factor else rounded(base.scaled(f))) for f in factors]
         else:
-            wanted = NUMBER if base.is_series else base.dimension
-            example = "90 %" if base.is_series else str(base)
+            wanted = NUMBER if is_factor else base.dimension
+            example = "90 %" if is_factor else str(base)
             given = [read_amount(self._config, self.spec, "--param", end, wanted, example) for end in ends]
-            pairs = [
-                (ScaledOverride(float(one.value)) if base.is_series else one, rounded(one)) for one in given
-            ]
+            pairs = [(ScaledOverride(float(one.value)) if is_factor else one, rounded(one)) for one in given]
         low, high = (
             PointRequest({name: value}, {name: x}) for value, x in sorted(pairs, key=lambda pair: pair[1])
         )
@@ -211,13 +211,15 @@ class SensitivityStudy:
 
     def _unit_and_base(self, name: str) -> tuple[DisplayUnit, float]:
         base = self._numeric_param(name)
-        return display_unit(self._config, self.spec, name, base), 1.0 if base.is_series else rounded(base)
+        start = 1.0 if is_scaled_whole(self.spec, name, base) else rounded(base)
+        return display_unit(self._config, self.spec, name, base), start
 
 
-def _why_not_scalable(value: Value) -> str | None:
-    """Say why a value cannot be varied by a share of itself, or return None if it can."""
+def _why_not_scalable(spec: Spec, name: str) -> str | None:
+    """Say why a param cannot be varied by a share of itself, or return None if it can."""
+    value = spec.params[name]
     if not isinstance(value, Quantity):
         return f"it is {describe(value)}"
     if value.dimension == TEMPERATURE:
         return "a share of a temperature means nothing"
-    return "it is zero" if value == value.scaled(0.0) else None
+    return "it is zero" if value == value.scaled(0.0) and name not in spec.changing_params else None

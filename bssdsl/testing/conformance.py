@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from typing import ClassVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from hypothesis.errors import Unsatisfiable
 from bssdsl.api import options_for
 from bssdsl.core.audit import audit
 from bssdsl.core.block import Block, Lifetime
+from bssdsl.core.contract import Contract
 from bssdsl.core.plugin import Plugin, kind_faults
 from bssdsl.core.schedule import Schedule
 from bssdsl.dispatch.pipeline import Dispatcher
@@ -24,6 +26,8 @@ from bssdsl.testing.sites import BATTERY, TESTED, ConformanceSite, FieldOverride
 
 _MAX_REFUSALS = 50
 _MAX_ROLLING_SITES = 5
+# Below and above the 87,600 a year that a contract's typical drawn amount comes to.
+_YEARLY_INCOMES = (-20_000.0, 0.0, 20_000.0, 300_000.0)
 
 
 class Conformance:
@@ -78,6 +82,10 @@ class Conformance:
             scaled = self._solve(site, SiteScaling(self.currency, energy=4, money=8))
             why = "a field's `Unit` is not how the field is used, or an amount is fixed in the code"
             _assert_close(scaled.objective / 8, result.objective, f"scaling changes the income: {why}")
+            pairs = zip(*(run.schedule.scenario.all(Contract) for run in (result, scaled)), strict=True)
+            for (contract, dearer), income in product(pairs, _YEARLY_INCOMES):
+                found, wanted = dearer.pays(8 * income) / 8, contract.pays(income)
+                _assert_close(found, wanted, f"scaling changes what `pays` gives: {why}")
 
         self._check_drawn_sites(check)
 

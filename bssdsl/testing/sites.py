@@ -31,7 +31,7 @@ HOURS = 6
 TESTED = "tested"
 BATTERY = "asset the_battery: battery"
 # The core handles these fields alike for every kind, so they are drawn only where they are required.
-_COMMON_FIELDS = {*Stream.model_fields, *Asset.model_fields}
+_COMMON_FIELDS = {*Stream.model_fields, *Asset.model_fields, "replacement"}
 # About 100 kW at about 0.1 a kWh, so that the money of all blocks is of similar size.
 _TYPICAL_SIZE = {"energy": 100.0, ANY_CURRENCY: 10.0, "time": 1.0, "temperature": 20.0}
 _SYMBOLS = {"energy": "kWh", "time": "h"}

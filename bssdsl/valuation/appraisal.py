@@ -1,14 +1,15 @@
 """Compares a site's years with and without some assets, and draws up their cash-flow statement."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from bssdsl.blocks.battery import Battery
-from bssdsl.blocks.battery.pools import Pool, pool_life, pools, rated_throughput, yearly_throughput
+from bssdsl.blocks.battery.pools import Pool, pools, rated_throughput
 from bssdsl.blocks.grid import Grid
 from bssdsl.core.block import Asset
+from bssdsl.core.contract import Contract
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.result import DispatchResult
 from bssdsl.finance import Returns
@@ -20,7 +21,9 @@ from bssdsl.finance.statement import (
 )
 from bssdsl.series.axis import HOURS_PER_YEAR
 from bssdsl.solver.decomposition.stopping import relative_gap
-from bssdsl.valuation.lifetime import SiteHistory, SiteYear
+from bssdsl.valuation.ageing import cycle_life, mean_throughput
+from bssdsl.valuation.contracts import is_hedge, settle, yearly_gains
+from bssdsl.valuation.history import SiteHistory, SiteYear
 from bssdsl.valuation.line_items import LINE_ITEMS, StatementInputs
 
 _NO_BASELINE = "The site cannot run{} without the project, so there is no baseline, cash flow or return."
@@ -28,11 +31,15 @@ _NO_BASELINE = "The site cannot run{} without the project, so there is no baseli
 
 @dataclass(frozen=True, eq=False)
 class Project:
-    """The `assets` to be valued, and the years of the site without them: None if it cannot run so."""
+    """The `assets` to be valued, and the years of the site without them: None if it cannot run so.
+
+    Contracts are settled on the gain over `income_reference`, which is None if none of them reads it.
+    """
 
     scenario: Scenario
     assets: Sequence[Asset]
     baseline: SiteHistory | None
+    income_reference: SiteHistory | None = None
 
     @property
     def is_steady(self) -> bool:
@@ -79,6 +86,14 @@ class Appraisal:
 
     project: Project
     site: SiteHistory
+    # Whether it leaves out hedges, such as a toll, as the search for the best way of running does.
+    is_merchant: bool = False
+
+    @cached_property
+    def with_hedges(self) -> "Appraisal":
+        """The same way of running the site, with every contract."""
+        lacks_some = self.is_merchant and any(map(is_hedge, self.project.scenario.all(Contract)))
+        return Appraisal(self.project, self.site) if lacks_some else self
 
     @property
     def dispatch(self) -> DispatchResult:
@@ -89,7 +104,7 @@ class Appraisal:
         """kWh a year."""
         if self.project.assets:
             return self.dispatch.throughput / self.project.scenario.time.years
-        return yearly_throughput(self.project.batteries, self.dispatch.schedule)
+        return mean_throughput(self.project.batteries, self.dispatch)
 
     @property
     def peak_throughput(self) -> float:
@@ -103,7 +118,7 @@ class Appraisal:
         """Years until the first battery is worn out; None for never."""
         if not self.throughput and self.project.rated_throughput is not None:
             return None
-        lives = (pool_life(pool, self.dispatch.schedule) for pool in self.project.pools)
+        lives = (cycle_life(pool, self.dispatch) for pool in self.project.pools)
         return min((life for life in lives if life is not None), default=None)
 
     @cached_property
@@ -124,17 +139,51 @@ class Appraisal:
         baseline, count = self.project.baseline, self.project.scenario.finance.years or 1
         running = self.site.years[: years_begun(self._blank_statement.life or 1)]
         pairs = [
-            (year, baseline.years[index].until(year.share) if baseline else SiteYear())
+            (self._settled(year, index), baseline.years[index].until(year.share) if baseline else SiteYear())
             for index, year in enumerate(running)
         ]
         return pairs + [(SiteYear(), SiteYear())] * (count - len(pairs))
+
+    def _settled(self, year: SiteYear, index: int) -> SiteYear:
+        """Return the year with what its contracts pay, for the share of it in which each runs."""
+        if not year.contracts:
+            return year
+        rates, earning = self._rates_of_contracts(year, self.battery_gains(index)), self._battery_share(index)
+        shares = {each.name: earning if each.reads_income else year.share for each in year.contracts}
+        return replace(year, payments={name: rate * shares[name] for name, rate in rates.items()})
+
+    def _rates_of_contracts(self, year: SiteYear, gains: Mapping[str, float]) -> dict[str, float]:
+        contracts = [each for each in year.contracts if not (self.is_merchant and is_hedge(each))]
+        return settle(contracts, self.project.scenario, gains)
+
+    def _battery_share(self, index: int) -> float:
+        """Return the share of a year in which a battery of the project runs, or with none the project."""
+        ends = (self.site.stopped.get(battery.name, math.inf) for battery in self.project.batteries)
+        return min(max(max(ends, default=math.inf) - index, 0.0), self.site.years[index].share)
+
+    def battery_gains(self, index: int) -> dict[str, float]:
+        """Return what each stream earns over the site without its battery in a year, while that runs."""
+        if (reference := self.project.income_reference) is None:
+            return {}
+        return yearly_gains(self.site.years[index], reference.years[index], self._battery_share(index))
+
+    @property
+    def horizon_payments(self) -> dict[str, float]:
+        """What each contract pays over the horizon, on the schedule with which year 1 starts."""
+        year, reference, gains = self.site.years[0], self.project.income_reference, {}
+        if reference is not None:
+            ours, theirs = (SiteYear([(1.0, each.first)]) for each in (year, reference.years[0]))
+            gains = yearly_gains(ours, theirs, 1.0)
+        rates = self._rates_of_contracts(year, gains)
+        return {name: rate * self.project.scenario.time.years for name, rate in rates.items()}
 
     @cached_property
     def statement(self) -> CashFlowStatement:
         statement = self._blank_statement
         inputs = StatementInputs(self.project.scenario, self.project.assets, self.periods)
         for name, line_item in LINE_ITEMS.items():
-            statement = replace(statement, lines={**statement.lines, name: line_item(inputs, statement)})
+            if line := line_item(inputs, statement):
+                statement = replace(statement, lines={**statement.lines, name: line})
         return statement
 
     @property
@@ -168,7 +217,13 @@ class Appraisal:
         if rate is None or not investment:
             return None
         years, discounted = self.site.years, self.statement.present_value
-        costs = [sum(y.opex.get(name, 0.0) for name in batteries) + y.replacement(batteries) for y in years]
+        costs = [
+            sum(y.opex.get(name, 0.0) + y.augmentation.get(name, 0.0) for name in batteries)
+            + y.replacement(batteries)
+            for y in years
+        ]
+        if not self.project.is_steady:
+            costs[-1] -= sum(years[-1].salvage.get(name, 0.0) for name in batteries)
         output = discounted([year.total(lambda run: run.discharged, batteries) for year in years], rate)
         return (investment + discounted(costs, rate)) / output if 1e-3 < output < math.inf else None
 

@@ -38,7 +38,7 @@ def choose_operating_point(sampler: FrontierSampler) -> OperatingPoint:
     traced: list[FrontierSample] = []
     # A baseline that fails only in a late year should not cost the user the table of years.
     if dispatch.objective == "cash_flow" or (project.baseline is None and not project.is_steady):
-        chosen = for_cash_flow(sampler(dispatch.cycle_cost).appraisal)
+        chosen = for_cash_flow(sampler.as_written().appraisal)
     else:
         if dispatch.frontier and sampler.why_unprovable:  # with no bound, one of its points may be the best
             traced = list(trace_frontier(sampler, dispatch.frontier))
@@ -58,6 +58,7 @@ def choose_operating_point(sampler: FrontierSampler) -> OperatingPoint:
 
 
 def frontier_point(appraisal: Appraisal) -> FrontierPoint:
+    appraisal = appraisal.with_hedges
     returns = appraisal.returns()
     return FrontierPoint(
         throughput=appraisal.peak_throughput,
@@ -99,7 +100,7 @@ def for_return(sampler: FrontierSampler, known: Sequence[FrontierSample] = ()) -
         chosen = _with_proof(sampler, known)
         solves = sampler.solves - before
         how = f"was {'proven' if chosen.optimal else 'sought'} in {solves} solve{'s' * (solves != 1)}"
-    if max(chosen.appraisal.statement.cash_flows) <= 0:
+    if max(chosen.appraisal.with_hedges.statement.cash_flows) <= 0:
         return replace(chosen, notes=[_NEVER_POSITIVE, *chosen.notes])
     notes = [f"The {_NAMES[name]} {how}.", *chosen.notes]
     outlives_calendar = (chosen.appraisal.cycle_life or 0.0) > (project.calendar or math.inf)
@@ -115,7 +116,7 @@ def spared_for_other_assets(
 
     `alone` is the battery without them. One more solve, at its own price of wear, shows that.
     """
-    name, run = alone.scenario.dispatch.objective, Appraisal(alone, chosen.appraisal.site)
+    name, run = alone.scenario.dispatch.objective, replace(chosen.appraisal, project=alone)
     own, whole, life = run.cash_flow, chosen.appraisal.cash_flow, run.cycle_life
     if name == "cash_flow" or not alone.is_steady or own is None or whole is None or whole <= own:
         return None
@@ -125,7 +126,7 @@ def spared_for_other_assets(
         rate = alone.scenario.finance.rate_for(name)
         objective = LifetimeObjective(alone.investment, used * life, calendar, rate)
         price = objective.wear_price(max(used, objective.free_throughput), own)
-    harder = Appraisal(alone, sampler(price).appraisal.site)
+    harder = replace(sampler(price).appraisal, project=alone)
     gains = (harder.cash_flow or 0.0) - own > _MATERIAL * abs(whole)
     if not gains or harder.rank(name, chosen.target_irr) <= run.rank(name, chosen.target_irr):
         return None

@@ -3,39 +3,52 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
+from bssdsl.core.contract import Contract
 from bssdsl.dispatch.result import DispatchResult
 from bssdsl.result import ProjectYear, Result, StreamTotal, Subsidy
 from bssdsl.valuation.appraisal import Appraisal
 from bssdsl.valuation.best_return import frontier_point
+from bssdsl.valuation.contracts import contract_notes
 from bssdsl.valuation.notes import first_year_notes, later_year_notes, levelised_cost_notes
 from bssdsl.valuation.sampling import OperatingPoint
 
 
 def result_of(chosen: OperatingPoint) -> Result:
-    appraisal = chosen.appraisal
+    appraisal = chosen.appraisal.with_hedges
     project, statement, first = appraisal.project, appraisal.statement, appraisal.dispatch
     scenario, schedule = project.scenario, first.schedule
     baseline = project.baseline and project.baseline.first
     streams = [block.name for block in scenario.blocks if block.is_stream]
     throughput = appraisal.throughput if project.batteries else None
-    returns, investment = appraisal.returns(chosen.target_irr), statement.investment
+    # A target that the search found is a merchant's IRR, which means nothing once hedges are added.
+    returns = appraisal.returns(chosen.target_irr if appraisal is chosen.appraisal else None)
+    investment, payments, steps = statement.investment, appraisal.horizon_payments, scenario.time.steps
+    income = {
+        name: first.income.get(name, np.full(steps, payments.get(name, 0.0) / steps)) for name in streams
+    }
+    is_proven = not any(contract.reads_income for contract in scenario.all(Contract))
     grant = returns.subsidy_amount
     result = Result(
         status="optimal" if chosen.optimal else "feasible",
         objective=scenario.dispatch.objective,
         gap=chosen.gap,
-        bound=chosen.bound,
+        bound=chosen.bound if is_proven else None,
         convention=statement.convention,
         before_tax=not any(line.is_tax for line in statement.lines.values()),
         currency=scenario.currency,
         steps=scenario.time.steps,
         streams={
-            name: StreamTotal(value=_sum(first, name), baseline=_sum(baseline, name) if baseline else None)
+            name: StreamTotal(
+                value=payments.get(name, _sum(first, name)),
+                baseline=_sum(baseline, name) if baseline else None,
+            )
             for name in streams
         },
-        net=first.net,
+        net=first.net + sum(payments.values()),
         baseline_net=baseline.net if baseline else None,
-        planned_net=first.planned_net,
+        planned_net=None if first.planned_net is None else first.planned_net + sum(payments.values()),
         investment=investment,
         cash_flow=appraisal.cash_flow,
         throughput=throughput,
@@ -59,14 +72,16 @@ def result_of(chosen: OperatingPoint) -> Result:
         scenario=scenario,
         plan=schedule,
         baseline_plan=baseline.schedule if baseline else None,
-        income={name: first.income[name] for name in streams},
+        income=income,
+        later_plans=[year.first.schedule for year in appraisal.site.years[1:] if year.first.schedule],
         baseline_income={n: baseline.income[n] for n in streams if baseline and n in baseline.income},
     )
     result.notes = [
         *chosen.notes,
-        *first_year_notes(project, result),
+        *first_year_notes(appraisal, result),
         *(note for block in schedule.scenario.blocks for note in block.notes(schedule)),
         *returns.reasons,
+        *contract_notes(scenario, [*map(appraisal.battery_gains, range(len(appraisal.site.years)))]),
         *(() if project.is_steady else later_year_notes(appraisal)),
         *levelised_cost_notes(project, result),
     ]
@@ -80,21 +95,27 @@ def _sum(dispatch: DispatchResult, name: str) -> float:
 def _years(appraisal: Appraisal) -> Iterator[ProjectYear]:
     """Yield each year's line items, costs positive, with its streams and the state of the batteries."""
     statement, batteries, energy = appraisal.statement, appraisal.project.batteries, appraisal.project.energy
-    wear = appraisal.site.years[0].wear
+    scenario, closing = appraisal.project.scenario, appraisal.site.years[0].closing
     for index, (ours, theirs) in enumerate(appraisal.periods):
         row: dict[str, Any] = {"cash_flow": statement.cash_flows[index] if statement.is_complete else None}
         for name, line in statement.lines.items():
             income = line.amounts[index] if statement.is_complete else None
             row[name] = 0.0 - line.amounts[index] if line.is_cost else income
-        row["life_used"], wear = None, ours.wear or wear  # after the project's end, as it was left
+        if scenario.finance.horizon == "advance":
+            row["calendar_year"] = scenario.time.clock(0).year + index
+        row["life_used"], closing = None, ours.closing or closing  # after the project's end, as it was left
         if batteries:
-            row["cycles"] = ours.total(lambda run: run.throughput, [b.name for b in batteries]) / energy
-            row["state_of_health"] = sum(b.energy / energy * max(wear[b.name].health, 0.0) for b in batteries)
-            row["life_used"] = sum(b.energy / energy * min(wear[b.name].used, 1.0) for b in batteries)
+            installed = energy + sum(ours.opening[b.name].added_energy for b in batteries if ours.parts)
+            states = [(b.energy / energy, closing[b.name]) for b in batteries]
+            row["cycles"] = ours.total(lambda run: run.throughput, [b.name for b in batteries]) / installed
+            row["state_of_health"] = sum(
+                share * max(state.wear.health, 0.0) + state.added_capacity / energy for share, state in states
+            )
+            row["life_used"] = sum(share * min(state.wear.used, 1.0) for share, state in states)
         row["streams"] = {
             name: {
-                "value": ours.total(lambda run: run.streams, [name]),
-                "baseline": theirs.total(lambda run: run.streams, [name]) if statement.is_complete else None,
+                "value": ours.income([name]),
+                "baseline": theirs.income([name]) if statement.is_complete else None,
             }
             for name in (statement.lines["gain"].parts if ours.parts else ())
         }

@@ -1,6 +1,6 @@
 """The lines of the cash-flow statement.
 
-A new cost, tax or contract is one more function in `LINE_ITEMS`, with its rates as fields of `FinanceBlock`.
+A new cost or tax is one more function in `LINE_ITEMS`, with its rates as fields of `FinanceBlock`.
 Every return and report then includes it.
 """
 
@@ -8,10 +8,11 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from bssdsl.core.block import Asset
+from bssdsl.core.fields import builtin_value
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.settings import FinanceSettings
 from bssdsl.finance.statement import CashFlowStatement, LineItem
-from bssdsl.valuation.lifetime import SiteYear
+from bssdsl.valuation.history import SiteYear
 
 # Of the site's money: a gain this small is the solver's rounding, and must not give the IRR a second root.
 _ROUNDING = 1e-9
@@ -31,7 +32,7 @@ class StatementInputs(NamedTuple):
 
 def _gain(inputs: StatementInputs, earlier: CashFlowStatement) -> LineItem:
     def added(ours: SiteYear, theirs: SiteYear, names: list[str] | None = None) -> float:
-        net, other = (year.total(lambda run: run.streams, names) for year in (ours, theirs))
+        net, other = (year.income(names) for year in (ours, theirs))
         return net - other if abs(net - other) > _ROUNDING * abs(other) else 0.0
 
     streams = [block.name for block in inputs.scenario.blocks if block.is_stream]
@@ -50,9 +51,29 @@ def _replacement(inputs: StatementInputs, earlier: CashFlowStatement) -> LineIte
     )
 
 
-# In the order of the statement. Each function is given the statement with the lines above its own.
-LINE_ITEMS: dict[str, Callable[[StatementInputs, CashFlowStatement], LineItem]] = {
+def _augmentation(inputs: StatementInputs, earlier: CashFlowStatement) -> LineItem | None:
+    is_planned = any(builtin_value(block, "augmentation") for block in inputs.scenario.blocks)
+    if not is_planned or inputs.scenario.finance.years is None:
+        return None
+    costs = [[sum(year.augmentation.values(), 0.0) for year in pair] for pair in inputs.periods]
+    return LineItem([theirs - ours for ours, theirs in costs], is_cost=True)
+
+
+def _salvage(inputs: StatementInputs, earlier: CashFlowStatement) -> LineItem | None:
+    sold = [asset.name for asset in inputs.assets if builtin_value(asset, "salvage") is not None]
+    if not sold or inputs.scenario.finance.years is None:
+        return None
+    last = [ours for ours, _ in inputs.periods if ours.parts][-1]
+    amount = sum(last.salvage[name] for name in sold)
+    return LineItem([amount if ours is last else 0.0 for ours, _ in inputs.periods])
+
+
+# In the order of the statement. Each function is given the statement with the lines above its own, and
+# returns None if the spec has no such line.
+LINE_ITEMS: dict[str, Callable[[StatementInputs, CashFlowStatement], LineItem | None]] = {
     "gain": _gain,
     "opex": _opex,
     "replacement": _replacement,
+    "augmentation": _augmentation,
+    "salvage": _salvage,
 }

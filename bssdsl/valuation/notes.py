@@ -1,29 +1,31 @@
 """What a reader must know of how the figures came about, in the first year and in later ones."""
 
 import math
-import re
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 from bssdsl.blocks.battery import Battery
-from bssdsl.blocks.battery.pools import pool_life
 from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
 from bssdsl.blocks.service import Service
-from bssdsl.core.block import Block
-from bssdsl.core.caveat import Caveat
+from bssdsl.core.block import Block, term_of
+from bssdsl.core.caveat import Caveat, prefixed, without_numbers
+from bssdsl.core.contract import Contract
+from bssdsl.core.fields import builtin_value
 from bssdsl.core.scenario import yearly_notes
 from bssdsl.core.schedule import Schedule
 from bssdsl.result import Result
 from bssdsl.series.axis import HOURS_PER_YEAR
+from bssdsl.valuation.ageing import cycle_life
 from bssdsl.valuation.appraisal import Appraisal, Project
-from bssdsl.valuation.lifetime import SiteHistory
+from bssdsl.valuation.history import SiteHistory
 
 # One battery that outlives another by this factor leaves income that the returns do not count.
 _UNEQUAL_LIVES = 1.1
 _DOUBTFUL_HEALTH = 0.7
 
 
-def first_year_notes(project: Project, result: Result) -> Iterator[str]:
+def first_year_notes(appraisal: Appraisal, result: Result) -> Iterator[str]:
+    project = appraisal.project
     scenario, time = project.scenario, project.scenario.time
     if not time.calendar_years:
         yield f"The horizon of {time.duration:,g} h is scaled to 8760 h for every yearly figure."
@@ -48,7 +50,7 @@ def first_year_notes(project: Project, result: Result) -> Iterator[str]:
             yield Caveat("cost_not_counted", f"`{battery.name}` has no `capex`: the returns take it as free.")
     if len(project.pools) > 1 and project.is_steady:
         text = "The batteries differ, so the project's life is that of the first to wear out."
-        lives = [pool_life(pool, result.plan) for pool in project.pools]
+        lives = [cycle_life(pool, appraisal.dispatch) for pool in project.pools]
         rules = (pool[0].lifetime(scenario) for pool in project.pools)
         ages = [rule.calendar / HOURS_PER_YEAR if rule and rule.calendar else None for rule in rules]
         ends = [min(filter(None, pair), default=math.inf) for pair in zip(lives, ages, strict=True)]
@@ -75,7 +77,7 @@ def _no_wear(project: Project, schedule: Schedule) -> str:
     def uses(blocks: Iterable[Block], *labels: str) -> bool:
         return any(schedule.of(block, label).max() > 1e-6 for block in blocks for label in labels)
 
-    batteries, scenario = project.batteries, project.scenario
+    batteries, scenario = project.batteries, schedule.scenario
     if uses(batteries, "charge", "discharge"):
         return "The battery only moves energy one way, which its wear does not count: it has no cycle life."
     if uses((s for battery in batteries for s in scenario.attached(Service, battery)), "up", "down"):
@@ -85,14 +87,9 @@ def _no_wear(project: Project, schedule: Schedule) -> str:
 
 def later_year_notes(appraisal: Appraisal) -> Iterator[str]:
     scenario = appraisal.project.scenario
-    years = scenario.finance.years or 1
-    for name, when in appraisal.site.stopped.items():
-        yield f"`{name}` is worn out after {when:.2f} years, and stops: it has no `replacement_cost`."
-    for name, times in appraisal.site.replaced.items():
-        yield (
-            f"`{name}` is replaced after {', '.join(f'{when:.2f}' for when in times)} years. "
-            f"What is left of the last battery after year {years} is given no value."
-        )
+    for battery in scenario.all(Battery):
+        yield from _battery_events(battery, appraisal)
+    yield from _contracts_cut_short(appraisal)
     for rule in scenario.all(DepthOfDischarge):
         if rule.wear_cost is None and not appraisal.site.replaced.keys().isdisjoint(rule.needs(scenario)):
             yield (
@@ -100,7 +97,7 @@ def later_year_notes(appraisal: Appraisal) -> Iterator[str]:
                 "To steer without buying one, write `wear_cost` in its place."
             )
     for battery in appraisal.project.batteries:
-        lowest = min(year.wear[battery.name].health for year in appraisal.site.years)
+        lowest = min(year.closing[battery.name].wear.health for year in appraisal.site.years)
         if lowest < _DOUBTFUL_HEALTH and battery.name not in {
             *appraisal.site.stopped,
             *appraisal.site.replaced,
@@ -112,17 +109,61 @@ def later_year_notes(appraisal: Appraisal) -> Iterator[str]:
     yield from _block_notes(appraisal.site)
 
 
+def _battery_events(battery: Battery, appraisal: Appraisal) -> Iterator[str]:
+    """Say when a battery is replaced or stops, and which of its additions never come about."""
+    scenario, name = appraisal.project.scenario, battery.name
+    years, rule, end = (
+        scenario.finance.years or 1,
+        battery.lifetime(scenario),
+        appraisal.site.stopped.get(name),
+    )
+    if end is not None:
+        is_priced = rule is not None and rule.replacement_cost is not None
+        why = "a new one would lower the NPV" if is_priced else "it has no `replacement_cost`"
+        yield f"`{name}` is worn out after {end:.2f} years, and stops: {why}."
+    if times := appraisal.site.replaced.get(name):
+        text = f"`{name}` is replaced after {', '.join(f'{when:.2f}' for when in times)} years."
+        if end is None and builtin_value(battery, "salvage") is None:
+            text += f" What is left of the last battery after year {years} is given no value."
+        yield text
+    planned = sorted({year for year, *_ in builtin_value(battery, "augmentation") or ()})
+    if end is not None and planned:
+        yield Caveat(
+            "augmentation_unused",
+            f"`{name}` stops when its first cells end, after {end:.2f} years. Cells added before then end "
+            "with it, and later ones are not bought. To run on, give its lifetime rule a later end or a "
+            "`replacement_cost`.",
+        )
+    elif unused := [year for year in planned if year > years]:
+        yield f"The augmentation of `{name}` in {_spans(unused)} is left out: the project has {years} years."
+
+
+def _contracts_cut_short(appraisal: Appraisal) -> Iterator[str]:
+    """Warn of a contract whose written term outlasts the battery or the project."""
+    scenario, stopped = appraisal.project.scenario, appraisal.site.stopped
+    life = appraisal.statement.life or 0.0
+    of_batteries = max((stopped.get(b.name, life) for b in appraisal.project.batteries), default=life)
+    for contract in scenario.all(Contract):
+        term, end = term_of(contract), of_batteries if contract.reads_income else life
+        if contract.years and term.start <= (scenario.finance.years or 1) and term[-1] > end + 1e-6:
+            what = "the battery" if end < life else "the project"
+            yield Caveat(
+                "contract_scope",
+                f"`{contract.name}` runs to year {term[-1]}, but {what} ends after {end:.4g} years. The "
+                "contract ends there too, and no penalty for that is counted.",
+            )
+
+
 def _block_notes(history: SiteHistory) -> Iterator[str]:
     """Yield the blocks' notes that the first year lacks. Those that differ only in numbers are one."""
     seen: dict[str, tuple[str, list[int]]] = {}
     for number, year in enumerate(history.years, 1):
         for note in {note: None for _, run in year.parts for note in run.notes}:
-            years = seen.setdefault(re.sub(r"(?<![\w`])\d[\d,.]*", "", note), (note, []))[1]
+            years = seen.setdefault(without_numbers(note), (note, []))[1]
             years += [number] * (number not in years)
     for note, years in seen.values():
         if years != list(range(1, len(years) + 1)):
-            text = f"In {_spans(years)}: {note}"
-            yield note.reworded(text) if isinstance(note, Caveat) else text
+            yield prefixed(f"In {_spans(years)}: ", note)
 
 
 def _spans(years: list[int]) -> str:

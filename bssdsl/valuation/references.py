@@ -5,12 +5,15 @@ from dataclasses import replace
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.grid import Grid
 from bssdsl.core.block import Asset
+from bssdsl.core.contract import Contract
+from bssdsl.core.fingerprint import fingerprint
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.options import SolveOptions
 from bssdsl.dispatch.pipeline import Dispatcher
 from bssdsl.dispatch.result import DispatchResult
 from bssdsl.errors import InfeasibleError
-from bssdsl.valuation.lifetime import LifetimeSimulator, SiteHistory
+from bssdsl.valuation.history import SiteHistory
+from bssdsl.valuation.lifetime import LifetimeSimulator, YearSolver
 
 # A reference has no gain to measure its own gap from, only its whole bill, so it is solved more closely.
 _GAP_FACTOR = 0.01
@@ -35,13 +38,25 @@ def without_battery(scenario: Scenario) -> Scenario | None:
     return _as_reference(scenario.without(assets)) if 0 < len(assets) < len(scenario.project) else None
 
 
+def income_reference(scenario: Scenario) -> Scenario | None:
+    """Return the site that contracts measure income against, where one does and it is not the baseline."""
+    if not any(contract.reads_income for contract in scenario.all(Contract)):
+        return None
+    if scenario.project:
+        return without_battery(scenario)
+    return _as_reference(scenario.without(scenario.all(Battery)))
+
+
 def reference_scenarios(scenario: Scenario) -> list[Scenario]:
-    return [site for site in (baseline_of(scenario), without_battery(scenario)) if site is not None]
+    sites = baseline_of(scenario), without_battery(scenario) or income_reference(scenario)
+    return [site for site in sites if site is not None]
 
 
 def reference_key(site: Scenario) -> str:
     """Return a key that is equal for two sites only if all their years are."""
-    return f"{site.fingerprint()} {site.finance.years}"
+    years = range(2, (site.finance.years or 1) + 1) if site.evaluate_year else ()
+    later = fingerprint(*(site.in_year(year).fingerprint() for year in years))
+    return f"{site.fingerprint()} {site.finance.years} {later}"
 
 
 def simulate_reference(
@@ -55,7 +70,7 @@ def simulate_reference(
 
     def simulate() -> SiteHistory | None:
         try:
-            return LifetimeSimulator(site, solve).run()
+            return LifetimeSimulator(site, YearSolver(solve)).run()
         except InfeasibleError:
             return None
 
@@ -69,7 +84,7 @@ def simulate_reference(
 
 def _as_reference(scenario: Scenario) -> Scenario:
     """Drop the settings that cannot matter, so that equal sites have equal fingerprints."""
-    scenario = scenario.dispatched(
+    scenario = scenario.without_contracts().dispatched(
         objective="cash_flow", frontier=None, gap=scenario.dispatch.gap * _GAP_FACTOR
     )
     if not scenario.all(Battery):

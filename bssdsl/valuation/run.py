@@ -1,11 +1,13 @@
 """Values a scenario: its project, the battery alone, and what perfect foresight would add."""
 
+from dataclasses import replace
+
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.options import SolveOptions
 from bssdsl.dispatch.pipeline import Dispatcher
 from bssdsl.errors import InfeasibleError
 from bssdsl.result import BatteryOnly, Foresight, Result
-from bssdsl.valuation.appraisal import Appraisal, Project
+from bssdsl.valuation.appraisal import Appraisal
 from bssdsl.valuation.best_return import choose_operating_point, spared_for_other_assets
 from bssdsl.valuation.figures import result_of
 from bssdsl.valuation.references import baseline_of, battery_assets, simulate_reference, without_battery
@@ -33,8 +35,10 @@ def _add_battery_only(result: Result, sampler: FrontierSampler, chosen: Operatin
     scenario = sampler.project.scenario
     if (site := without_battery(scenario)) is None:
         return
-    others = simulate_reference(site, sampler.options, "the site without its battery")
-    alone = Appraisal(Project(scenario, battery_assets(scenario), others), chosen.appraisal.site)
+    others = sampler.project.income_reference  # the same site, where a contract has needed it
+    others = others or simulate_reference(site, sampler.options, "the site without its battery")
+    project = replace(sampler.project, assets=battery_assets(scenario), baseline=others)
+    alone = Appraisal(project, chosen.appraisal.site)
     returns = alone.returns()
     if others is None:
         result.notes.append(
@@ -62,7 +66,8 @@ def _add_foresight(result: Result, chosen: OperatingPoint, options: SolveOptions
         result.notes.append("There is no `bound` without perfect foresight: `gap` is that of each solve.")
     if result.baseline_net is None:
         return
-    scenario = result.scenario.with_perfect_foresight().dispatched(objective="cash_flow", frontier=None)
+    run = chosen.appraisal.dispatch  # of year 1, before contracts
+    scenario = run.schedule.scenario.with_perfect_foresight().dispatched(objective="cash_flow", frontier=None)
     try:
         baseline = Dispatcher(baseline_of(scenario), options, quiet=True).solve()
     except InfeasibleError:
@@ -72,13 +77,13 @@ def _add_foresight(result: Result, chosen: OperatingPoint, options: SolveOptions
     if gain <= 1e-3:
         result.notes.append("Even perfect foresight gains nothing, so no share of its gain is captured.")
         return
-    captured = result.foresight.captured = (result.net - result.baseline_net) / gain
-    if captured > 1.001 and result.net <= perfect.net + 1e-3:
+    captured = result.foresight.captured = (run.net - result.baseline_net) / gain
+    if captured > 1.001 and run.net <= perfect.net + 1e-3:
         result.notes.append(
             "The share captured passes 100 % only as the baseline loses more by not knowing the prices "
             "than the project does."
         )
-    elif captured > 1.001 and chosen.appraisal.dispatch.objective < perfect.objective:
+    elif captured > 1.001 and run.objective < perfect.objective:
         result.notes.append(
             "The share captured passes 100 % only as it leaves wear out: "
             "this schedule earns more than the one with perfect foresight, and wears the battery more."

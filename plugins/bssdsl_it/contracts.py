@@ -15,6 +15,7 @@ from bssdsl.plugin import (
     Series,
     TimeAxis,
     Unit,
+    run_together,
 )
 
 _MANDATORY_HOURS = 1000
@@ -65,8 +66,8 @@ def euro_faults(block: Block, scenario: Scenario, *fields: str) -> Iterator[Fiel
             yield FieldError(message, hint=f"write `{name}`")
 
 
-def duplicate_faults(block: Block, scenario: Scenario) -> Iterator[FieldError]:
+def duplicate_faults(block: Revenue, scenario: Scenario) -> Iterator[FieldError]:
     """Yield an error if an earlier block of the same kind already sells the same power."""
-    if (first := next(b for b in scenario.blocks if isinstance(b, type(block)))) is not block:
+    if (first := next(b for b in scenario.all(type(block)) if run_together(b, block))) is not block:
         message = f"`{first.name}` already sells the same power"
         yield FieldError(message, hint=f"keep one {block.kind} block")

@@ -22,6 +22,8 @@ SETTINGS = {
     "no.power_tariff": {"fields": {"ratchet": st.sampled_from(["0 %", "75 %"]), "price": "300 EUR/kW"}},
     "throughput": {"fields": {"replacement_cost": None}},
     "fade": {"beside": "finance { years = 2 }"},
+    "health_table": {"beside": "finance { years = 2 }", "fields": {"health": "[97 %, 95 %]"}},
+    "cfd": {"fields": {"generator": "the_plant"}},
     "depth_of_discharge": {
         "fields": {"curve": "[[50 %, 4000], [100 %, 1000]]", "calendar": "1 year"},
         "depends_on_step": True,

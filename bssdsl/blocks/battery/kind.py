@@ -13,11 +13,11 @@ from bssdsl.blocks.battery.constraints import (
     require_power_headroom,
     written_fields,
 )
-from bssdsl.blocks.battery.parameters import BatteryParameters
+from bssdsl.blocks.battery.parameters import BatteryParameters, availability_of
 from bssdsl.blocks.battery.physics import Physics, Trajectory
 from bssdsl.blocks.service import Service
 from bssdsl.core.audit import Violation
-from bssdsl.core.block import OnBattery
+from bssdsl.core.block import OnBattery, Tariff
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.fields import Series
 from bssdsl.core.protocols import Flows, Values
@@ -223,6 +223,23 @@ class Battery(BatteryParameters, kind="battery"):
                 "slightly less reaches the grid."
             )
         yield from self._cap_notes(schedule)
+        yield from self._outage_notes(schedule.scenario)
+
+    def _outage_notes(self, scenario: Scenario) -> Iterable[str]:
+        if (share := availability_of(self)) == 1:
+            return
+        yield (
+            f"`{self.name}` is in service {100 * share:.6g} % of the time. Money, cycles and life allow for "
+            "that; the schedule and `details` are those in service."
+        )
+        for tariff in scenario.all(Tariff):
+            if tariff.prices_power():
+                yield Caveat(
+                    "outages_and_peaks",
+                    f"`availability` takes only {100 * (1 - share):.6g} % off what `{self.name}` saves on "
+                    f"`{tariff.name}`. That is optimistic: one outage at a peak can cost a whole period's "
+                    "saving. To test one, set `power` to zero at that time.",
+                )
 
     def _cap_notes(self, schedule: Schedule) -> Iterable[str]:
         """Report where `max_cycles` allows more cycles than it seems to, or is used up early."""

@@ -22,6 +22,7 @@ from bssdsl.core.fields import (
     Series,
     Share,
     Unit,
+    builtin_value,
 )
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.strategy import OPTIMAL
@@ -35,6 +36,9 @@ Level = Annotated[Share, PlausibleRange(0.02, 1)]
 _AMBIENT = Between(-90, 80)
 _Celsius: TypeAlias = Annotated[float, Unit("temperature"), _AMBIENT]
 _Load: TypeAlias = Annotated[float, Unit("power"), NOT_NEGATIVE]
+_Addition: TypeAlias = tuple[int, Annotated[float, Unit("energy")], Annotated[float, Unit("money")]]
+# Each battery that may fail doubles the number of solves.
+MOST_WITH_OUTAGES = 4
 
 
 class BatteryTableFields(Asset):
@@ -103,6 +107,10 @@ class BatteryParameters(BatteryTableFields):
     """The state of charge at the start and at every local midnight."""
     self_discharge: Annotated[float, Unit("1/time"), NOT_NEGATIVE, PlausibleRange(0, 0.9, "month")] = 0.0
     """The share of the stored energy that leaks away, such as `2 % / month`."""
+    availability: Annotated[float, Unit("share"), Between(0, 1, above=True, percent=True)] = 1.0
+    """The share of the time without an unplanned outage. For the rest, the site runs without the battery."""
+    augmentation: list[_Addition] | None = None
+    """With `finance.years`: rows of [project year, energy, cost]. The cells are added as that year starts."""
 
     health: float = Field(default=1.0, exclude=True)
     """The share of `energy` that is left. No spec writes it: a run over several years sets it."""
@@ -137,6 +145,23 @@ class BatteryParameters(BatteryTableFields):
             raise FieldError(message, "soc_start", "soc_daily", hint="remove `soc_start`")
         return self
 
+    @model_validator(mode="after")
+    def _additions_are_valid(self) -> Self:
+        for year, energy, cost in builtin_value(self, "augmentation") or ():
+            if not 2 <= year <= 100:
+                hint = "count project years from 1; what is there in year 1 belongs in `energy` and `capex`"
+                raise FieldError(
+                    f"cells can be added in years 2 to 100, not {year}", "augmentation", hint=hint
+                )
+            if energy < 0 or cost < 0:
+                message = f"the energy and the cost of year {year} must not be negative"
+                raise FieldError(message, "augmentation", hint="write a row like `[8, 10 MWh, 900_000 EUR]`")
+        return self
+
+    @classmethod
+    def is_fixed(cls, field: str) -> bool:
+        return field == "energy" or super().is_fixed(field)
+
     def _one_or_both(self, both: str, charge: str, discharge: str, example: str) -> None:
         given = [name for name in (both, charge, discharge) if getattr(self, name) is not None]
         choice = f"`{both}`, or `{charge}` and `{discharge}`"
@@ -149,6 +174,10 @@ class BatteryParameters(BatteryTableFields):
 
     def check(self, scenario: Scenario) -> Iterable[FieldError]:
         yield from self._table_faults(scenario)
+        failing = [battery for battery in scenario.all(BatteryParameters) if availability_of(battery) < 1]
+        if any(battery is self for battery in failing[MOST_WITH_OUTAGES:]):
+            message = f"at most {MOST_WITH_OUTAGES} batteries can have an `availability`"
+            yield FieldError(message, "availability", hint="join equal batteries into one block")
         if self.soc_daily is not None and scenario.time.misfit(24.0):
             message = "`soc_daily` fixes the level at midnight, but a midnight falls within a step"
             yield FieldError(message, "soc_daily", hint="use a `step` that divides an hour, and start on one")
@@ -330,6 +359,11 @@ class BatteryParameters(BatteryTableFields):
             and lifetime.counts != "stored"
         ):
             yield f"`max_cycles` on throughput counted as `{lifetime.counts}`", "count it as `stored`"
+
+
+def availability_of(battery: BatteryParameters) -> float:
+    """Return the share of the time in which the battery is in service."""
+    return builtin_value(battery, "availability") or 1.0
 
 
 def midnights(time: TimeAxis) -> Mask:

@@ -17,7 +17,8 @@ Pool = list[Battery]
 PoolKey = tuple[str, tuple[float, ...], tuple[str, ...]]
 
 # Fields that do not set batteries apart, and those that `_pool_key` compares after scaling.
-_IGNORED = {"name", "battery", "capex", "opex", "opex_growth", "replacement_cost", "fixed_trajectory"}
+_COSTS = {"capex", "opex", "opex_growth", "salvage", "augmentation", "replacement_cost", "replacement"}
+_IGNORED = {"name", "battery", "fixed_trajectory", *_COSTS}
 _RATINGS = {"energy", "power", "charge_power", "discharge_power"}
 _EFFICIENCIES = {"round_trip_efficiency", "charge_efficiency", "discharge_efficiency"}
 

@@ -91,7 +91,7 @@ def health(result: Result) -> Chart | None:
         return None
     axes: Data = {
         "xaxis": axis("Year", showgrid=False, zeroline=False, hoverformat=".3~f"),
-        "yaxis": axis(range=[0, 1.04], tickformat=".0%", hoverformat=".1%"),
+        "yaxis": axis(range=[0, 1.04 * max([1.0, *filter(None, left)])], tickformat=".0%", hoverformat=".1%"),
     }
     return chart(title, caption, [_line(title, years, left, plot.GREEN)], hovermode="x unified", **axes)
 

@@ -102,7 +102,7 @@ def heat_map(result: Result) -> Chart:
 
 def _price_lines(result: Result) -> Iterator[_ChartLine]:
     """Yield the prices that vary over time, with a panel for each unit."""
-    for stream in result.scenario.all(Stream):
+    for stream in result.plan.scenario.all(Stream):
         values, unit = in_customary_unit(stream, "price", result.currency) or (np.zeros(1), "")
         if values.shape == (result.plan.time.steps,) and np.ptp(values):
             yield _ChartLine(f"Price, {unit}", stream.name, values)

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import ceil
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,17 +15,18 @@ from bssdsl.core.registry import Registry
 from bssdsl.language.dimensions import ENERGY, dimension
 from bssdsl.language.units import PER_EURO, UNITS, Quantity
 from bssdsl.series.axis import Floats, Ints, TimeAxis
-from bssdsl.series.readers import DataError, DecimalMark, GapPolicy, TimeOptions
-from bssdsl.series.readers.align import align_from_year, align_to_axis, values_before
+from bssdsl.series.readers import AfterEnd, DataError, DecimalMark, GapPolicy, TimeOptions
+from bssdsl.series.readers.align import align_from_year, align_repeating, align_to_axis, values_before
 from bssdsl.series.readers.datafile import DataFile
 from bssdsl.series.readers.formats import read_table
-from bssdsl.series.readers.messages import counted, quoted
+from bssdsl.series.readers.messages import counted, format_instant, quoted
 from bssdsl.series.readers.outliers import outlier_warnings, running_total_warnings
 from bssdsl.series.readers.publishers import apply_readers
 from bssdsl.series.readers.table import Table
 from bssdsl.series.readers.times.intervals import IntervalSeries, to_intervals
 from bssdsl.series.readers.times.timestamps import YEARS
-from bssdsl.spec.functions.stated_units import not_active_power, stated_units
+from bssdsl.series.zones import DAY
+from bssdsl.spec.functions.stated_units import check_unit
 
 # A typical wholesale price in EUR/kWh, to tell a price per kWh from one per MWh.
 _USUAL_PRICE = 0.07
@@ -46,18 +48,27 @@ class SeriesRequest:
     sheet: str | int | None = None
     where: str | None = None
     decimal: DecimalMark | None = None
+    after_end: AfterEnd = "error"
 
 
-_Aligned = tuple[IntervalSeries, Floats, list[str], DataSource]
+class _ParsedColumn(NamedTuple):
+    """A column on its own intervals. `in_unit` is as the file has it, and `series` has energies as powers."""
+
+    name: str
+    in_unit: IntervalSeries
+    series: IntervalSeries
+    is_dated: bool
+    warnings: list[str]
 
 
 def read_series(context: Context, request: SeriesRequest) -> Quantity:
     """Read a column of a file onto the time axis, and record its notes and its source in `context`.
 
-    The table, its times and the aligned values are each cached, so that columns of one file share the work.
+    The table, its times, each column and its aligned values are cached, so that the columns of one file, and
+    the years of one project, share the work.
     """
     _check_request(request)
-    data, axis = context.read(request.path), context.time
+    data, first = context.read(request.path), context.first_time
     key = (request.path, request.sheet)
     table = context.files.once(("table", key), lambda: read_table(str(request.path), data, request.sheet))
     readers = tuple(reader.name for reader in context.readers)
@@ -65,19 +76,27 @@ def read_series(context: Context, request: SeriesRequest) -> Quantity:
     def opened() -> DataFile:
         return DataFile.of(apply_readers(table, context.readers), request.times, request.where)
 
-    def aligned() -> _Aligned:
-        file = context.files.once(("data file", key, readers, request.times, request.where), opened)
-        return _aligned(file, request, axis)
-
     try:
-        series, values, notes, source = context.files.once(("series", request, readers, axis), aligned)
+        file = context.files.once(("data file", key, readers, request.times, request.where), opened)
+        if file.clocks is None and request.from_year is not None:
+            message = f"{file.table.source} has no times, so no year to move"
+            raise ArgumentError("from_year", message, "remove `from_year`")
+        parsing = ("column", replace(request, from_year=None), readers, first.step if file.clocks else first)
+        column = context.files.once(parsing, lambda: _parsed(file, request, first))
+        if column.is_dated:
+            values, notes, source = context.for_this_horizon(
+                ("series", request, readers), lambda: _aligned_in_year(context, column, request)
+            )
+        else:
+            values, notes, source = _aligned(column, request, first)
+            values = context.undated(values)
     except DataError as error:
         raise _with_plugin_hint(table, readers, error) from None
     for note in notes:
         context.note(note)
     context.sources.append(source)
     if context.lag:
-        values = _lagged(context, series, values, request)
+        values = _lagged(context, column, values, request)
     unit = request.unit or Quantity(1.0)
     return (replace(unit / UNITS["h"], per=None) if unit.dimension == ENERGY else unit).scaled(values)
 
@@ -93,36 +112,71 @@ def _check_request(request: SeriesRequest) -> None:
         raise ArgumentError("from_year", message, "give the year of the file's rows")
 
 
-def _aligned(file: DataFile, request: SeriesRequest, axis: TimeAxis) -> _Aligned:
-    """Parse and check the requested column, and align it to the axis."""
+def _parsed(file: DataFile, request: SeriesRequest, axis: TimeAxis) -> _ParsedColumn:
+    """Parse and check the requested column. Values with no times are placed on the steps of `axis`."""
     table, column = file.table, file.column(request.column)
     name = f"{table.source}, column {quoted(column.name)}" if len(file.value_columns) > 1 else table.source
     numbers = file.numbers(column, request.decimal)
     if (huge := np.flatnonzero(np.abs(numbers.values) > _LARGEST)).size:
         message = f"{table.at(huge[0])}: {numbers.values[huge[0]]:g} is too large to be a measurement"
         raise DataError(message, "correct the cell, or empty it and add `gaps = hold`")
-    _check_unit(table, file.unit_texts(column, numbers), numbers.unit, request.unit)
+    check_unit(table, file.unit_texts(column, numbers), numbers.unit, request.unit)
     if file.clocks:
         series = to_intervals(table, file.clocks, numbers.values, axis.step)
     else:
-        series = _untimed_series(table, numbers.values, request, axis)
+        series = _untimed_series(table, numbers.values, axis)
+    if request.unit and request.unit.dimension == ENERGY:
+        return _ParsedColumn(
+            name, series, series.as_power(), bool(file.clocks), running_total_warnings(series, name)
+        )
+    return _ParsedColumn(name, series, series, bool(file.clocks), [])
+
+
+def _aligned_in_year(
+    context: Context, column: _ParsedColumn, request: SeriesRequest
+) -> tuple[Floats, list[str], DataSource]:
+    """Align a dated column, and explain a file that does not reach a later project year."""
+    axis, (start, end) = context.time, column.series.extent
+    if context.year > 1 and request.from_year is None:
+        last = column.series.table.place(column.series.rows[np.searchsorted(column.series.ends, end)])
+        if axis == context.first_time and start >= axis.end - DAY and axis.start < start:
+            raise DataError(
+                f"{column.name} starts at {format_instant(start, axis.zone)}, after the horizon",
+                "to move the horizon with the years, add `horizon = advance` to `finance`",
+            )
+        # `gaps` would hold the last value through the rest of the year.
+        ends_early = end < axis.end - (0 if request.gaps == "error" else DAY)
+        if axis != context.first_time and ends_early and request.after_end == "error":
+            raise DataError(
+                f"{column.name} ends at {format_instant(end, axis.zone)} ({last}), "
+                f"but the year runs to {format_instant(axis.end, axis.zone)}",
+                "add `after_end = repeat` to reuse its last year, or extend the file, "
+                f"or end the project with `years = {context.year - 1}`",
+            )
+    return _aligned(column, request, axis)
+
+
+def _aligned(
+    column: _ParsedColumn, request: SeriesRequest, axis: TimeAxis
+) -> tuple[Floats, list[str], DataSource]:
+    """Align a column to the axis, and check the values that are used."""
+    name, given, series = column.name, column.in_unit, column.series
     inside = (series.ends > axis.start) & (series.starts < axis.end)
     used = np.flatnonzero(inside | (request.from_year is not None))
-    outliers = outlier_warnings(series, used)
-    warnings = _price_level_warnings(series.values[used], request.unit, name)
+    outliers = outlier_warnings(given, used)
+    warnings = _price_level_warnings(given.values[used], request.unit, name)
     # Prices do spike, and 9999 is a real cap on bids, so such values get only a note.
-    if not (request.unit and request.unit.dimension.currencies) or np.any(series.values[used] <= -999):
+    if not (request.unit and request.unit.dimension.currencies) or np.any(given.values[used] <= -999):
         outliers, warnings = [], outliers + warnings
-    if request.unit and request.unit.dimension == ENERGY:
-        warnings += running_total_warnings(series, name)
-        series = series.as_power()
+    align = align_repeating if request.after_end == "repeat" else align_to_axis
     if request.from_year is None:
-        values, notes = align_to_axis(series, axis, request.gaps, name)
+        values, notes = align(series, axis, request.gaps, name)
     else:
-        values, notes = align_from_year(series, axis, request.gaps, name, request.from_year)
-    suspect = (Caveat("suspect_data", text) for text in warnings)
-    source = DataSource(name, *_lost_by_averaging(series, used, axis))
-    return series, values, [*table.notes, *series.notes, *outliers, *suspect, *notes], source
+        values, notes = align_from_year(series, axis, request.gaps, name, request.from_year, align)
+    suspect = (Caveat("suspect_data", text) for text in (*warnings, *column.warnings))
+    end = series.extent[1] if column.is_dated and request.from_year is None else None
+    source = DataSource(name, *_lost_by_averaging(series, used, axis), end)
+    return values, [*series.table.notes, *series.notes, *outliers, *suspect, *notes], source
 
 
 def _lost_by_averaging(series: IntervalSeries, used: Ints, axis: TimeAxis) -> tuple[float, float]:
@@ -138,12 +192,8 @@ def _lost_by_averaging(series: IntervalSeries, used: Ints, axis: TimeAxis) -> tu
     return min(float(np.abs(values - means).mean() / spread), 1.0), float(lost_peak)
 
 
-def _untimed_series(table: Table, values: Floats, request: SeriesRequest, axis: TimeAxis) -> IntervalSeries:
+def _untimed_series(table: Table, values: Floats, axis: TimeAxis) -> IntervalSeries:
     """Assign the values of a file with no times to the steps, in order."""
-    if request.from_year is not None:
-        raise ArgumentError(
-            "from_year", f"{table.source} has no times, so no year to move", "remove `from_year`"
-        )
     if len(values) != axis.steps:
         raise DataError(
             f"{table.source} has {counted(len(values), 'value')} and no times, "
@@ -155,31 +205,6 @@ def _untimed_series(table: Table, values: Floats, request: SeriesRequest, axis: 
     rows, steps = np.arange(axis.steps), np.full(axis.steps, axis.step)
     note = f"{table.source} has no times: its values were taken in order, one for each step."
     return IntervalSeries(table, rows, axis.starts, axis.edges[1:], steps, values, (note,))
-
-
-def _check_unit(table: Table, texts: list[str], in_cells: str, unit: Quantity | None) -> None:
-    """Raise an error if the unit that the file states contradicts the spec's `unit`."""
-    if unit is None:
-        if in_cells == "%":
-            raise DataError(f"{table.at(0)}: the values are percentages", "add `unit = %`")
-        return
-    text, stated = stated_units(texts)
-    header = f", line {table.layout['header']}" if "header" in table.layout else ""
-    if not stated and (inactive := not_active_power(texts)):
-        raise ArgumentError(
-            "unit",
-            f"{table.source}{header}: the file says {quoted(inactive)}, which is reactive or apparent power",
-            "choose the column in kW or kWh; or drop `unit`, and multiply by the power factor and by kW",
-        )
-    if not stated or any(each.allows(unit) for each in stated):
-        return
-    right = stated[0].spelled(next(iter(unit.dimension.currencies), "EUR"))
-    fix = f"give a unit in {right}" if stated[0].is_partial else f"write `unit = {right}`"
-    raise ArgumentError(
-        "unit",
-        f"{table.source}{header}: the file says {quoted(text)}, which contradicts `unit`",
-        f"{fix}; if the file is wrong, drop `unit` and multiply the series by the right one",
-    )
 
 
 def _price_level_warnings(values: Floats, unit: Quantity | None, name: str) -> list[str]:
@@ -197,14 +222,19 @@ def _price_level_warnings(values: Floats, unit: Quantity | None, name: str) -> l
     ]
 
 
-def _lagged(context: Context, series: IntervalSeries, values: Floats, request: SeriesRequest) -> Floats:
+def _lagged(context: Context, column: _ParsedColumn, values: Floats, request: SeriesRequest) -> Floats:
     """Delay the values by the forecast lag, using the file's rows from before the horizon.
 
     A step for which the file has no earlier value keeps its own.
     """
-    axis = context.time
+    axis, series = context.time, column.series
     behind = ceil(context.lag / axis.hours - 1e-9)
-    if request.from_year is not None or axis.start - behind * axis.step < _EARLIEST_INSTANT:
+    is_moved = request.from_year is not None or axis.start > series.extent[1]
+    if (
+        is_moved
+        or (not column.is_dated and axis != context.first_time)
+        or axis.start - behind * axis.step < _EARLIEST_INSTANT
+    ):
         return context.delayed(values)
     reach = min(behind, axis.steps)
     before = values_before(series, axis.window(reach - behind, axis.steps), request.gaps, reach)

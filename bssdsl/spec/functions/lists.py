@@ -21,7 +21,7 @@ def values(context: Context, items: list[Quantity], unit: Quantity | None = None
 
     With an energy as its `unit`, each value is the energy of its step, and the series is a power.
     """
-    axis = context.time
+    axis = context.first_time
     if len(items) != axis.steps:
         raise ArgumentError(
             "items",
@@ -29,7 +29,7 @@ def values(context: Context, items: list[Quantity], unit: Quantity | None = None
             f"give one for each step from {axis.label(0)} up to {axis.label(axis.steps)}, which is left out",
         )
     joined = stack_constants(items, unit)
-    numbers = context.delayed(np.asarray(joined.value))
+    numbers = context.delayed(context.undated(np.asarray(joined.value)))
     if unit and unit.dimension == ENERGY:
         return Quantity(numbers / axis.hours, POWER)
     return Quantity(numbers, joined.dimension, joined.per)

@@ -4,8 +4,12 @@ import math
 import re
 from dataclasses import dataclass
 
+from bssdsl.core.functions import ArgumentError
 from bssdsl.language.dimensions import NUMBER
 from bssdsl.language.units import CURRENCIES, UNITS, Quantity, parse_unit
+from bssdsl.series.readers import DataError
+from bssdsl.series.readers.messages import quoted
+from bssdsl.series.readers.table import Table
 
 _SYMBOLS = {
     "€": " EUR ",
@@ -88,6 +92,31 @@ class StatedUnit:
             return bool(unit.dimension.currencies) and currency == self.names[0]
         own = parse_unit(self.spelled(currency).split()[-1]).scaled(self.factor)
         return own.dimension == unit.dimension and math.isclose(float(own.value), float(unit.value))
+
+
+def check_unit(table: Table, texts: list[str], in_cells: str, unit: Quantity | None) -> None:
+    """Raise an error if the unit that the file states contradicts the spec's `unit`."""
+    if unit is None:
+        if in_cells == "%":
+            raise DataError(f"{table.at(0)}: the values are percentages", "add `unit = %`")
+        return
+    text, stated = stated_units(texts)
+    header = f", line {table.layout['header']}" if "header" in table.layout else ""
+    if not stated and (inactive := not_active_power(texts)):
+        raise ArgumentError(
+            "unit",
+            f"{table.source}{header}: the file says {quoted(inactive)}, which is reactive or apparent power",
+            "choose the column in kW or kWh; or drop `unit`, and multiply by the power factor and by kW",
+        )
+    if not stated or any(each.allows(unit) for each in stated):
+        return
+    right = stated[0].spelled(next(iter(unit.dimension.currencies), "EUR"))
+    fix = f"give a unit in {right}" if stated[0].is_partial else f"write `unit = {right}`"
+    raise ArgumentError(
+        "unit",
+        f"{table.source}{header}: the file says {quoted(text)}, which contradicts `unit`",
+        f"{fix}; if the file is wrong, drop `unit` and multiply the series by the right one",
+    )
 
 
 def stated_units(texts: list[str]) -> tuple[str, list[StatedUnit]]:
