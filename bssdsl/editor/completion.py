@@ -59,7 +59,8 @@ def _candidates(cursor: CursorContext, resolver: Resolver) -> Iterable[Completio
 def _kinds(category: str, resolver: Resolver) -> Iterator[CompletionCandidate]:
     """Yield the presets and kinds that can follow the `:` of a heading in this category."""
     presets = {name: preset.kind for name, preset in resolver.kinds.presets.items()}
-    for name, kind in (resolver.registry.kinds | presets).items():
+    # Presets come first, and hide a kind of the same name.
+    for name, kind in (presets | resolver.registry.kinds | presets).items():
         if category in (PRESET, kind.category):
             yield CompletionCandidate(name, "Class", kind.category, doc_of(kind))
 

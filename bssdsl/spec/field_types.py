@@ -138,6 +138,8 @@ class PlainType(FieldType):
             return value.path if self.form is Path else value.text
         if isinstance(value, self.form):
             return value
+        if isinstance(value, ListValue) and self.form is Path:
+            raise self.mismatch(value, "for one file in each project year, put the list in `by_year(…)`")
         hints = {bool: "write it in small letters", datetime: "write it like `2024-01-31`"}
         hint = f"{hints[self.form]}, without quotes" if self.form in hints else "put it in double quotes"
         raise self.mismatch(value, hint)

@@ -126,6 +126,7 @@ BATTERY = fields(
     self_discharge=sometimes("3 % / month", one_in=5),
     capex="200 EUR/kWh * energy",
     opex=sometimes("2 % * capex / year"),
+    availability=sometimes("90 %", one_in=7),
 )
 LIFETIMES = {
     "throughput": fields(
@@ -137,6 +138,7 @@ LIFETIMES = {
         curve=CURVE, calendar=sometimes("12 years", one_in=2), wear_cost=sometimes("50_000 EUR")
     ),
     "fade": fields(end_of_life=sometimes("80 %", "95 %", one_in=2), temperature=sometimes("35 degC")),
+    "health_table": fields(health="[90 %, 85 %, 82 %]", calendar=sometimes("2.5 years", one_in=2)),
 }
 ASSETS = {
     "load": fields(power=daily(0, 400, "kW")),
@@ -179,6 +181,7 @@ REVENUES = {
     "it.capacity_market": fields(mandatory=EVENING),
     "it.mfrr": fields(battery="bess", price="150 EUR/MWh", acceptance=one("50 %", "100 %")),
     "feed_in": fields(price=one("60 EUR/MWh") | ENERGY_PRICE, source=sometimes("any")),
+    "cfd": fields(strike="70 EUR/MWh", reference="prices", paid_below_zero=sometimes("false")),
 }
 TARIFFS = {
     "energy_charge": fields(
@@ -205,7 +208,13 @@ TARIFFS = {
         price="70 EUR/kW/year", excess_price="0.1 EUR/kWh", subscribed=one("200 kW", None)
     ),
 }
-KINDS = {"battery", *LIFETIMES, *ASSETS, *MARKETS, *REVENUES, *TARIFFS}
+CONTRACTS = {
+    "toll": fields(price="30_000 EUR/year", share=sometimes("50 %")),
+    "floor": fields(level=one("10_000 EUR/year", "60_000 EUR/year")),
+    "revenue_share": fields(share="10 %", above=sometimes("5000 EUR/year")),
+    "payment": fields(amount=one("3000 EUR/year", "-3000 EUR/year")),
+}
+KINDS = {"battery", *LIFETIMES, *ASSETS, *MARKETS, *REVENUES, *TARIFFS, *CONTRACTS}
 
 DISPATCH = fields(
     objective=sometimes("irr", "irr_capped", "npv", "subsidy", one_in=4),
@@ -227,10 +236,12 @@ WINDOWS = one(
 )
 FINANCE = fields(discount_rate="7 %", target_irr=sometimes("10 %"), years=sometimes(2, 4))
 # What each category may write with `finance.years`.
+TERM = {"years": sometimes(1, one_in=6), "start_year": sometimes(2, one_in=8)}
 YEARLY = {
     "asset": fields(opex_growth=sometimes("2 % / year", one_in=5)),
-    "revenue": fields(growth=sometimes("3 % / year", "[-5 %, 2 %]", one_in=4), years=sometimes(1, one_in=6)),
-    "tariff": fields(growth=sometimes("2 % / year", one_in=4), years=sometimes(1, one_in=6)),
+    "revenue": fields(growth=sometimes("3 % / year", "[-5 %, 2 %]", one_in=4), **TERM),
+    "tariff": fields(growth=sometimes("2 % / year", one_in=4), **TERM),
+    "contract": fields(**TERM),
     "lifetime": fields(),
 }
 # February, a leap day, a month's end, New Year, and a Wednesday within a month.
@@ -253,31 +264,44 @@ def _battery(draw, name, has_years):
             del own["round_trip_efficiency"]
     if name != "bess" and draw(st.booleans()):
         own["existing"] = "true"
+    elif has_years:
+        own |= draw(
+            fields(augmentation=sometimes("[[2, 300 kWh, 40_000 EUR]]"), salvage=sometimes("9000 EUR"))
+        )
     blocks = [(f"asset {name}: battery", own)]
-    if kind := draw(one(*["throughput"] * 5, "depth_of_discharge", None, *["fade"] * 3 * has_years)):
+    if kind := draw(
+        one(*["throughput"] * 5, "depth_of_discharge", None, *["fade", "health_table"] * 2 * has_years)
+    ):
         rule = draw(LIFETIMES[kind]) | {"battery": name}
         if has_years and (kind != "fade" or "end_of_life" in rule) and draw(st.booleans()):
             rule["replacement_cost"] = "90_000 EUR"
+            rule |= {} if "existing" in own else draw(fields(replacement=sometimes("if_it_pays", one_in=2)))
         blocks.append((f"lifetime {name}_wear: {kind}", rule))
     return blocks
 
 
 @st.composite
-def mixed_specs(draw):
+def mixed_specs(draw, *, with_years=False):
     """Most are valid. The others hold a pair of features that `check` must refuse."""
-    finance = draw(FINANCE)
+    finance = ({"years": 3} if with_years else {}) | draw(FINANCE)
     has_years = "years" in finance
+    finance |= draw(fields(horizon=sometimes("advance"))) if has_years else {}
     blocks = _battery(draw, "bess", has_years)
     if draw(sometimes(True, one_in=5)):
         blocks += _battery(draw, "second", has_years)
     blocks += _some(draw, "asset", ASSETS, 3)
     main = draw(one("revenue market: spot", "revenue market: spot", "tariff supply: energy_charge"))
-    blocks.append((main, draw(fields(price="prices", forecast=FORECAST))))
+    price = one("prices", "prices * by_year([1, 1.5, 0.5])") if has_years else "prices"
+    blocks.append((main, draw(fields(price=price, forecast=FORECAST))))
     blocks += _some(draw, "revenue", MARKETS, 1) + _some(draw, "revenue", REVENUES, 2)
     blocks += _some(draw, "tariff", TARIFFS, 2)
+    if draw(sometimes(True)):
+        blocks += _some(draw, "contract", CONTRACTS, 2)
+    has_generator = any(head.endswith("generator") for head, _ in blocks)
     has_spot = any(head.split()[-1] in MARKETS for head, _ in blocks)
     for head, own in blocks:
         own |= {"premium": "true"} if has_spot and head.endswith("feed_in") else {}
+        own |= {"generator": "generator_1"} if has_generator and head.endswith("cfd") else {}
         own |= draw(YEARLY[head.split()[0]]) if has_years else {}
         own |= draw(fields(degradation=sometimes("1 % / year"))) if has_years and "profile" in own else {}
     dispatch = draw(DISPATCH) | draw(WINDOWS)

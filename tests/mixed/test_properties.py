@@ -15,37 +15,16 @@ from pytest import approx
 import bssdsl
 from bssdsl.api import solve_spec
 from bssdsl.dispatch.pipeline import ties_matter
-from bssdsl.errors import AuditError, BssError
 from bssdsl.report.data import result_json
 from bssdsl.report.workbook import result_xlsx
 from bssdsl.spec.builtin import registry
 from bssdsl.study.records import point_of
 from tests.helpers import load_text, solve_text
+from tests.mixed.solving import attempt, codes, objective_a_year, solved, unproven_a_year
 from tests.mixed.specs import KINDS, LOTS, MARKETS, STEPS_A_DAY, mixed_specs
 from tests.study.cases import local_cluster
 
-# A solve may stop 0.001 short. Two are compared, and a day is scaled to a year.
-CLOSE_A_YEAR = 0.003 * 365
 PEAK_TARIFFS = "demand_charge", "de.grid_fee", "no.power_tariff", "no.subscribed_capacity"
-
-
-def attempt(solve, *arguments, **options):
-    """The result, or None where the spec is refused with a message."""
-    try:
-        return solve(*arguments, **options)
-    except AuditError:
-        raise
-    except BssError as error:
-        assert error.message
-        return None
-
-
-def solved(text, **options):
-    return attempt(solve_text, text, **options) or reject()
-
-
-def codes(result):
-    return {warning.code for warning in result.warnings}
 
 
 def test_the_generator_has_every_kind():
@@ -135,23 +114,6 @@ def test_compare_ignores_wear_as_solve_does_and_its_direct_method_is_best(spec):
         assert direct.npv >= max(method.result.npv for method in methods) - 1e-6 * abs(direct.npv)
 
 
-def objective_a_year(result, scenario=None):
-    """What the first year's solve makes best: all blocks' money, less the cycle cost."""
-    scenario = scenario or result.scenario
-    plan = result.plan.under(scenario)
-    cycles = sum(float(b.throughput(plan).sum()) for b in scenario.blocks if b.kind == "battery")
-    money = sum(scenario.weighted_sums(plan.income()).values())
-    return (money - scenario.dispatch.cycle_cost * cycles) / scenario.time.years
-
-
-def unproven_a_year(*results):
-    """The gap is a share of the gain, which wear can make small beside the money that changes hands."""
-    gaps = [result.scenario.dispatch.gap + (result.gap or 0.0) for result in results]
-    sizes = [abs(each.net - (each.baseline_net or 0.0)) / each.scenario.time.years for each in results]
-    wear = max(abs(objective_a_year(each) - each.net / each.scenario.time.years) for each in results)
-    return CLOSE_A_YEAR + sum(gaps) * (max(sizes) + wear)
-
-
 @settings(max_examples=2 * settings().max_examples)
 @given(mixed_specs())
 def test_plain_equals_the_fast_paths_within_the_gap_and_exactly_where_ties_matter(spec):
@@ -182,6 +144,7 @@ def present_value(result, cost_a_year):
 @given(mixed_specs(), st.sampled_from(["capex", "opex", "fee"]))
 def test_a_cost_added_to_the_project_lowers_its_npv_by_its_present_value(spec, cost):
     spec = spec.with_fields("bess_wear", **{"wear_cost": "200_000 EUR"} if has_depth(spec) else {})
+    spec = spec.with_fields("bess_wear", replacement=None).with_fields("second_wear", replacement=None)
     spec = spec.with_fields("bess", opex_growth=None).dispatched(objective=None, gap="0 %")
     if cost == "fee":  # a fee is the project's where the site is empty without it
         spec = replace(spec, blocks=tuple(filter(is_of_an_empty_site, spec.blocks)))
@@ -253,7 +216,7 @@ def test_on_periodic_data_a_repeated_horizon_leaves_the_yearly_figures_alone(spe
     repeated = solve_text(replace(spec, days=days).text())
     close = unproven_a_year(once, repeated)
     # A search on either-or choices may pick any of the plans that tie on a forecast.
-    planned = [objective_a_year(each, each.scenario.with_forecast_prices()) for each in (once, repeated)]
+    planned = [objective_a_year(each, each.plan.scenario.with_forecast_prices()) for each in (once, repeated)]
     assert planned[1] == approx(planned[0], abs=close)
     if once.scenario.knows_prices:
         assert (repeated.cash_flow or 0) == approx(once.cash_flow or 0, rel=1e-4, abs=close)

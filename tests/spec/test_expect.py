@@ -120,7 +120,7 @@ def test_a_faulty_expect_is_found_before_solving(condition, said):
 
 
 def test_every_number_of_a_result_has_had_its_unit_considered():
-    plain = {"format", "steps", "cycles", "year", "capex_covered"}
+    plain = {"format", "steps", "cycles", "year", "calendar_year", "capex_covered"}
     known = figures(["a"], [], "irr").items()
     unitless = {
         n.rpartition(".")[2]

@@ -26,7 +26,7 @@ from bssdsl.series.readers.table import Table
 from bssdsl.series.readers.times.intervals import IntervalSeries, to_intervals
 from bssdsl.series.readers.times.timestamps import YEARS
 from bssdsl.series.zones import DAY
-from bssdsl.spec.functions.stated_units import check_unit
+from bssdsl.spec.functions.stated_units import check_unit, percent_format_doubt
 
 # A typical wholesale price in EUR/kWh, to tell a price per kWh from one per MWh.
 _USUAL_PRICE = 0.07
@@ -129,7 +129,9 @@ def _parsed(file: DataFile, request: SeriesRequest, axis: TimeAxis) -> _ParsedCo
         return _ParsedColumn(
             name, series, series.as_power(), bool(file.clocks), running_total_warnings(series, name)
         )
-    return _ParsedColumn(name, series, series, bool(file.clocks), [])
+    doubt = percent_format_doubt(table, numbers, request.unit)
+    warnings = [f"{doubt}. If the cells show a % sign, leave the % out of `unit`."] if doubt else []
+    return _ParsedColumn(name, series, series, bool(file.clocks), warnings)
 
 
 def _aligned_in_year(

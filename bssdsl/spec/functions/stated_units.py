@@ -4,13 +4,17 @@ import math
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
 from bssdsl.core.functions import ArgumentError
 from bssdsl.language.dimensions import NUMBER
 from bssdsl.language.units import CURRENCIES, UNITS, Quantity, parse_unit
 from bssdsl.series.readers import DataError
 from bssdsl.series.readers.messages import quoted
+from bssdsl.series.readers.numbers import ParsedNumbers
 from bssdsl.series.readers.table import Table
 
+_LARGEST_FRACTION = 1.2
 _SYMBOLS = {
     "€": " EUR ",
     "£": " GBP ",
@@ -116,6 +120,21 @@ def check_unit(table: Table, texts: list[str], in_cells: str, unit: Quantity | N
         "unit",
         f"{table.source}{header}: the file says {quoted(text)}, which contradicts `unit`",
         f"{fix}; if the file is wrong, drop `unit` and multiply the series by the right one",
+    )
+
+
+def percent_format_doubt(table: Table, numbers: ParsedNumbers, unit: Quantity | None) -> str | None:
+    """Return a message if `unit` is in % and a workbook's cells may be fractions that only show as such."""
+    if unit is None or numbers.unit or table.layout.get("format") != "workbook":
+        return None
+    percents = UNITS["%"], UNITS["%"] / UNITS["year"]
+    is_percent = any(unit.dimension == p.dimension and math.isclose(unit.value, p.value) for p in percents)
+    largest = np.nanmax(np.abs(numbers.values), initial=0.0)
+    if not is_percent or not 0 < largest <= _LARGEST_FRACTION:
+        return None
+    return (
+        f"{table.source}: the largest value is {largest:g}, which `unit` makes {largest:g} %, "
+        f"but a cell that shows {100 * largest:g} % holds {largest:g} too"
     )
 
 

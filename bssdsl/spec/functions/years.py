@@ -50,7 +50,7 @@ def yearly(
     """
     from bssdsl.series.readers.formats import read_table
     from bssdsl.series.readers.yearly_table import YearlyTable
-    from bssdsl.spec.functions.stated_units import check_unit
+    from bssdsl.spec.functions.stated_units import check_unit, percent_format_doubt
 
     if unit is not None and unit.is_series:
         raise ArgumentError("unit", "a unit cannot be a series")
@@ -60,6 +60,9 @@ def yearly(
     chosen = table.column(column)
     numbers = table.numbers(chosen, decimal)
     check_unit(table.table, table.unit_texts(chosen, numbers), numbers.unit, unit)
+    if doubt := percent_format_doubt(table.table, numbers, unit):
+        hint = "if the cells show a % sign, leave the % out of `unit`; if not, also divide them by 100"
+        raise ArgumentError("unit", doubt, hint)
     first = context.first_time.clock(0).year if table.has_calendar_years else 1
     values = table.from_year(first, numbers.values)
     items = YearlyList((unit or Quantity(1.0)).scaled(value) for value in values)
