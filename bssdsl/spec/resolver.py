@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
-from bssdsl.core.block import RunsForTerm
+from bssdsl.core.block import Block, RunsForTerm
 from bssdsl.core.fields import FieldError
 from bssdsl.core.functions import GROWTH, PROJECT_YEAR, Context, DataSource
 from bssdsl.core.registry import Registry
@@ -223,9 +223,9 @@ class Resolver:
         """List the blocks of this kind or of a derived one, and those whose kind is unknown."""
         blocks = self.kinds.blocks
 
-        def is_of_kind(cls: type) -> bool:
+        def is_of_kind(cls: type[Block]) -> bool:
             if kind == "stream":
-                return issubclass(cls, RunsForTerm)
+                return issubclass(cls, RunsForTerm) or cls.settle is not Block.settle
             return any(vars(base).get("kind") == kind for base in cls.__mro__)
 
         return [name for name in self.outline.blocks if name not in blocks or is_of_kind(blocks[name].kind)]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.contracts import Payment, RevenueShare, Toll
-from bssdsl.core.block import Tariff, run_together
+from bssdsl.core.block import Revenue, run_together
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.contract import Contract, covered_blocks
 from bssdsl.core.scenario import Scenario
@@ -74,13 +74,14 @@ def _earlier_payments(contract: Contract, contracts: Sequence[Contract]) -> Iter
 def _uncovered_savings(
     contract: Contract, scenario: Scenario, gains: Sequence[Mapping[str, float]]
 ) -> Iterator[Caveat]:
-    """Warn where a tariff's saving or cost, which the default `of` leaves out, is a real part of the gain."""
+    """Warn where a stream that the default `of` leaves out, such as a tariff, is a real part of the gain."""
 
     def summed(names: Sequence[str]) -> float:
         return sum(year.get(name, 0.0) for year in gains for name in names)
 
     least = max(_MATERIAL * abs(summed(covered_blocks(contract, scenario.blocks))), 1e-3)
-    if left_out := [tariff.name for tariff in scenario.all(Tariff) if abs(summed([tariff.name])) > least]:
+    others = (block.name for block in scenario.blocks if not isinstance(block, Revenue | Contract))
+    if left_out := [name for name in others if abs(summed([name])) > least]:
         yield Caveat(
             "contract_scope",
             f"`{contract.name}` is settled on `revenue` blocks, so what the battery saves or costs on "

@@ -43,7 +43,11 @@ def test_a_full_toll_makes_a_batterys_income_independent_of_prices(spec, other):
         if not head.startswith(("contract", "lifetime")) and not head.endswith("fixed_charge")
     )
     spec = replace(spec, blocks=tuple(blocks)).dispatched(objective=None, frontier=None)
-    streams = [head.split()[1][:-1] for head, _ in spec.blocks if head.startswith(("revenue", "tariff"))]
+    streams = [
+        head.split()[1][:-1]
+        for head, own in spec.blocks
+        if head.startswith(("revenue", "tariff")) or "cost" in own
+    ]
     toll = block("contract deal: toll", price="25_000 EUR/year", of=f"[{', '.join(streams)}]")
     for prices in (spec.prices, Daily(tuple(other), "EUR/MWh")):
         result = solved(replace(spec, prices=prices).text(toll))

@@ -79,6 +79,17 @@ def test_a_grid_fee_that_stays_with_the_tolled_owner_warns():
     assert "contract_scope" in codes(result)
 
 
+def test_a_generators_running_cost_stays_with_the_owner_unless_of_names_it():
+    more = block("asset pv: generator", capacity="1 MW", profile=values([1, 0], None), cost="20 EUR/MWh")
+    more += block("asset connection: grid", import_limit="0 kW")
+    result = solve_text(trader(more=more + TOLL))
+    assert flows(result) == approx([20_000 - 365 * 20] * 3)
+    assert "contract_scope" in codes(result)
+    assert flows(solve_text(trader(more=more + TOLL.replace(" }", "; of = [market, pv] }")))) == approx(
+        [20_000] * 3
+    )
+
+
 def test_a_fee_after_a_toll_warns_that_it_is_taken_of_the_toll():
     assert "contract_scope" in codes(solve_text(trader(more=TOLL + FEE)))
     assert "contract_scope" not in codes(solve_text(trader(more=FEE + TOLL)))
