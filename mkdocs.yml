@@ -39,6 +39,8 @@ nav:
       - ci.md
       - editors.md
       - years.md
+      - contracts.md
+      - battery-life.md
       - foresight.md
       - infeasibility.md
       - backends.md

@@ -17,8 +17,6 @@ from bssdsl.core.schedule import Schedule
 from bssdsl.core.yearly import Ageing, Wear
 from bssdsl.series.axis import HOURS_PER_YEAR
 
-_LEAST_FIRST_HEALTH = 0.5
-
 
 class HealthTable(Lifetime, kind="health_table"):
     """Capacity follows a table by age, however the battery runs. It needs `finance.years`."""
@@ -72,11 +70,6 @@ class HealthTable(Lifetime, kind="health_table"):
         if self.health[0] == 1 and self.health[-1] < 1:
             text = f"`{self.name}.health` starts at 100 %, but its first value is for the end of year 1."
             yield Caveat("implausible_value", f"{text} If that is the new battery's, remove it.")
-        if self.health[0] < _LEAST_FIRST_HEALTH:
-            text = f"`{self.name}.health` leaves {100 * self.health[0]:g} % of the capacity after one year."
-            yield Caveat(
-                "implausible_value", f"{text} It lists what is left, not what is lost: check its unit."
-            )
         if scenario.dispatch.max_cycles is None:
             yield (
                 f"`{self.name}` holds however hard `{battery_of(self, scenario).name}` runs. A supplier's "
