@@ -67,6 +67,7 @@ def described(result: Result, spec: Spec) -> Result:
     """Add to a scenario's result what only its spec knows."""
     result.spec_text, result.spec_path = spec.text, spec.path
     result.params = {name: str(given) for name, given in spec.params.items()}
+    result.shown_params = spec.shown_params()
     result.synthetic = list(spec.synthetic)
     result.inputs = [InputFile(path=path, sha256=sha256) for path, sha256 in spec.inputs.items()]
     result.notes = list(dict.fromkeys([*spec.notes, *result.notes]))

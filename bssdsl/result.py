@@ -192,6 +192,7 @@ class Result(ResultFigures):
     baseline_plan: Any = Field(default=None, exclude=True, repr=False)
     income: SkipValidation[Income] = Field(default={}, exclude=True, repr=False)
     baseline_income: SkipValidation[Income] = Field(default={}, exclude=True, repr=False)
+    shown_params: dict[str, str] = Field(default={}, exclude=True, repr=False)
     spec_text: str = Field(default="", exclude=True, repr=False)
     spec_path: Path | None = Field(default=None, exclude=True, repr=False)
 

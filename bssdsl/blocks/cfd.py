@@ -85,12 +85,16 @@ class ContractForDifference(Revenue, kind="cfd"):
                 f"`{self.name}` pays only the difference to `reference`, and no block buys the energy. "
                 "Add the `spot` market in which it is sold.",
             )
-        markets = [market for market in scenario.all(Spot) if market.growth is not None]
+        markets = [
+            market
+            for market in scenario.all(Spot)
+            if market.growth is not None or (market.name, "price") in scenario.changing
+        ]
         if markets and (self.name, "reference") not in scenario.changing and scenario.finance.years:
             yield Caveat(
                 "contract_scope",
-                f"The price of `{markets[0].name}` grows, but the `reference` of `{self.name}` does not "
-                f"follow it. If it should, write `reference = {markets[0].name}.price`.",
+                f"The price of `{markets[0].name}` changes by year, but the `reference` of `{self.name}` "
+                f"does not follow it. If it should, write `reference = {markets[0].name}.price`.",
             )
         if self.generator is None and (caveat := self._paid_for_imports(schedule)):
             yield caveat

@@ -1,11 +1,15 @@
 """The built-in contracts: `toll`, `floor`, `revenue_share` and `payment`."""
 
-from typing import Annotated, TypeAlias
+from collections.abc import Iterable
+from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
-from bssdsl.core.contract import Contract
-from bssdsl.core.fields import NOT_NEGATIVE, PlausibleRange, Share, Unit
+from bssdsl.core.block import term_of
+from bssdsl.core.contract import Contract, covered_blocks
+from bssdsl.core.fields import NOT_NEGATIVE, FieldError, PlausibleRange, Ref, Share, Unit
+from bssdsl.core.scenario import Scenario
+from bssdsl.language.suggest import listed
 from bssdsl.series.axis import HOURS_PER_YEAR
 
 MoneyPerTime: TypeAlias = Annotated[float, Unit("money/time")]
@@ -18,6 +22,20 @@ class Toll(Contract, kind="toll"):
     """What the offtaker pays for its `share`, such as `100_000 EUR/MW/year * bess.power`."""
     share: Annotated[Share, PlausibleRange(0.05, 1)] = 1.0
     """The share of the income that goes to the offtaker. It does not scale `price`."""
+
+    def check(self, scenario: Scenario) -> Iterable[FieldError]:
+        year, own = term_of(self).start, set(covered_blocks(self, scenario.blocks))
+        beside = [
+            other
+            for other in scenario.all(Toll)
+            if year in term_of(other) and not own.isdisjoint(covered_blocks(other, scenario.blocks))
+        ]
+        if sum(other.share for other in beside) > 1 + 1e-9:
+            names = listed([other.name for other in beside], "and")
+            yield FieldError(
+                f"{names} would take the same income in year {year}",
+                hint="give each its own `share`, or let one start after the other's `years`",
+            )
 
     def pays(self, income: float) -> float:
         return self.price * HOURS_PER_YEAR - self.share * income
@@ -55,7 +73,17 @@ class Payment(Contract, kind="payment"):
 
     amount: MoneyPerTime
     """What the owner receives, such as `50_000 EUR/year`. A cost is negative."""
+    asset: Annotated[str, Ref("asset")] | None = None
+    """The asset that it is for. It ends with that asset, and counts in its return."""
     of: None = Field(default=None, exclude=True)
+    on: Literal["battery", "project"] = Field(default="battery", exclude=True)
+
+    @classmethod
+    def is_fixed(cls, field: str) -> bool:
+        return field == "asset" or super().is_fixed(field)
+
+    def needs(self, scenario: Scenario) -> Iterable[str]:
+        return [self.asset] if self.asset else []
 
     def pays(self, income: float) -> float:
         return self.amount * HOURS_PER_YEAR

@@ -1,7 +1,7 @@
 """The base class of contracts, which are settled on each year's income and are no part of the model."""
 
 from collections.abc import Iterable, Sequence
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 from bssdsl.core.block import Block, Revenue, RunsForTerm
 from bssdsl.core.fields import FieldError, Ref
@@ -16,7 +16,7 @@ class Contract(RunsForTerm):
     category = "contract"
 
     reads_income: ClassVar[bool] = True
-    """Whether `pays` depends on the income. Such a contract ends with the battery that earns it."""
+    """Whether `pays` depends on the income. Such a contract ends with what earns it."""
     is_hedge: ClassVar[bool] = True
     """Whether it takes market risk from the owner, as a toll or a floor does.
 
@@ -25,6 +25,8 @@ class Contract(RunsForTerm):
 
     of: list[Annotated[str, Ref("stream")]] | None = None
     """The blocks whose income it is settled on. By default every `revenue` and the earlier contracts."""
+    on: Literal["battery", "project"] = "battery"
+    """Whose income that is: what the battery adds to the site, or what the whole project adds."""
 
     def pays(self, income: float) -> float:
         """Return what the owner receives in a year with this `income`. A cost is negative.
@@ -36,7 +38,7 @@ class Contract(RunsForTerm):
 
     @classmethod
     def is_fixed(cls, field: str) -> bool:
-        return field == "of" or super().is_fixed(field)
+        return field in ("of", "on") or super().is_fixed(field)
 
 
 def covered_blocks(contract: Contract, blocks: Sequence[Block]) -> list[str]:

@@ -33,7 +33,7 @@ _SERIES_UNITS = CONSTANT_UNITS | {
 
 def assumptions(result: Result) -> ReportTable:
     """Tabulate a result's assumptions, with a last row on how well its optimum is proven."""
-    table = scenario_table(result.scenario, result.params)
+    table = scenario_table(result.scenario, result.shown_params)
     proof = "not proven optimal" if result.status == "feasible" else "optimal"
     if result.gap is not None and np.isfinite(result.gap):
         proof += f", with a proven gap of {percent(result.gap, 3)}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -17,6 +18,7 @@ from bssdsl.core.registry import Registry
 from bssdsl.core.scenario import Scenario
 from bssdsl.language import syntax
 from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog, SpecError
+from bssdsl.language.units import UNITS
 from bssdsl.language.values import Value, WordValue
 from bssdsl.spec.assembly import assemble
 from bssdsl.spec.builtin import registry as builtin_registry
@@ -33,6 +35,8 @@ from bssdsl.spec.sweep import read_sweep
 if TYPE_CHECKING:
     from bssdsl.result import Expectation, ResultFigures
     from bssdsl.spec.expect import ExpectationEvaluator
+
+_AMOUNT = re.compile(r"-?[\d_.]+ ?[A-Za-z%][A-Za-z/ ]*")
 
 PathLike = str | os.PathLike[str]
 
@@ -68,6 +72,17 @@ class Spec:
         )
         figures = result.to_dict()
         return [evaluator.judge(expect, figures) for expect in expects]
+
+    def shown_params(self) -> dict[str, str]:
+        """Format each param for a report. A plain amount keeps the unit that it is written in."""
+        shown = {name: str(value) for name, value in self.params.items()}
+        for name in shown:
+            node = self._resolver.written(name)
+            names = syntax.names_in(node) if node else [""]
+            is_plain = all(each in UNITS and each not in self.params for each in names)
+            if node and is_plain and _AMOUNT.fullmatch(node.span.text):
+                shown[name] = node.span.text
+        return shown
 
     def sweep_changes_by_year(self, name: str) -> bool:
         """Return whether an item of a param's `sweep` list has other values after year 1."""

@@ -18,10 +18,11 @@ from bssdsl.core.yearly import grown
 from bssdsl.language import syntax
 from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.source import Span
-from bssdsl.language.values import Value, quantities, with_money_scaled
+from bssdsl.language.values import ListValue, Value, quantities, with_money_scaled
 from bssdsl.series.axis import TimeAxis
 from bssdsl.spec.building import build_block, convert_field
 from bssdsl.spec.field_types import type_of_field
+from bssdsl.spec.functions.years import YearlyList
 from bssdsl.spec.kinds import BlockDeclaration, KindBindings
 from bssdsl.spec.scope import Scope
 
@@ -159,6 +160,9 @@ class Resolver:
                 return self._without_growth.field(block, name, requested_at)
             field_type, known = type_of_field(block.kind.spec_fields()[name]), len(sources)
             value = Scope(self, block, name).field_value(node, field_type, name)
+            if isinstance(value, YearlyList) and name in ("growth", "opex_growth"):
+                self.context.note(f"In the table of `{block.name}.{name}`, a year's row is the rise into it.")
+                value = ListValue(value[1:])
             if is_fixed and PROJECT_YEAR in sources[known:]:
                 self._report_fixed_field(block, name)
             ignored = _YEARLY if is_fixed else (GROWTH,) if grows else ()
@@ -226,7 +230,7 @@ class Resolver:
         def is_of_kind(cls: type[Block]) -> bool:
             if kind == "stream":
                 return issubclass(cls, RunsForTerm) or cls.settle is not Block.settle
-            return any(vars(base).get("kind") == kind for base in cls.__mro__)
+            return cls.category == kind or any(vars(base).get("kind") == kind for base in cls.__mro__)
 
         return [name for name in self.outline.blocks if name not in blocks or is_of_kind(blocks[name].kind)]
 

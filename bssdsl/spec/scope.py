@@ -31,7 +31,7 @@ from bssdsl.spec.field_types import (
     type_of_annotation,
     type_of_field,
 )
-from bssdsl.spec.functions.years import by_year
+from bssdsl.spec.functions.years import YearlyList, by_year
 from bssdsl.spec.kinds import SETTING_KINDS, BlockDeclaration, KindBindings, use_hint
 from bssdsl.spec.outline import SpecOutline
 
@@ -208,6 +208,8 @@ class Scope(ExpressionEvaluator):
                 if self.resolver.outline.explains_missing(value.text.partition(".")[0]):
                     raise AlreadyReported from None
                 hint = self._word_mismatch_hint(value, node, field_type) or hint
+            if isinstance(value, YearlyList) and not mismatch.indices:
+                hint = "for each year's own value, write `by_year(yearly(…))`"
             hint = self._shadowed_unit_hint(node) or fraction_hint(node) or hint
             message = f"{subject} must be {mismatch.wanted}, not {mismatch.found}"
             raise self.faults.add(message, node.span, join_hints(hint, self.origin_hint(node))) from None

@@ -32,7 +32,7 @@ def sweep_html(sweep: SweepRun, points: list[StudyPoint]) -> str:
     charted = [key for key in keys if key in (metric, *_CHARTED_KEYS)]
     cards = [KeyFigureCard(label(key), figure(key, chosen.figures[key], currency)) for key in keys if chosen]
     failures = [[sweep.grid.describe(point), point.reason] for point in points if point.reason]
-    assumed = scenario_table(spec.scenario, {name: str(value) for name, value in spec.params.items()})
+    assumed = scenario_table(spec.scenario, spec.shown_params())
     return render(
         "study.html",
         name=spec.path.name,

@@ -1,8 +1,8 @@
 """Compares a site's years with and without some assets, and draws up their cash-flow statement."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from bssdsl.blocks.battery import Battery
@@ -22,9 +22,9 @@ from bssdsl.finance.statement import (
 from bssdsl.series.axis import HOURS_PER_YEAR
 from bssdsl.solver.decomposition.stopping import relative_gap
 from bssdsl.valuation.ageing import cycle_life, mean_throughput
-from bssdsl.valuation.contracts import is_hedge, settle, yearly_gains
 from bssdsl.valuation.history import SiteHistory, SiteYear
 from bssdsl.valuation.line_items import LINE_ITEMS, StatementInputs
+from bssdsl.valuation.settlement import IncomeReferences, Settlement, is_hedge
 
 _NO_BASELINE = "The site cannot run{} without the project, so there is no baseline, cash flow or return."
 
@@ -33,13 +33,13 @@ _NO_BASELINE = "The site cannot run{} without the project, so there is no baseli
 class Project:
     """The `assets` to be valued, and the years of the site without them: None if it cannot run so.
 
-    Contracts are settled on the gain over `income_reference`, which is None if none of them reads it.
+    Contracts are settled against `references`, which stay the same when the battery alone is valued.
     """
 
     scenario: Scenario
     assets: Sequence[Asset]
     baseline: SiteHistory | None
-    income_reference: SiteHistory | None = None
+    references: IncomeReferences = field(default_factory=IncomeReferences)
 
     @property
     def is_steady(self) -> bool:
@@ -137,45 +137,32 @@ class Appraisal:
     def periods(self) -> list[tuple[SiteYear, SiteYear]]:
         """The site with and without the project in each period. Both are empty once the project has ended."""
         baseline, count = self.project.baseline, self.project.scenario.finance.years or 1
-        running = self.site.years[: years_begun(self._blank_statement.life or 1)]
-        pairs = [
-            (self._settled(year, index), baseline.years[index].until(year.share) if baseline else SiteYear())
-            for index, year in enumerate(running)
-        ]
+        running, pairs = self.site.years[: years_begun(self._blank_statement.life or 1)], []
+        for index, year in enumerate(running):
+            theirs = self._of_baseline.settled(index, year.share) if baseline else SiteYear()
+            pairs.append((self.settlement.settled(index), theirs))
         return pairs + [(SiteYear(), SiteYear())] * (count - len(pairs))
 
-    def _settled(self, year: SiteYear, index: int) -> SiteYear:
-        """Return the year with what its contracts pay, for the share of it in which each runs."""
-        if not year.contracts:
-            return year
-        rates, earning = self._rates_of_contracts(year, self.battery_gains(index)), self._battery_share(index)
-        shares = {each.name: earning if each.reads_income else year.share for each in year.contracts}
-        return replace(year, payments={name: rate * shares[name] for name, rate in rates.items()})
+    @cached_property
+    def settlement(self) -> Settlement:
+        project = self.project
+        names = {c.name for c in project.scenario.all(Contract) if not (self.is_merchant and is_hedge(c))}
+        batteries = [battery.name for battery in project.batteries]
+        return Settlement(project.scenario, self.site, self.site, project.references, names, batteries)
 
-    def _rates_of_contracts(self, year: SiteYear, gains: Mapping[str, float]) -> dict[str, float]:
-        contracts = [each for each in year.contracts if not (self.is_merchant and is_hedge(each))]
-        return settle(contracts, self.project.scenario, gains)
-
-    def _battery_share(self, index: int) -> float:
-        """Return the share of a year in which a battery of the project runs, or with none the project."""
-        ends = (self.site.stopped.get(battery.name, math.inf) for battery in self.project.batteries)
-        return min(max(max(ends, default=math.inf) - index, 0.0), self.site.years[index].share)
-
-    def battery_gains(self, index: int) -> dict[str, float]:
-        """Return what each stream earns over the site without its battery in a year, while that runs."""
-        if (reference := self.project.income_reference) is None:
-            return {}
-        return yearly_gains(self.site.years[index], reference.years[index], self._battery_share(index))
-
-    @property
-    def horizon_payments(self) -> dict[str, float]:
-        """What each contract pays over the horizon, on the schedule with which year 1 starts."""
-        year, reference, gains = self.site.years[0], self.project.income_reference, {}
-        if reference is not None:
-            ours, theirs = (SiteYear([(1.0, each.first)]) for each in (year, reference.years[0]))
-            gains = yearly_gains(ours, theirs, 1.0)
-        rates = self._rates_of_contracts(year, gains)
-        return {name: rate * self.project.scenario.time.years for name, rate in rates.items()}
+    @cached_property
+    def _of_baseline(self) -> Settlement:
+        """A baseline has contracts only where the battery alone is valued: those that do without it."""
+        project, settlement = self.project, self.settlement
+        assert project.baseline is not None
+        others = {asset.name for asset in project.scenario.project} - {asset.name for asset in project.assets}
+        kept = {
+            contract.name
+            for contract in project.scenario.all(Contract)
+            if others
+            and (contract.on == "project" or not others.isdisjoint(contract.needs(project.scenario)))
+        }
+        return replace(settlement, site=project.baseline, names=kept & settlement.names)
 
     @cached_property
     def statement(self) -> CashFlowStatement:
@@ -217,13 +204,9 @@ class Appraisal:
         if rate is None or not investment:
             return None
         years, discounted = self.site.years, self.statement.present_value
-        costs = [
-            sum(y.opex.get(name, 0.0) + y.augmentation.get(name, 0.0) for name in batteries)
-            + y.replacement(batteries)
-            for y in years
-        ]
+        costs = [y.opex(batteries) + y.augmentation(batteries) + y.replacement(batteries) for y in years]
         if not self.project.is_steady:
-            costs[-1] -= sum(years[-1].salvage.get(name, 0.0) for name in batteries)
+            costs[-1] -= years[-1].salvage(batteries)
         output = discounted([year.total(lambda run: run.discharged, batteries) for year in years], rate)
         return (investment + discounted(costs, rate)) / output if 1e-3 < output < math.inf else None
 

@@ -10,7 +10,7 @@ from bssdsl.dispatch.result import DispatchResult
 from bssdsl.result import ProjectYear, Result, StreamTotal, Subsidy
 from bssdsl.valuation.appraisal import Appraisal
 from bssdsl.valuation.best_return import frontier_point
-from bssdsl.valuation.contracts import contract_notes
+from bssdsl.valuation.contract_notes import contract_notes
 from bssdsl.valuation.notes import first_year_notes, later_year_notes, levelised_cost_notes
 from bssdsl.valuation.sampling import OperatingPoint
 
@@ -24,7 +24,11 @@ def result_of(chosen: OperatingPoint) -> Result:
     throughput = appraisal.throughput if project.batteries else None
     # A target that the search found is a merchant's IRR, which means nothing once hedges are added.
     returns = appraisal.returns(chosen.target_irr if appraisal is chosen.appraisal else None)
-    investment, payments, steps = statement.investment, appraisal.horizon_payments, scenario.time.steps
+    investment, payments, steps = (
+        statement.investment,
+        appraisal.settlement.over_horizon(),
+        scenario.time.steps,
+    )
     income = {
         name: first.income.get(name, np.full(steps, payments.get(name, 0.0) / steps)) for name in streams
     }
@@ -81,7 +85,7 @@ def result_of(chosen: OperatingPoint) -> Result:
         *first_year_notes(appraisal, result),
         *(note for block in schedule.scenario.blocks for note in block.notes(schedule)),
         *returns.reasons,
-        *contract_notes(scenario, [*map(appraisal.battery_gains, range(len(appraisal.site.years)))]),
+        *contract_notes(appraisal),
         *(() if project.is_steady else later_year_notes(appraisal)),
         *levelised_cost_notes(project, result),
     ]

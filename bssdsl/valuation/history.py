@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from bssdsl.core.contract import Contract
 from bssdsl.dispatch.result import DispatchResult
 from bssdsl.valuation.ageing import BatteryState
+from bssdsl.valuation.costs import YearCosts
 from bssdsl.valuation.schedules import StoredSchedule
 
 # In years. A life that ends this close to the end of a year ends with that year.
@@ -42,7 +42,6 @@ class Replacement(NamedTuple):
 
     battery: str
     share: float
-    cost: float
 
 
 @dataclass
@@ -51,16 +50,14 @@ class SiteYear:
 
     parts: list[tuple[float, SolveSummary]] = field(default_factory=list)
     replacements: list[Replacement] = field(default_factory=list)
-    # By asset.
-    opex: dict[str, float] = field(default_factory=dict)
-    augmentation: dict[str, float] = field(default_factory=dict)
-    # What each asset would fetch if the project ended with this year.
-    salvage: dict[str, float] = field(default_factory=dict)
+    # The share of the year in which each asset of the project runs, and the batteries that get new cells.
+    running: dict[str, float] = field(default_factory=dict)
+    augmented: Sequence[str] = ()
+    costs: YearCosts = field(default_factory=YearCosts)
     # The batteries as the year starts, after any augmentation, and as it ends.
     opening: Mapping[str, BatteryState] = field(default_factory=dict)
     closing: Mapping[str, BatteryState] = field(default_factory=dict)
-    # The contracts in force, and once they are settled, what each pays.
-    contracts: Sequence[Contract] = ()
+    # What each contract pays, once they are settled.
     payments: Mapping[str, float] = field(default_factory=dict)
 
     @property
@@ -84,19 +81,35 @@ class SiteYear:
 
     def replacement(self, names: Sequence[str] | None = None) -> float:
         """Return the cost of replacing these batteries in the year, or of replacing any."""
-        return sum((each.cost for each in self.replacements if names is None or each.battery in names), 0.0)
+        return _of(names, ((new.battery, self.costs.replacement[new.battery]) for new in self.replacements))
+
+    def augmentation(self, names: Sequence[str] | None = None) -> float:
+        """Return the cost of the cells that are added to these batteries in the year, or to any."""
+        return _of(names, ((name, self.costs.augmentation[name]) for name in self.augmented))
+
+    def opex(self, names: Sequence[str]) -> float:
+        """Return the running costs of these assets of the project."""
+        return _of(names, ((name, share * self.costs.opex[name]) for name, share in self.running.items()))
+
+    def salvage(self, names: Sequence[str]) -> float:
+        """Return what these assets would fetch if the project ended with this year."""
+        return _of(names, self.costs.salvage.items())
 
     def income(self, names: Sequence[str] | None = None) -> float:
         """Add up the year's money of these streams and contracts, or of all."""
-        paid = sum(amount for name, amount in self.payments.items() if names is None or name in names)
-        return self.total(lambda run: run.streams, names) + paid
+        return self.total(lambda run: run.streams, names) + _of(names, self.payments.items())
 
     def total(
         self, of: Callable[[SolveSummary], dict[str, float]], names: Sequence[str] | None = None
     ) -> float:
         """Add up a figure of the solves over the year, for these blocks or all."""
-        figures = ((share, name, amount) for share, run in self.parts for name, amount in of(run).items())
-        return sum((share * amount for share, name, amount in figures if names is None or name in names), 0.0)
+        figures = ((name, share * amount) for share, run in self.parts for name, amount in of(run).items())
+        return _of(names, figures)
+
+
+def _of(names: Sequence[str] | None, amounts: Iterable[tuple[str, float]]) -> float:
+    """Add up the amounts that have one of these names, or with None all."""
+    return sum((amount for name, amount in amounts if names is None or name in names), 0.0)
 
 
 @dataclass

@@ -11,7 +11,6 @@ from typing import NamedTuple
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.service import Service
 from bssdsl.core.block import Asset, Block, Lifetime
-from bssdsl.core.contract import Contract
 from bssdsl.core.fields import builtin_value
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
@@ -26,6 +25,7 @@ from bssdsl.valuation.ageing import (
     mean_throughput,
     years_until_worn,
 )
+from bssdsl.valuation.costs import YearCosts
 from bssdsl.valuation.history import INSTANT, Replacement, SiteHistory, SiteYear, SolveSummary
 from bssdsl.valuation.schedules import ScheduleArchive
 
@@ -95,8 +95,7 @@ class LifetimeSimulator:
     def _year(self, year: int) -> SiteYear:
         whole = self._scenario.in_year(year)
         priced, left = whole.without_contracts(), 1.0
-        found = SiteYear(augmentation=dict(self._augment(priced, year)), contracts=whole.all(Contract))
-        found.salvage = {asset.name: builtin_value(asset, "salvage") or 0.0 for asset in priced.project}
+        found = SiteYear(augmented=list(self._augment(priced, year)), costs=YearCosts.of(whole, year))
         found.opening = dict(self._states)
         while left > INSTANT and not self._over:
             if len(found.parts) > _MOST_ENDS_A_YEAR * sum(1 + len(s.added) for s in found.opening.values()):
@@ -108,15 +107,15 @@ class LifetimeSimulator:
         found.closing = dict(self._states)
         return found
 
-    def _augment(self, site: Scenario, year: int) -> Iterator[tuple[str, float]]:
-        """Add the cells that are due in this year to each battery that still runs, and yield their cost."""
+    def _augment(self, site: Scenario, year: int) -> Iterator[str]:
+        """Add the cells that are due in this year to each battery that still runs, and yield its name."""
         for battery in site.all(Battery):
             due = [row for row in builtin_value(battery, "augmentation") or () if row[0] == year]
             if due and battery.name not in self._stopped:
                 state = self._states[battery.name]
                 new = (AddedCells(energy, Wear()) for _, energy, _ in due if energy)
                 self._states[battery.name] = replace(state, added=(*state.added, *new))
-                yield battery.name, sum(cost for *_, cost in due)
+                yield battery.name
 
     def _run_until_a_life_ends(self, priced: Scenario, year: int, left: float, found: SiteYear) -> float:
         """Add one part to the year, of at most what is `left` of it, and return that part's length."""
@@ -133,7 +132,7 @@ class LifetimeSimulator:
         span = left if span > left - INSTANT else span
         found.parts.append((span, summary))
         for asset in site.project:
-            found.opex[asset.name] = found.opex.get(asset.name, 0.0) + span * HOURS_PER_YEAR * asset.opex
+            found.running[asset.name] = found.running.get(asset.name, 0.0) + span
         when = year - (left - span)
         for name, (own, *others) in ends.items():
             state = self._states[name].aged(ageing[name], span)
@@ -158,7 +157,7 @@ class LifetimeSimulator:
         if rule is None or rule.replacement_cost is None or not may_replace:
             self._stopped[name] = when
             return
-        year.replacements.append(Replacement(name, year.share, rule.replacement_cost))
+        year.replacements.append(Replacement(name, year.share))
         self._replaced.setdefault(name, []).append(when)
         self._states[name] = replace(self._states[name], wear=Wear())
 

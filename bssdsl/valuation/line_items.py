@@ -41,8 +41,8 @@ def _gain(inputs: StatementInputs, earlier: CashFlowStatement) -> LineItem:
 
 
 def _opex(inputs: StatementInputs, earlier: CashFlowStatement) -> LineItem:
-    costs = (sum(ours.opex.get(asset.name, 0.0) for asset in inputs.assets) for ours, _ in inputs.periods)
-    return LineItem([0.0 - cost for cost in costs], is_cost=True)
+    names = [asset.name for asset in inputs.assets]
+    return LineItem([0.0 - ours.opex(names) for ours, _ in inputs.periods], is_cost=True)
 
 
 def _replacement(inputs: StatementInputs, earlier: CashFlowStatement) -> LineItem:
@@ -55,8 +55,9 @@ def _augmentation(inputs: StatementInputs, earlier: CashFlowStatement) -> LineIt
     is_planned = any(builtin_value(block, "augmentation") for block in inputs.scenario.blocks)
     if not is_planned or inputs.scenario.finance.years is None:
         return None
-    costs = [[sum(year.augmentation.values(), 0.0) for year in pair] for pair in inputs.periods]
-    return LineItem([theirs - ours for ours, theirs in costs], is_cost=True)
+    return LineItem(
+        [theirs.augmentation() - ours.augmentation() for ours, theirs in inputs.periods], is_cost=True
+    )
 
 
 def _salvage(inputs: StatementInputs, earlier: CashFlowStatement) -> LineItem | None:
@@ -64,8 +65,7 @@ def _salvage(inputs: StatementInputs, earlier: CashFlowStatement) -> LineItem | 
     if not sold or inputs.scenario.finance.years is None:
         return None
     last = [ours for ours, _ in inputs.periods if ours.parts][-1]
-    amount = sum(last.salvage[name] for name in sold)
-    return LineItem([amount if ours is last else 0.0 for ours, _ in inputs.periods])
+    return LineItem([last.salvage(sold) if ours is last else 0.0 for ours, _ in inputs.periods])
 
 
 # In the order of the statement. Each function is given the statement with the lines above its own, and

@@ -7,9 +7,8 @@ from itertools import groupby
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
 from bssdsl.blocks.service import Service
-from bssdsl.core.block import Block, term_of
+from bssdsl.core.block import Block
 from bssdsl.core.caveat import Caveat, prefixed, without_numbers
-from bssdsl.core.contract import Contract
 from bssdsl.core.fields import builtin_value
 from bssdsl.core.scenario import yearly_notes
 from bssdsl.core.schedule import Schedule
@@ -89,7 +88,6 @@ def later_year_notes(appraisal: Appraisal) -> Iterator[str]:
     scenario = appraisal.project.scenario
     for battery in scenario.all(Battery):
         yield from _battery_events(battery, appraisal)
-    yield from _contracts_cut_short(appraisal)
     for rule in scenario.all(DepthOfDischarge):
         if rule.wear_cost is None and not appraisal.site.replaced.keys().isdisjoint(rule.needs(scenario)):
             yield (
@@ -126,6 +124,9 @@ def _battery_events(battery: Battery, appraisal: Appraisal) -> Iterator[str]:
         if end is None and builtin_value(battery, "salvage") is None:
             text += f" What is left of the last battery after year {years} is given no value."
         yield text
+    states = ((year.opening[name], year.closing[name]) for year in appraisal.site.years)
+    if ended := [n for n, (start, close) in enumerate(states, 1) if len(close.added) < len(start.added)]:
+        yield f"Cells that were added to `{name}` end their life in {_spans(ended)}, and are not replaced."
     planned = sorted({year for year, *_ in builtin_value(battery, "augmentation") or ()})
     if end is not None and planned:
         yield Caveat(
@@ -136,22 +137,6 @@ def _battery_events(battery: Battery, appraisal: Appraisal) -> Iterator[str]:
         )
     elif unused := [year for year in planned if year > years]:
         yield f"The augmentation of `{name}` in {_spans(unused)} is left out: the project has {years} years."
-
-
-def _contracts_cut_short(appraisal: Appraisal) -> Iterator[str]:
-    """Warn of a contract whose written term outlasts the battery or the project."""
-    scenario, stopped = appraisal.project.scenario, appraisal.site.stopped
-    life = appraisal.statement.life or 0.0
-    of_batteries = max((stopped.get(b.name, life) for b in appraisal.project.batteries), default=life)
-    for contract in scenario.all(Contract):
-        term, end = term_of(contract), of_batteries if contract.reads_income else life
-        if contract.years and term.start <= (scenario.finance.years or 1) and term[-1] > end + 1e-6:
-            what = "the battery" if end < life else "the project"
-            yield Caveat(
-                "contract_scope",
-                f"`{contract.name}` runs to year {term[-1]}, but {what} ends after {end:.4g} years. The "
-                "contract ends there too, and no penalty for that is counted.",
-            )
 
 
 def _block_notes(history: SiteHistory) -> Iterator[str]:

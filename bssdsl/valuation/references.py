@@ -12,6 +12,7 @@ from bssdsl.dispatch.options import SolveOptions
 from bssdsl.dispatch.pipeline import Dispatcher
 from bssdsl.dispatch.result import DispatchResult
 from bssdsl.errors import InfeasibleError
+from bssdsl.solver.decomposition import WarmStart
 from bssdsl.valuation.history import SiteHistory
 from bssdsl.valuation.lifetime import LifetimeSimulator, YearSolver
 
@@ -40,7 +41,7 @@ def without_battery(scenario: Scenario) -> Scenario | None:
 
 def income_reference(scenario: Scenario) -> Scenario | None:
     """Return the site that contracts measure income against, where one does and it is not the baseline."""
-    if not any(contract.reads_income for contract in scenario.all(Contract)):
+    if not any(contract.reads_income and contract.on == "battery" for contract in scenario.all(Contract)):
         return None
     if scenario.project:
         return without_battery(scenario)
@@ -63,6 +64,11 @@ def simulate_reference(
     site: Scenario, options: SolveOptions, what: str = "the baseline"
 ) -> SiteHistory | None:
     """Return the site's years, from `options.references` if it has them. None if any year is infeasible."""
+
+    if (
+        site.finance.years is not None
+    ):  # its own, so that the project's solves do not depend on whether it ran
+        options = replace(options, warm=WarmStart())
 
     def solve(scenario: Scenario, year: int) -> DispatchResult:
         options.say(f"solving {what}" + (f" in year {year}" if site.finance.years else ""))

@@ -35,7 +35,7 @@ def _add_battery_only(result: Result, sampler: FrontierSampler, chosen: Operatin
     scenario = sampler.project.scenario
     if (site := without_battery(scenario)) is None:
         return
-    others = sampler.project.income_reference  # the same site, where a contract has needed it
+    others = sampler.project.references.battery  # the same site, where a contract has needed it
     others = others or simulate_reference(site, sampler.options, "the site without its battery")
     project = replace(sampler.project, assets=battery_assets(scenario), baseline=others)
     alone = Appraisal(project, chosen.appraisal.site)

@@ -16,11 +16,12 @@ from bssdsl.errors import InfeasibleError, InputError
 from bssdsl.result import FrontierPoint
 from bssdsl.solver.decomposition import WarmStart
 from bssdsl.valuation.appraisal import Appraisal, Project
-from bssdsl.valuation.contracts import is_hedge
+from bssdsl.valuation.history import SiteHistory
 from bssdsl.valuation.lifetime import LifetimeSimulator, YearSolver
 from bssdsl.valuation.objective.frontier import FrontierSample
 from bssdsl.valuation.references import baseline_of, income_reference, simulate_reference
 from bssdsl.valuation.schedules import ScheduleArchive
+from bssdsl.valuation.settlement import IncomeReferences, is_hedge
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,16 +134,17 @@ class FrontierSampler:
 def _project_of(scenario: Scenario, options: SolveOptions) -> Project:
     """Solve the baseline, and the site on which contracts measure income."""
     baseline = simulate_reference(baseline_of(scenario), options)
-    if not (readers := [contract for contract in scenario.all(Contract) if contract.reads_income]):
-        return Project(scenario, scenario.project, baseline)
-    site = income_reference(scenario)
-    reference = simulate_reference(site, options, "the site without its battery") if site else baseline
-    if reference is None:
-        raise InputError(
-            f"`{readers[0].name}` is settled on what the battery adds, but the site cannot run without it",
-            "ease the limit that the site then breaks, or write the contract as a `payment`",
-        )
-    return Project(scenario, scenario.project, baseline, reference)
+    readers = {contract.on: contract.name for contract in scenario.all(Contract) if contract.reads_income}
+    references: dict[str, SiteHistory | None] = dict.fromkeys(map(str, readers), baseline)
+    if site := income_reference(scenario):
+        references["battery"] = simulate_reference(site, options, "the site without its battery")
+    for on, name in readers.items():
+        if references[on] is None:
+            raise InputError(
+                f"`{name}` is settled on what the {on} adds, but the site cannot run without it",
+                "ease the limit that the site then breaks, or write the contract as a `payment`",
+            )
+    return Project(scenario, scenario.project, baseline, IncomeReferences(**references))
 
 
 def _with_best_replacements(project: Project, solver: YearSolver) -> Appraisal:

@@ -211,8 +211,8 @@ TARIFFS = {
 CONTRACTS = {
     "toll": fields(price="30_000 EUR/year", share=sometimes("50 %")),
     "floor": fields(level=one("10_000 EUR/year", "60_000 EUR/year")),
-    "revenue_share": fields(share="10 %", above=sometimes("5000 EUR/year")),
-    "payment": fields(amount=one("3000 EUR/year", "-3000 EUR/year")),
+    "revenue_share": fields(share="10 %", above=sometimes("5000 EUR/year"), on=sometimes("project")),
+    "payment": fields(amount=one("3000 EUR/year", "-3000 EUR/year"), asset=sometimes("bess")),
 }
 KINDS = {"battery", *LIFETIMES, *ASSETS, *MARKETS, *REVENUES, *TARIFFS, *CONTRACTS}
 

@@ -66,6 +66,12 @@ def test_past_its_end_a_file_repeats_its_last_year_also_in_a_leap_year():
     assert flows(solve_text(advancing(REPEATED, years=6))) == approx(EXPECTED + later)
 
 
+def test_prices_that_end_before_the_project_starts_warn():
+    late = WHOLE_YEAR.replace("2027", "2030")
+    assert "suspect_data" in codes(solve_text(advancing(REPEATED, time=late)))
+    assert "suspect_data" not in codes(solve_text(advancing(REPEATED, years=6)))
+
+
 def test_a_repeated_year_keeps_its_weekends():
     prices = curve({2027: 100})
     prices[prices.index.dayofweek > 4] = 0

@@ -56,6 +56,45 @@ def test_a_toll_ends_with_the_battery_and_a_payment_with_the_project():
     assert flows(result) == approx([62_800, 52_800, 42_800])
 
 
+@pytest.mark.parametrize(
+    ("asset", "alone", "warns"), [("pv", YEAR, False), ("bess", 35_500, False), (None, 35_500, True)]
+)
+def test_a_payment_counts_for_the_battery_alone_unless_it_is_another_assets(asset, alone, warns):
+    result = solve_text(
+        trader(more=PV + block("contract rent: payment", amount="-1000 EUR/year", asset=asset))
+    )
+    assert (result.cash_flow, result.battery_only.cash_flow) == approx((43_800 + 35_500, alone))
+    assert ("contract_scope" in codes(result)) == warns
+
+
+def test_a_payment_ends_with_its_asset():
+    more = PV + block("contract capacity: payment", amount="1000 EUR/year", asset="bess")
+    result = solve_text(trader(more=more + block("lifetime wear: throughput", cycles=547.5)))
+    assert flows(result) == approx([43_800 + 37_500, 43_800 + 18_750, 43_800])
+
+
+@pytest.mark.parametrize(
+    ("contract", "whole", "alone"),
+    [
+        (FEE, 0.9 * 80_300, 0.9 * YEAR),
+        # Without the battery the floor would lift the generator's 43,800 EUR.
+        (FLOOR.replace("30_000", "60_000"), 80_300, 20_300),
+        (FLOOR.replace("30_000", "90_000"), 90_000, 0),
+    ],
+)
+def test_a_contract_on_the_project_covers_the_generator_too(contract, whole, alone):
+    result = solve_text(trader(more=PV + contract.replace(" }", "; on = project }")))
+    assert (result.cash_flow, result.battery_only.cash_flow) == approx((whole, alone), abs=1e-3)
+
+
+def test_a_contract_that_may_not_cover_what_is_meant_warns():
+    ppa = block("revenue ppa: cfd", strike="70 EUR/MWh", reference="market.price", generator="pv")
+    assert "contract_scope" in codes(solve_text(trader(more=PV + ppa + FEE.replace(" }", "; of = [ppa] }"))))
+    assert "contract_scope" in codes(solve_text(trader(more=battery("second", capex="80_000 EUR") + TOLL)))
+    fixed = ppa.replace("market.price", spread())
+    assert "contract_scope" in codes(solve_text(trader(FALLING, PV + fixed)))
+
+
 def behind_the_meter(contract):
     return (
         DAY
@@ -101,6 +140,7 @@ def test_a_fee_after_a_toll_warns_that_it_is_taken_of_the_toll():
         (FEE.replace(" }", "; of = [least] }") + FLOOR, "order written"),
         (FEE.replace(" }", "; of = [market, market] }"), "twice"),
         (FEE.replace(" }", "; of = [bess] }"), "bess"),
+        (TOLL + block("contract next: toll", price="9000 EUR/year", start_year=2), "same income in year 2"),
         (TOLL.replace("EUR/year", "EUR"), "price"),
         (TOLL.replace("20_000 EUR/year", "90_000 EUR/MW/year"), "price"),
     ],
@@ -183,6 +223,13 @@ def test_a_plugin_adds_a_contract_that_has_a_term_and_growth():
     cap = block("contract most: xx.cap", level="10_000 EUR/year", growth="50 % / year", start_year=2)
     path = saved("use xx\n" + trader(FALLING, cap))
     assert flows(bssdsl.solve(path, plugins=["xx.py"])) == approx([109_500, 15_000, 7300])
+
+
+def test_a_plugins_contract_that_pays_no_amount_is_named():
+    Path("xx.py").write_text(COLLAR.replace("return min", "min"))
+    path = saved(trader(more=block("contract most: xx.cap", level="10_000 EUR/year")))
+    with pytest.raises(bssdsl.InputError, match=r"`most: xx\.cap` returns None"):
+        bssdsl.solve(path, plugins=["xx.py"])
 
 
 def test_a_preset_may_keep_the_name_of_a_newer_kind():

@@ -46,6 +46,8 @@ def test_each_year_gets_its_row(table, arguments):
         ("year,spread\n2023,300\nsoon,100\n2025,20\n", "soon"),
         ("n,spread\n1,300\n2,100\n3,20\n", "no column of years"),
         ("year,low,high\n2023,1,2\n2024,1,2\n2025,1,2\n", "column"),
+        ("year,spread (kEUR/MWh)\n2023,1\n2024,1\n2025,1\n", "1000 EUR/MWh"),
+        ("year,toll (EUR/kW/yr)\n2023,1\n2024,1\n2025,1\n", "EUR/kW/year"),
         ("year,spread [EUR/kWh]\n2023,1\n2024,1\n2025,1\n", "EUR/kWh"),
     ],
 )
@@ -59,6 +61,17 @@ def test_a_table_that_leaves_doubt_is_refused(table, said):
 def test_the_last_row_holds_when_asked():
     Path("levels.csv").write_text("year,spread\n2023,300\n2024,100\n")
     assert flows(solve_text(priced(", after_end = repeat"))) == approx([3 * YEAR, YEAR, YEAR])
+
+
+def test_as_a_growth_each_row_is_the_rise_into_its_year():
+    Path("cpi.csv").write_text("Year,CPI\n2023,2\n2024,10\n2025,5\n")
+    result = solve_text(trader(market={"growth": 'yearly("cpi.csv", unit = %)'}))
+    assert flows(result) == approx([YEAR, 1.1 * YEAR, 1.155 * YEAR])
+
+
+def test_a_table_in_the_place_of_a_price_is_pointed_to_by_year():
+    Path("levels.csv").write_text("year,spread\n2023,300\n2024,100\n")
+    assert "by_year(yearly" in refusal(trader('yearly("levels.csv", unit = EUR/MWh)'))
 
 
 def workbook(rows, number_format="General"):

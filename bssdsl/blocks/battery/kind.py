@@ -228,9 +228,10 @@ class Battery(BatteryParameters, kind="battery"):
     def _outage_notes(self, scenario: Scenario) -> Iterable[str]:
         if (share := availability_of(self)) == 1:
             return
+        when = " in year 1" * ((self.name, "availability") in scenario.changing)
         yield (
-            f"`{self.name}` is in service {100 * share:.6g} % of the time. Money, cycles and life allow for "
-            "that; the schedule and `details` are those in service."
+            f"`{self.name}` is in service {100 * share:.6g} % of the time{when}. Money, cycles and life "
+            "allow for that; the schedule and `details` are those in service."
         )
         for tariff in scenario.all(Tariff):
             if tariff.prices_power():

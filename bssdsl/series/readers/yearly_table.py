@@ -62,7 +62,9 @@ class YearlyTable(DataFile):
             if year not in rows:
                 span = f"its years run from {min(rows)} to {max(rows)}"
                 message = f"{self.table.source} has no row for year {year}; {span}"
-                raise DataError(message, "add that row" + ", or move `time`" * (year == first > 1))
+                raise DataError(
+                    message, "add that row, with 0 for none" + ", or move `time`" * (year == first > 1)
+                )
             if year not in known:
                 message = f"{self.table.at(rows[year])}: the value for year {year} is empty or not a number"
                 raise DataError(message, "fill it in; write 0 for none")

@@ -155,7 +155,15 @@ def _aligned_in_year(
                 "add `after_end = repeat` to reuse its last year, or extend the file, "
                 f"or end the project with `years = {context.year - 1}`",
             )
-    return _aligned(column, request, axis)
+    values, notes, source = _aligned(column, request, axis)
+    is_price = request.unit is not None and bool(request.unit.dimension.currencies)
+    if context.year == 1 and is_price and request.from_year is None and end <= axis.start + DAY < axis.end:
+        text = (
+            f"{column.name} ends at {format_instant(end, axis.zone)}, before the project starts, so even "
+            "year 1 has repeated prices. Check `time`; to replay a past year on purpose, use `from_year`."
+        )
+        notes = [*notes, Caveat("suspect_data", text)]
+    return values, notes, source
 
 
 def _aligned(

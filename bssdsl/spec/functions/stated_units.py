@@ -45,6 +45,8 @@ _REWRITES = (
     (r"\d+\.\d+\.\d+", " "),
     (r"(?<=[a-z]{2})(?<!deg)(?=[A-VX-Z]|kW)", " "),
     (r"(?<=[(\[])([kMG]W)[ ·*]h\b", r"\1h"),
+    (r"\bk€|€k\b", "kEUR"),
+    (r"\bk£|£k\b", "kGBP"),
     # Tools that tidy headings turn kWh into k_wh.
     (r"(?i)(?<![a-z])([kmg])[ _](wh?)(?![a-z])", r"\1\2"),
     # In `price_mwh`, the MWh is what the price is for.
@@ -53,13 +55,19 @@ _REWRITES = (
     (r"(?i)(?<=wh) ?(/|per|pro) ?(\d+ ?min\w*|1/4 ?h|viertelstunde|interval+|period)", " "),
     (r"(?i)^(\w*(?:arbeit|energie|energy|leistung|power|verbrauch|bezug|load|wert)) ?/", r"\1 "),
 )
-_TIMES = {"h": "h", "hour": "h", "day": "day", "week": "week", "month": "month", "year": "year", "a": "year"}
+_TIMES = {
+    **{name: name for name in ("h", "day", "week", "month")},
+    "hour": "h",
+    **dict.fromkeys(("year", "yr", "y", "a", "annum", "jahr"), "year"),
+}
 _DOLLARS = ("USD", "AUD", "CAD", "NZD", "SGD", "HKD", "TWD", "MXN", "CLP", "COP", "ARS", "BRL")
 _CROWNS = ("NOK", "SEK", "DKK", "ISK")
 # Words for money that are not ISO codes: their factor, and their possible currencies, the likeliest first.
 _MONEY_WORDS: dict[str, tuple[float, tuple[str, ...]]] = {
     "dollar": (1.0, _DOLLARS),
     "kr": (1.0, _CROWNS),
+    **dict.fromkeys(("keur", "teur"), (1000.0, ("EUR",))),
+    "kgbp": (1000.0, ("GBP",)),
     "p": (0.01, ("GBP",)),
     "rp": (0.01, ("CHF",)),
     "öre": (0.01, ("SEK",)),

@@ -13,6 +13,7 @@ class YearlyList(ListValue):
     """A list from a table. `past_end` is the error for a year after its last, unless that one may hold."""
 
     past_end: DataError | None = None
+    source = ""
 
 
 @function("by_year")
@@ -24,8 +25,10 @@ def by_year(context: Context, items: list[Any]) -> Any:
     """
     if not items:
         raise ArgumentError("items", "`by_year` needs a value for year 1", "write it like `by_year([3, 2])`")
-    if isinstance(items, YearlyList) and items.past_end and context.project_year > len(items):
-        raise items.past_end
+    if isinstance(items, YearlyList) and context.project_year > len(items):
+        if items.past_end:
+            raise items.past_end
+        context.note(f"{items.source} has no value for this year or later ones, so its last value holds.")
     return items[min(context.project_year, len(items)) - 1]
 
 
@@ -66,10 +69,11 @@ def yearly(
     first = context.first_time.clock(0).year if table.has_calendar_years else 1
     values = table.from_year(first, numbers.values)
     items = YearlyList((unit or Quantity(1.0)).scaled(value) for value in values)
+    items.source = raw.source
     if after_end == "error":
         items.past_end = DataError(
             f"{raw.source} has no value for year {first + len(values)}",
             "add `after_end = repeat` to `yearly` to keep its last one, or extend the table, "
-            f"or end the project with `years = {len(values)}`",
+            "or lower `finance.years`",
         )
     return items
