@@ -6,6 +6,9 @@ from bssdsl.blocks.battery.physics import Physics, Trajectory
 from bssdsl.blocks.demand_charge import DemandCharge
 from bssdsl.blocks.energy_charge import EnergyCharge
 from bssdsl.blocks.feed_in import FeedIn
+from bssdsl.blocks.financing.incentives import Grant, TaxCredit
+from bssdsl.blocks.financing.income_tax import IncomeTax
+from bssdsl.blocks.financing.loan import Loan
 from bssdsl.blocks.fixed_charge import FixedCharge
 from bssdsl.blocks.generator import Generator
 from bssdsl.blocks.grid import Grid
@@ -44,6 +47,7 @@ from bssdsl.core.fields import (
     Share,
     Unit,
 )
+from bssdsl.core.financing import Accounts, Entries, Financing
 from bssdsl.core.functions import ArgumentError, Context, function
 from bssdsl.core.plugin import Plugin
 from bssdsl.core.product_lengths import ProductLengthHistory
@@ -87,6 +91,7 @@ __all__ = [
     "HOURS_PER_YEAR",
     "NOT_NEGATIVE",
     "POSITIVE",
+    "Accounts",
     "Ageing",
     "ArgumentError",
     "Asset",
@@ -111,19 +116,24 @@ __all__ = [
     "Duration",
     "EnergyCharge",
     "EnergyPrice",
+    "Entries",
     "Eras",
     "Expr",
     "FeedIn",
     "FieldError",
+    "Financing",
     "FixedCharge",
     "Flows",
     "Generator",
+    "Grant",
     "Grid",
     "ImpliesColumns",
+    "IncomeTax",
     "InfeasibleError",
     "InputError",
     "Lifetime",
     "Load",
+    "Loan",
     "Model",
     "ModelsActivation",
     "Money",
@@ -165,6 +175,7 @@ __all__ = [
     "Table",
     "TakesForecast",
     "Tariff",
+    "TaxCredit",
     "TimeAxis",
     "Trajectory",
     "Unit",

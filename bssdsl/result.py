@@ -49,6 +49,38 @@ class Subsidy(_ResultRecord):
     per_kwh: float | None = Field(default=None, description="Of battery energy.")
 
 
+class AfterTax(_ResultRecord):
+    """The project's returns after tax and incentives, with no debt."""
+
+    investment: float = Field(description="The capex less any grant.")
+    irr: float | None = None
+    real_irr: float | None = Field(default=None, description="After `finance.inflation`.")
+    npv: float | None = Field(default=None, description="At the discount rate.")
+
+
+class Equity(_ResultRecord):
+    """The owner's returns after tax, incentives and debt."""
+
+    investment: float = Field(description="Capex, fees and reserves in year 0, less loans and grants.")
+    irr: float | None = None
+    real_irr: float | None = Field(default=None, description="After `finance.inflation`.")
+    npv: float | None = Field(default=None, description="At `finance.equity_rate`.")
+    subsidy: float | None = Field(
+        default=None, description="The least further grant that lifts `irr` to `finance.equity_rate`."
+    )
+
+
+class Debt(_ResultRecord):
+    """All loans together. DSCR is a year's EBITDA over its interest and principal."""
+
+    amount: float
+    min_dscr: float | None = None
+    mean_dscr: float | None = Field(default=None, description="Over the years with debt service.")
+    llcr: float | None = Field(
+        default=None, description="EBITDA over the term, discounted at the loan's rate, over `amount`."
+    )
+
+
 class FrontierPoint(_ResultRecord):
     """The best schedule under one cap on throughput.
 
@@ -132,7 +164,9 @@ class ResultFigures(_ResultRecord):
         description="`annuity`: one year repeats over a life that need not be whole. "
         "`year_end`: each of `finance.years` has its own cash flow, at its end.",
     )
-    before_tax: bool = Field(default=True, description="Whether the returns leave out tax and financing.")
+    before_tax: bool = Field(
+        default=True, description="Always true: `irr`, `irr_capped` and `npv` are before tax and debt."
+    )
     currency: str | None = None
     steps: int = 0
     streams: dict[str, StreamTotal] = Field(
@@ -149,6 +183,7 @@ class ResultFigures(_ResultRecord):
     life: float | None = Field(default=None, description="The lesser of `cycle_life` and the calendar life.")
     irr: float | None = Field(default=None, description="Over `cycle_life`.")
     irr_capped: float | None = Field(default=None, description="IRR′: over `life`. It agrees with `npv`.")
+    real_irr: float | None = Field(default=None, description="IRR′ after `finance.inflation`.")
     battery_only: BatteryOnly | None = None
     npv: float | None = Field(default=None, description="At the discount rate, over `life`.")
     payback: float | None = Field(default=None, description="Years, undiscounted.")
@@ -156,6 +191,9 @@ class ResultFigures(_ResultRecord):
     capex_covered: float | None = Field(default=None, description="Discounted income over the investment.")
     lcos: float | None = Field(default=None, description="Levelised cost of storage, per kWh discharged.")
     subsidy: Subsidy | None = None
+    after_tax: AfterTax | None = Field(default=None, description="With a tax, a loan or an incentive.")
+    equity: Equity | None = Field(default=None, description="With `finance.years`.")
+    debt: Debt | None = Field(default=None, description="With a loan.")
     cycle_cost: float | None = Field(default=None, description="The price per kWh of throughput it runs at.")
     foresight: Foresight = Field(default_factory=Foresight)
     frontier: list[FrontierPoint] | None = Field(default=None, description="Most throughput first.")
@@ -185,6 +223,7 @@ class Result(ResultFigures):
     """The figures, and what they came from. The fields added here are not part of the JSON."""
 
     statement: Any = Field(default=None, exclude=True, repr=False)
+    financed: Any = Field(default=None, exclude=True, repr=False)
     own_point: FrontierPoint | None = Field(default=None, exclude=True, repr=False)
     scenario: Any = Field(default=None, exclude=True, repr=False)
     plan: Any = Field(default=None, exclude=True, repr=False)

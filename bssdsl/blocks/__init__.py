@@ -8,6 +8,9 @@ from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
 from bssdsl.blocks.energy_charge import EnergyCharge
 from bssdsl.blocks.fade import Fade
 from bssdsl.blocks.feed_in import FeedIn
+from bssdsl.blocks.financing.incentives import Grant, TaxCredit
+from bssdsl.blocks.financing.income_tax import IncomeTax
+from bssdsl.blocks.financing.loan import Loan
 from bssdsl.blocks.fixed_charge import FixedCharge
 from bssdsl.blocks.generator import Generator
 from bssdsl.blocks.grid import Grid
@@ -38,4 +41,8 @@ KINDS = (
     Fade,
     HealthTable,
     DepthOfDischarge,
+    IncomeTax,
+    Loan,
+    TaxCredit,
+    Grant,
 )

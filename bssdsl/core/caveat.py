@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Self
 
 # The codes that bssdsl itself gives. A plugin's own are named like its kinds: `xx.code`.
@@ -33,6 +34,11 @@ CODES = (
     "outages_and_peaks",
     "contract_scope",
     "grid_energy_paid",
+    "debt_not_covered",
+    "negative_principal",
+    "loan_outlasts_project",
+    "no_equity",
+    "nothing_indexed",
     "unranked",
     "sweep_list_cut",
 )
@@ -85,3 +91,11 @@ def without_numbers(note: str) -> str:
 def prefixed(prefix: str, note: str) -> str:
     """Put some words before a note. A warning stays one."""
     return note.reworded(prefix + note) if isinstance(note, Caveat) else prefix + note
+
+
+def in_years(numbers: Iterable[int]) -> str:
+    """Name some project years for a sentence, as in `years 2–4, 7`."""
+    years = list(numbers)
+    runs = [[year for _, year in run] for _, run in groupby(enumerate(years), lambda pair: pair[1] - pair[0])]
+    spans = ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    return f"year{'s' * (len(years) > 1)} {spans}"

@@ -10,18 +10,24 @@ from pydantic import PydanticUserError
 from bssdsl.core.block import Asset, Block, Lifetime, Stream
 from bssdsl.core.contract import Contract
 from bssdsl.core.fields import Series, Unit, mark
+from bssdsl.core.financing import STEPS, Financing
 from bssdsl.core.functions import SpecFunction
 from bssdsl.core.strategy import Strategy
 from bssdsl.series.readers.table import Reader
 from bssdsl.solver.backends.base import Backend
 
 _WORD = r"[A-Za-z_][A-Za-z0-9_]*"
-_BASES = "Asset, Revenue, Tariff, Contract or Lifetime"
+_BASES = "Asset, Revenue, Tariff, Contract, Lifetime or Financing"
 _MUST_DEFINE: dict[type[Block], tuple[str, ...]] = {
     Asset: ("build", "supplied"),
     Stream: ("build", "settle"),
     Contract: ("pays",),
     Lifetime: ("cycle_life",),
+    Financing: ("entries",),
+}
+_OUTSIDE_THE_MODEL: dict[type[Block], str] = {
+    Contract: "is a contract, so its `{}` is never called: use `pays`, or `Revenue`",
+    Financing: "is a step on the accounts, so its `{}` is never called: use `entries` and `remarks`",
 }
 
 
@@ -32,7 +38,7 @@ class Plugin:
     name: str
     """One word. A spec gets the plugin with `use NAME`."""
     kinds: Sequence[type[Block]] = ()
-    """Subclasses of `Asset`, `Revenue`, `Tariff`, `Contract` or `Lifetime`."""
+    """Subclasses of `Asset`, `Revenue`, `Tariff`, `Contract`, `Lifetime` or `Financing`."""
     functions: Sequence[SpecFunction] = ()
     """Spec functions, declared with `@function`."""
     readers: Sequence[Reader] = ()
@@ -41,6 +47,11 @@ class Plugin:
     """Dispatch strategies, declared with `@strategy`."""
     backends: Sequence[type[Backend]] = ()
     """Subclasses of `Backend`, which `--backend NAME` selects."""
+    reads_costs: bool = True
+    """Whether a schedule may depend on a `capex`, an `opex` or another such cost through this plugin's code.
+
+    With `False`, a study does not solve again when only those costs change.
+    """
 
     def faults(self) -> list[str]:
         """Return the reasons why the plugin cannot be registered. The list is empty if it can."""
@@ -97,9 +108,12 @@ def kind_faults(kind: type[Block]) -> Iterator[str]:
         for method in methods if issubclass(kind, base) else ():
             if getattr(kind, method) is getattr(base, method):
                 yield f"`{kind.kind}` must define `{method}`"
-    for method in ("build", "settle", "details", "notes") if issubclass(kind, Contract) else ():
-        if getattr(kind, method) is not getattr(Contract, method):
-            yield f"`{kind.kind}` is a contract, so its `{method}` is never called: use `pays`, or `Revenue`"
+    for base, why in _OUTSIDE_THE_MODEL.items():
+        for method in ("build", "settle", "details", "notes") if issubclass(kind, base) else ():
+            if getattr(kind, method) is not getattr(base, method):
+                yield f"`{kind.kind}` {why.format(method)}"
+    if issubclass(kind, Financing) and getattr(kind, "step", None) not in STEPS:
+        yield f"`{kind.kind}` must set `step` to one of {', '.join(map(repr, STEPS))}"
     for name, field in kind.spec_fields().items():
         if field.annotation in (Series, Series | None) and mark(field, Unit) is None:
             yield f'the field `{name}` of `{kind.kind}` needs a unit: `Annotated[Series, Unit("power")]`'

@@ -14,6 +14,7 @@ from bssdsl.core.block import Asset, Block, Lifetime, OnBattery, RunsForTerm, St
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.contract import Contract, coverage_faults
 from bssdsl.core.fields import Calendar, FieldError, Series, builtin_value, mark
+from bssdsl.core.financing import Financing
 from bssdsl.core.fingerprint import fingerprint
 from bssdsl.core.settings import DispatchSettings, FinanceSettings
 from bssdsl.series.axis import Ints, Periods, TimeAxis
@@ -54,6 +55,8 @@ class Scenario:
     """The (block, field) pairs that rest on `by_year`, on `project_year` or on another block's growth."""
     evaluate_year: Callable[[int], Scenario] | None = None
     """Evaluates the whole spec again for a later project year, if that gives other values. Use `in_year`."""
+    financing: tuple[Financing, ...] = ()
+    """The taxes, loans and incentives, in the order written. They are not among `blocks`."""
 
     def all(self, kind: type[B]) -> list[B]:
         """Return the blocks that are instances of `kind`, in the order written."""
@@ -77,6 +80,11 @@ class Scenario:
     def project(self) -> list[Asset]:
         """The assets that make up the investment. The baseline is the site without them."""
         return [asset for asset in self.all(Asset) if asset.in_project]
+
+    @property
+    def is_financed(self) -> bool:
+        """Whether the spec asks for the equity's return: it has a tax, loan or incentive, or `equity_rate`."""
+        return bool(self.financing) or self.finance.equity_rate is not None
 
     @property
     def may_import(self) -> bool:
@@ -149,6 +157,7 @@ class Scenario:
         return replace(
             self.dispatched(**settings),
             time=fresh.time,
+            financing=fresh.financing,
             blocks=tuple(block for block in fresh.blocks if block.name in names),
             lagged=self.lagged and tuple(block for block in fresh.lagged or () if block.name in names),
             evaluate_year=None,
@@ -206,7 +215,7 @@ class Scenario:
 
     def problems(self) -> list[BlockFault]:
         """Return every error that shows only when the blocks are checked together."""
-        blocks = (*self.blocks, self.dispatch, self.finance)
+        blocks = (*self.blocks, *self.financing, self.dispatch, self.finance)
         return [BlockFault(block, error) for block in blocks for error in self._faults(block)]
 
     def _faults(self, block: Block) -> Iterator[FieldError]:
@@ -226,6 +235,12 @@ class Scenario:
             if not (self.project or self.battery_names):
                 hint = "add a battery, or give an asset a `capex`"
                 basic.append(FieldError("a contract belongs to the project, and there is none", hint=hint))
+        if isinstance(block, Financing) and self.finance.years is None:
+            yield FieldError(f"`{block.name}` needs `finance.years`", hint=YEARS_HINT)
+            return
+        if isinstance(block, Financing) and not self.project:
+            hint = "add a battery, or give an asset a `capex`"
+            basic.append(FieldError(f"`{block.name}` belongs to the project, and there is none", hint=hint))
         yield from basic or block.check(self)
         yield from self._yearly_faults(block)
 

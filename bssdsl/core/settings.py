@@ -230,18 +230,29 @@ class FinanceSettings(Block, kind="finance"):
     """Follow the project year by year, for this many years."""
     horizon: Literal["repeat", "advance"] = "repeat"
     """With `years`: whether each year repeats the horizon's dates, or moves them a calendar year on."""
+    equity_rate: Rate | None = None
+    """With `years`: the rate that discounts the equity's flows, and its target. By default `discount_rate`."""
+    inflation: Annotated[float, Unit("share"), Between(-1, 1, above=True, percent=True)] | None = None
+    """The yearly rate for `real_irr`. It indexes nothing by itself: write `growth = finance.inflation`."""
 
     @classmethod
     def is_fixed(cls, field: str) -> bool:
         return True
 
     def check(self, scenario: Scenario) -> Iterable[FieldError]:
+        if self.equity_rate is not None and self.years is None:
+            yield FieldError("`equity_rate` needs `years`", "equity_rate", hint="add `years = 20`")
         if self.horizon == "advance" and self.years is None:
             yield FieldError("`horizon = advance` needs `years`", "horizon", hint="add `years = 20`")
         elif self.horizon == "advance" and scenario.time.exceeds_a_year:
             message = "`horizon = advance` moves the horizon a year at a time, but it is longer than that"
             hint = f"let `time` cover the first year only: `year = {scenario.time.clock(0).year}`"
             yield FieldError(message, "horizon", hint=hint)
+
+    @property
+    def equity_target(self) -> float | None:
+        """The return that the equity must reach: `equity_rate`, or else `discount_rate`."""
+        return self.discount_rate if self.equity_rate is None else self.equity_rate
 
     def rate_for(self, objective: str) -> float | None:
         """Return the rate at which an objective discounts, or None if that is the schedule's own IRR."""

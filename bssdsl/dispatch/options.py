@@ -4,6 +4,7 @@ from collections.abc import Mapping, MutableMapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from bssdsl.core.financing import Entries
 from bssdsl.core.strategy import Strategy
 from bssdsl.solver.backends.base import Backend, Progress
 from bssdsl.solver.backends.highs import HighsBackend
@@ -28,6 +29,8 @@ class SolveOptions:
     references: MutableMapping[str, Any] | None = None
     # Whether the result keeps the schedule of every project year, and not only the first.
     all_schedules: bool = False
+    # The debts that were sized on another case, by name.
+    agreed_debt: Mapping[str, Entries] = field(default_factory=dict)
 
     def exact(self, program: Program) -> ExactSolver:
         return ExactSolver(

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 
+_MAX_SECANT_STEPS = 60
+
 
 class NoUniqueIRR(ValueError):
     """The cash flows have several rates of return, or none. `roots` lists them, lowest first."""
@@ -43,3 +45,20 @@ def bisect(function: Callable[[float], float], low: float, high: float) -> float
         else:
             high = middle
     return (low + high) / 2
+
+
+def secant(function: Callable[[float], float], first: float, second: float, tolerance: float) -> float | None:
+    """Find where a nearly straight `function` is within `tolerance` of zero, or return None."""
+    at_first = function(first)
+    for _ in range(_MAX_SECANT_STEPS):
+        at_second = function(second)
+        if abs(at_second) <= tolerance:
+            return second
+        if at_second == at_first:
+            break
+        first, at_first, second = (
+            second,
+            at_second,
+            second - at_second * (second - first) / (at_second - at_first),
+        )
+    return None

@@ -22,7 +22,8 @@ class LineItem(NamedTuple):
 
     amounts: Sequence[float]
     is_cost: bool = False
-    is_tax: bool = False
+    # Where it stands in the accounts for tax and debt.
+    account: Literal["ebitda", "capex", "salvage"] = "ebitda"
     parts: Mapping[str, Sequence[float]] = {}
 
 

@@ -8,7 +8,9 @@ from typing import NamedTuple, cast
 from bssdsl.blocks.spot import Spot
 from bssdsl.core.block import Block, Stream
 from bssdsl.core.fields import Price, mark
+from bssdsl.core.financing import Financing
 from bssdsl.core.scenario import Scenario
+from bssdsl.core.settings import FinanceSettings
 from bssdsl.dispatch.stages import DispatchBlock
 from bssdsl.language.diagnostics import AlreadyReported
 from bssdsl.language.source import Span
@@ -16,7 +18,6 @@ from bssdsl.language.values import quantities
 from bssdsl.spec.building import build_block, convert_field, report_field_error
 from bssdsl.spec.outline import SETTINGS
 from bssdsl.spec.resolver import Resolver
-from bssdsl.valuation.line_items import FinanceBlock
 
 
 class AssembledSpec(NamedTuple):
@@ -73,8 +74,9 @@ def _build_scenario(
     resolver: Resolver, blocks: dict[str, Block], dispatch: DispatchBlock, currency: str | None
 ) -> Scenario:
     """Assemble the scenario, and log the errors that show only between blocks."""
-    named = tuple(block for name, block in blocks.items() if name not in SETTINGS)
-    finance = cast(FinanceBlock, blocks.get("finance", FinanceBlock()))
+    named = tuple(b for name, b in blocks.items() if name not in SETTINGS and not isinstance(b, Financing))
+    financing = tuple(block for block in blocks.values() if isinstance(block, Financing))
+    finance = cast(FinanceSettings, blocks.get("finance", FinanceSettings()))
     written = [(block, name) for block in resolver.kinds.blocks.values() for name in block.fields]
     observed = frozenset((block.name, name) for block, name in written if resolver.sources(block, name))
     changing = frozenset(
@@ -82,7 +84,9 @@ def _build_scenario(
         for block, name in written
         if resolver.changes_by_year((block, name), by_growth=finance.years is not None)
     )
-    scenario = Scenario(resolver.axis(), named, dispatch, finance, currency, None, observed, changing)
+    scenario = Scenario(
+        resolver.axis(), named, dispatch, finance, currency, None, observed, changing, None, financing
+    )
     for block, error in scenario.problems():
         if declared := resolver.kinds.blocks.get(block.name or block.kind):
             report_field_error(error, declared, resolver)

@@ -12,6 +12,7 @@ from bssdsl.core.block import Block
 from bssdsl.language.dimensions import ENERGY, MONEY
 from bssdsl.language.units import UNITS, Quantity
 from bssdsl.result import ResultFigures
+from bssdsl.valuation.financing import YEARLY_MONEY
 from bssdsl.valuation.line_items import LINE_ITEMS
 
 ANY = "*"
@@ -21,14 +22,24 @@ _UNITS = {
     name: unit
     for names, unit in {
         "net baseline_net planned_net investment cash_flow npv amount value baseline": Quantity(1.0, MONEY),
-        "perfect_gain": Quantity(1.0, MONEY),
+        "perfect_gain subsidy": Quantity(1.0, MONEY),
         "throughput": Quantity(1.0, ENERGY),
         "cycle_life life payback": UNITS["year"],
         "per_kwh cycle_cost lcos": Quantity(1.0, MONEY / ENERGY),
     }.items()
     for name in names.split()
 }
-_PERCENTAGES = {"gap", "irr", "irr_capped", "target_irr", "share", "roi", "captured", "state_of_health"}
+_PERCENTAGES = {
+    "gap",
+    "irr",
+    "irr_capped",
+    "real_irr",
+    "target_irr",
+    "share",
+    "roi",
+    "captured",
+    "state_of_health",
+}
 _DETAIL_UNITS = {"money": Quantity(1.0, MONEY), "%": _PLAIN}
 _NOT_FIGURES = ("expectations", "notes", "warnings", "inputs", "params", "synthetic", "details")
 
@@ -62,7 +73,8 @@ def figures(streams: Iterable[str], blocks: Iterable[str], objective: str) -> di
         f"years.{ANY}.{line}": FigureType(float, _UNITS["net"], may_be_bare=True) for line in LINE_ITEMS
     }
     found[f"years.{ANY}.life_used"] = FigureType(float, percent=True, may_be_bare=True)
-    found[f"years.{ANY}.calendar_year"] = FigureType(float)
+    found |= {f"years.{ANY}.{name}": FigureType(float, _UNITS["net"]) for name in YEARLY_MONEY}
+    found |= {f"years.{ANY}.{name}": FigureType(float) for name in ("calendar_year", "dscr")}
     found["bound"] = found["irr" if objective.startswith("irr") else "net"]
     return found
 

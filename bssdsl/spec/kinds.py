@@ -6,19 +6,18 @@ from typing import Any
 
 from bssdsl.core.block import Block
 from bssdsl.core.registry import Registry
-from bssdsl.core.settings import TimeSettings
+from bssdsl.core.settings import FinanceSettings, TimeSettings
 from bssdsl.dispatch.stages import DispatchBlock
 from bssdsl.language import syntax
 from bssdsl.language.diagnostics import AlreadyReported, DiagnosticLog
 from bssdsl.language.source import Span
 from bssdsl.language.suggest import did_you_mean, listed, nearest
 from bssdsl.spec.outline import PRESET, SpecOutline
-from bssdsl.valuation.line_items import FinanceBlock
 
 SETTING_KINDS: dict[str, type[Block]] = {
     "time": TimeSettings,
     "dispatch": DispatchBlock,
-    "finance": FinanceBlock,
+    "finance": FinanceSettings,
 }
 MAX_PRESET_DEPTH = 32
 # A preset may have the name of any later built-in kind, and then hides it: a spec may be older than the kind.

@@ -17,9 +17,11 @@ from bssdsl.language.values import TextValue
 MAX_INCLUDE_DEPTH = 16
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet")
 
-CATEGORIES = ("asset", "revenue", "tariff", "contract", "lifetime")
+CATEGORIES = ("asset", "revenue", "tariff", "contract", "lifetime", "finance")
 SETTINGS = ("time", "dispatch", "finance")
-PRESET, SWEEP = "kind", "sweep"
+PRESET, SWEEP, RISK = "kind", "sweep", "risk"
+# Their fields are params.
+STUDIES = (SWEEP, RISK)
 
 
 @dataclass
@@ -34,11 +36,15 @@ class SpecOutline:
     params: dict[str, syntax.ParamStatement] = field(default_factory=dict)
     blocks: dict[str, syntax.BlockNode] = field(default_factory=dict)
     presets: dict[str, syntax.BlockNode] = field(default_factory=dict)
-    sweep: syntax.BlockNode | None = None
+    studies: dict[str, syntax.BlockNode] = field(default_factory=dict)
     expects: list[syntax.ExpectStatement] = field(default_factory=list)
     # The names in declarations that were dropped for an error, and whether an included file was.
     failed_names: set[str] = field(default_factory=set)
     include_failed: bool = False
+
+    @property
+    def sweep(self) -> syntax.BlockNode | None:
+        return self.studies.get(SWEEP)
 
     @property
     def has_failures(self) -> bool:
@@ -143,11 +149,11 @@ class _OutlineBuilder:
         self._check_heading(block)
         self._check_repeats(block)
         if block.name is None:
-            if first := outline.sweep if word == SWEEP else outline.blocks.get(word):
+            if first := (outline.studies if word in STUDIES else outline.blocks).get(word):
                 hint = f"the first is at {first.span}; join them, and make what differs a `param`"
                 raise self.faults.add(f"there is a second `{word}` block", block.span, hint)
-            if word == SWEEP:
-                outline.sweep = block
+            if word in STUDIES:
+                outline.studies[word] = block
             else:
                 self._check_name_is_free(block.category)
                 outline.blocks[word] = block
@@ -163,17 +169,20 @@ class _OutlineBuilder:
             outline.blocks[block.name.text] = block
 
     def _check_heading(self, block: syntax.BlockNode) -> None:
-        word, named, unnamed = block.category.text, (*CATEGORIES, PRESET), (*SETTINGS, SWEEP)
+        word, named, unnamed = block.category.text, (*CATEGORIES, PRESET), (*SETTINGS, *STUDIES)
         if word not in (*named, *unnamed):
             choices = named if block.name else unnamed
             self.outline.failed_names.update(() if block.name else unnamed)
             otherwise = "" if block.name else f", or write it like `asset NAME: {word} {{`"
-            hint = did_you_mean(word, (*choices, *named)) or f"choose {listed(choices)}{otherwise}"
+            hint = (
+                did_you_mean(word, dict.fromkeys((*choices, *named)))
+                or f"choose {listed(choices)}{otherwise}"
+            )
             raise self.faults.add(f"there is no block `{word}`", block.category.span, hint)
-        if word in named and not block.name:
+        if word in named and word not in unnamed and not block.name:
             hint = f"write `{word} NAME: KIND {{`"
             raise self.faults.add(f"`{word}` needs a name and a kind", block.span, hint)
-        if word in unnamed and block.name:
+        if word in unnamed and word not in named and block.name:
             self.outline.failed_names.add(word)
             raise self.faults.add(f"`{word}` takes no name or kind", block.span, f"write `{word} {{`")
 

@@ -58,7 +58,7 @@ def implausible_values(resolver: Resolver, scenario: Scenario) -> Iterator[Cavea
     """Yield the warnings for every written field. The spec must have no errors."""
     for text in _bare_percentages(resolver):
         yield Caveat("implausible_value", text)
-    for block in (*scenario.blocks, scenario.dispatch, scenario.finance):
+    for block in (*scenario.blocks, *scenario.financing, scenario.dispatch, scenario.finance):
         if declared := resolver.kinds.blocks.get(block.name or block.kind):
             for name in declared.fields:
                 yield from _FieldCheck(resolver, scenario, block, declared, name).caveats()
@@ -152,8 +152,14 @@ class _FieldCheck:
             rate = max(growth_rates(list(quantities(self.value))), key=abs, default=0.0)
             most = (35 if rate < 0 else 20) if is_steady else 90
             yield NormalisedValue(100 * abs(rate), "% a year", 0.06, most, _PERCENT)
-        elif self.block is self.scenario.finance and self.name in ("discount_rate", "target_irr"):
+        elif self.block is self.scenario.finance and self.name in (
+            "discount_rate",
+            "target_irr",
+            "equity_rate",
+        ):
             yield NormalisedValue(100 * getattr(self.block, self.name), "%", -5, 50, "Check its `%` sign.")
+        elif self.block is self.scenario.finance and self.name == "inflation":
+            yield NormalisedValue(100 * abs(self.scenario.finance.inflation or 0.0), "%", 0.06, 50, _PERCENT)
         elif self.name == "degradation" and isinstance(self.block, Generator):
             yearly = 100 * HOURS_PER_YEAR * (self.block.degradation or 0.0)
             yield NormalisedValue(yearly, "% a year", 0.02, 5, _PERCENT)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from bssdsl.core.block import Asset, Lifetime
 from bssdsl.core.contract import Contract
 from bssdsl.core.fields import builtin_value
+from bssdsl.core.financing import Financing
 from bssdsl.core.scenario import Scenario
 from bssdsl.series.axis import HOURS_PER_YEAR
 
@@ -19,6 +20,7 @@ class YearCosts:
     augmentation: Mapping[str, float] = field(default_factory=dict)
     salvage: Mapping[str, float] = field(default_factory=dict)
     contracts: Sequence[Contract] = ()
+    financing: Sequence[Financing] = ()
 
     @staticmethod
     def of(site: Scenario, year: int) -> "YearCosts":
@@ -33,4 +35,5 @@ class YearCosts:
             },
             salvage={asset.name: builtin_value(asset, "salvage") or 0.0 for asset in assets},
             contracts=site.all(Contract),
+            financing=site.financing,
         )

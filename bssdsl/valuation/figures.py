@@ -1,21 +1,24 @@
 """Fills in a result from a chosen operating point."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from bssdsl.core.contract import Contract
 from bssdsl.dispatch.result import DispatchResult
+from bssdsl.finance.flows import Flows
 from bssdsl.result import ProjectYear, Result, StreamTotal, Subsidy
 from bssdsl.valuation.appraisal import Appraisal
 from bssdsl.valuation.best_return import frontier_point
 from bssdsl.valuation.contract_notes import contract_notes
+from bssdsl.valuation.financing import AgreedDebt, FinancedProject, inflation_notes, real_rate
 from bssdsl.valuation.notes import first_year_notes, later_year_notes, levelised_cost_notes
 from bssdsl.valuation.sampling import OperatingPoint
 
 
-def result_of(chosen: OperatingPoint) -> Result:
+def result_of(chosen: OperatingPoint, agreed: AgreedDebt = {}) -> Result:
     appraisal = chosen.appraisal.with_hedges
     project, statement, first = appraisal.project, appraisal.statement, appraisal.dispatch
     scenario, schedule = project.scenario, first.schedule
@@ -33,14 +36,13 @@ def result_of(chosen: OperatingPoint) -> Result:
         name: first.income.get(name, np.full(steps, payments.get(name, 0.0) / steps)) for name in streams
     }
     is_proven = not any(contract.reads_income for contract in scenario.all(Contract))
-    grant = returns.subsidy_amount
+    grant, financed = returns.subsidy_amount, FinancedProject.of(appraisal, agreed)
     result = Result(
         status="optimal" if chosen.optimal else "feasible",
         objective=scenario.dispatch.objective,
         gap=chosen.gap,
         bound=chosen.bound if is_proven else None,
         convention=statement.convention,
-        before_tax=not any(line.is_tax for line in statement.lines.values()),
         currency=scenario.currency,
         steps=scenario.time.steps,
         streams={
@@ -67,9 +69,14 @@ def result_of(chosen: OperatingPoint) -> Result:
             share=None if grant is None else grant / investment,
             per_kwh=grant / project.energy if grant is not None and project.energy else None,
         ),
+        real_irr=real_rate(returns.irr_capped, scenario),
+        after_tax=financed and financed.after_tax(),
+        equity=financed and financed.equity(),
+        debt=financed and financed.debt(),
+        financed=financed,
         cycle_cost=chosen.cycle_cost,
         frontier=chosen.frontier,
-        years=None if project.is_steady else list(_years(appraisal)),
+        years=None if project.is_steady else list(_years(appraisal, financed.yearly() if financed else {})),
         details={b.name: found for b in schedule.scenario.blocks if (found := b.details(schedule))},
         statement=statement,
         own_point=frontier_point(appraisal) if chosen.frontier else None,
@@ -87,6 +94,8 @@ def result_of(chosen: OperatingPoint) -> Result:
         *returns.reasons,
         *contract_notes(appraisal),
         *(() if project.is_steady else later_year_notes(appraisal)),
+        *(financed.notes() if financed else ()),
+        *inflation_notes(scenario),
         *levelised_cost_notes(project, result),
     ]
     return result
@@ -96,7 +105,7 @@ def _sum(dispatch: DispatchResult, name: str) -> float:
     return float(dispatch.income[name].sum()) + 0.0 if name in dispatch.income else 0.0
 
 
-def _years(appraisal: Appraisal) -> Iterator[ProjectYear]:
+def _years(appraisal: Appraisal, financing: Mapping[str, Flows]) -> Iterator[ProjectYear]:
     """Yield each year's line items, costs positive, with its streams and the state of the batteries."""
     statement, batteries, energy = appraisal.statement, appraisal.project.batteries, appraisal.project.energy
     scenario, closing = appraisal.project.scenario, appraisal.site.years[0].closing
@@ -105,6 +114,8 @@ def _years(appraisal: Appraisal) -> Iterator[ProjectYear]:
         for name, line in statement.lines.items():
             income = line.amounts[index] if statement.is_complete else None
             row[name] = 0.0 - line.amounts[index] if line.is_cost else income
+        amounts = {name: float(column[index + 1]) for name, column in financing.items()}
+        row |= {name: None if math.isnan(amount) else amount for name, amount in amounts.items()}
         if scenario.finance.horizon == "advance":
             row["calendar_year"] = scenario.time.clock(0).year + index
         row["life_used"], closing = None, ours.closing or closing  # after the project's end, as it was left

@@ -1,7 +1,6 @@
-"""The lines of the cash-flow statement.
+"""The lines of the project's cash-flow statement, before tax and debt.
 
-A new cost or tax is one more function in `LINE_ITEMS`, with its rates as fields of `FinanceBlock`.
-Every return and report then includes it.
+A new cost is one more function in `LINE_ITEMS`. Every return and report then includes it.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,16 +9,11 @@ from typing import NamedTuple
 from bssdsl.core.block import Asset
 from bssdsl.core.fields import builtin_value
 from bssdsl.core.scenario import Scenario
-from bssdsl.core.settings import FinanceSettings
 from bssdsl.finance.statement import CashFlowStatement, LineItem
 from bssdsl.valuation.history import SiteYear
 
 # Of the site's money: a gain this small is the solver's rounding, and must not give the IRR a second root.
 _ROUNDING = 1e-9
-
-
-class FinanceBlock(FinanceSettings, kind="finance"):
-    """How the project is valued."""
 
 
 class StatementInputs(NamedTuple):
@@ -46,18 +40,16 @@ def _opex(inputs: StatementInputs, earlier: CashFlowStatement) -> LineItem:
 
 
 def _replacement(inputs: StatementInputs, earlier: CashFlowStatement) -> LineItem:
-    return LineItem(
-        [theirs.replacement() - ours.replacement() for ours, theirs in inputs.periods], is_cost=True
-    )
+    costs = [theirs.replacement() - ours.replacement() for ours, theirs in inputs.periods]
+    return LineItem(costs, is_cost=True, account="capex")
 
 
 def _augmentation(inputs: StatementInputs, earlier: CashFlowStatement) -> LineItem | None:
     is_planned = any(builtin_value(block, "augmentation") for block in inputs.scenario.blocks)
     if not is_planned or inputs.scenario.finance.years is None:
         return None
-    return LineItem(
-        [theirs.augmentation() - ours.augmentation() for ours, theirs in inputs.periods], is_cost=True
-    )
+    costs = [theirs.augmentation() - ours.augmentation() for ours, theirs in inputs.periods]
+    return LineItem(costs, is_cost=True, account="capex")
 
 
 def _salvage(inputs: StatementInputs, earlier: CashFlowStatement) -> LineItem | None:
@@ -65,7 +57,9 @@ def _salvage(inputs: StatementInputs, earlier: CashFlowStatement) -> LineItem | 
     if not sold or inputs.scenario.finance.years is None:
         return None
     last = [ours for ours, _ in inputs.periods if ours.parts][-1]
-    return LineItem([last.salvage(sold) if ours is last else 0.0 for ours, _ in inputs.periods])
+    return LineItem(
+        [last.salvage(sold) if ours is last else 0.0 for ours, _ in inputs.periods], account="salvage"
+    )
 
 
 # In the order of the statement. Each function is given the statement with the lines above its own, and

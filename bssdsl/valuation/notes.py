@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import groupby
 
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.depth_of_discharge import DepthOfDischarge
 from bssdsl.blocks.service import Service
 from bssdsl.core.block import Block
-from bssdsl.core.caveat import Caveat, prefixed, without_numbers
+from bssdsl.core.caveat import Caveat, in_years, prefixed, without_numbers
 from bssdsl.core.fields import builtin_value
 from bssdsl.core.scenario import yearly_notes
 from bssdsl.core.schedule import Schedule
@@ -126,7 +125,7 @@ def _battery_events(battery: Battery, appraisal: Appraisal) -> Iterator[str]:
         yield text
     states = ((year.opening[name], year.closing[name]) for year in appraisal.site.years)
     if ended := [n for n, (start, close) in enumerate(states, 1) if len(close.added) < len(start.added)]:
-        yield f"Cells that were added to `{name}` end their life in {_spans(ended)}, and are not replaced."
+        yield f"Cells that were added to `{name}` end their life in {in_years(ended)}, and are not replaced."
     planned = sorted({year for year, *_ in builtin_value(battery, "augmentation") or ()})
     if end is not None and planned:
         yield Caveat(
@@ -136,7 +135,7 @@ def _battery_events(battery: Battery, appraisal: Appraisal) -> Iterator[str]:
             "`replacement_cost`.",
         )
     elif unused := [year for year in planned if year > years]:
-        yield f"The augmentation of `{name}` in {_spans(unused)} is left out: the project has {years} years."
+        yield f"The augmentation of `{name}` in {in_years(unused)} is left out: the project has {years} years."
 
 
 def _block_notes(history: SiteHistory) -> Iterator[str]:
@@ -148,10 +147,4 @@ def _block_notes(history: SiteHistory) -> Iterator[str]:
             years += [number] * (number not in years)
     for note, years in seen.values():
         if years != list(range(1, len(years) + 1)):
-            yield prefixed(f"In {_spans(years)}: ", note)
-
-
-def _spans(years: list[int]) -> str:
-    runs = [[year for _, year in run] for _, run in groupby(enumerate(years), lambda pair: pair[1] - pair[0])]
-    spans = ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
-    return f"year{'s' * (len(years) > 1)} {spans}"
+            yield prefixed(f"In {in_years(years)}: ", note)

@@ -22,7 +22,7 @@ def value(scenario: Scenario, options: SolveOptions) -> Result:
         scenario = scenario.dispatched(cycle_cost=strategy.cycle_cost)
     sampler = FrontierSampler(scenario, options)
     chosen = choose_operating_point(sampler)
-    result = result_of(chosen)
+    result = result_of(chosen, options.agreed_debt)
     _add_battery_only(result, sampler, chosen)
     if not scenario.perfect_foresight:
         _add_foresight(result, chosen, sampler.options)

@@ -1,0 +1,1 @@
+"""The built-in kinds of the category `finance`: taxes, loans and incentives."""
