@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from bssdsl.api import compile, solve
     from bssdsl.errors import BssError, InputError, SolveError
     from bssdsl.result import Result
-    from bssdsl.study.api import compare, sensitivity, sweep
+    from bssdsl.study.api import compare, risk, sensitivity, sweep
 
 __all__ = [
     "BssError",
@@ -18,6 +18,7 @@ __all__ = [
     "compare",
     "compile",
     "finance",
+    "risk",
     "sensitivity",
     "solve",
     "sweep",
@@ -28,6 +29,7 @@ _HOMES = {
     "solve": "api",
     "compile": "api",
     "compare": "study.api",
+    "risk": "study.api",
     "sensitivity": "study.api",
     "sweep": "study.api",
     "Result": "result",

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     import gamspy
     import highspy
 
+RISK_NOT_JUDGED = "The `expect` lines on risk are not judged here: `bssdsl risk` judges those."
+
 
 def solve(
     path: str | PathLike[str],
@@ -73,6 +75,8 @@ def described(result: Result, spec: Spec) -> Result:
     result.notes = list(dict.fromkeys([*spec.notes, *result.notes]))
     add_caveats(result)
     result.expectations = spec.judge(result)
+    if len(result.expectations) < spec.expect_count:
+        result.notes.append(RISK_NOT_JUDGED)
     return result
 
 
@@ -148,5 +152,9 @@ def _valuation_notes(spec: Spec) -> Iterator[str]:
             f"This model has the bill of `{name}` for the horizon. A solve counts it {weight:.6g} times, "
             "so that a year has the right number of such bills."
         )
+    if scenario.financing:
+        yield "Tax and debt are left out: they are worked out afterwards, on each year's cash flow."
+    if spec.risk:
+        yield "The `risk` block is left out: each param has its own value, or that of `--set`."
     if spec.sweep:
         yield "The `sweep` is left out: each param has its own value, or that of `--set`."

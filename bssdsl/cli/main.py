@@ -26,6 +26,7 @@ COMMANDS = {
     "compare": "compare four ways of deciding how hard to run the battery",
     "sweep": "solve every point of a spec's sweep",
     "sensitivity": "move each param up and down, or find its break-even value",
+    "risk": "draw the uncertain params, and give P50 and P90",
     "diff": "show what moved between two results",
     "inspect": "show how a data file is read",
     "export": "write the model as .mps, .lp or .gms",

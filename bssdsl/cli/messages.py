@@ -6,10 +6,14 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bssdsl.core.caveat import CODES, Caveat
 from bssdsl.errors import BssError
 from bssdsl.report.escaping import printable
+
+if TYPE_CHECKING:
+    from bssdsl.result import Expectation
 
 
 def show_error(error: BssError) -> None:
@@ -71,3 +75,30 @@ def progress(title: str) -> Iterator[Callable[[str], None]]:
     with Progress(*columns, console=console(stderr=True), transient=True, redirect_stdout=False) as display:
         task = display.add_task(title)
         yield lambda text: display.update(task, description=f"{title}: {text}")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int, str], None]]:
+    """Yield a function that shows how much is done of how much, and a text. It needs a terminal on stderr."""
+    if not sys.stderr.isatty():
+        yield lambda done, total, text: None
+        return
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+    from bssdsl.report.console import console
+
+    columns = BarColumn(20), MofNCompleteColumn(), TimeElapsedColumn()
+    words = TextColumn("{task.description}", markup=False)
+    with Progress(*columns, words, console=console(stderr=True), transient=True) as display:
+        task = display.add_task("", total=None)
+        yield lambda done, total, text: display.update(
+            task, completed=done, total=total, description=printable(text)
+        )
+
+
+def show_failed(spec: Path, expectations: Iterable["Expectation"]) -> None:
+    """Print each `expect` that failed, after all that is on stdout."""
+    sys.stdout.flush()
+    for failed in (expectation for expectation in expectations if not expectation.passed):
+        place = f"{failed.file}:{failed.line}" if failed.file else spec
+        print(printable(f"{place}: failed: expect {failed.text}\n  = {failed.message}"), file=sys.stderr)

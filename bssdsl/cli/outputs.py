@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -62,3 +62,19 @@ def _check_output(flag: str, path: Path, inputs: list[Path]) -> None:
             raise refusal("you may not write there")
     except OSError as error:
         raise refusal(error.strerror) from None
+
+
+def study_files(
+    out: Path, reports: Mapping[str, Path | None], read: Sequence[Path]
+) -> tuple[Path | None, Path | None]:
+    """Check a study's outputs. Return its CSV and its state, which are None if `out` is a pipe."""
+    from bssdsl.study.store import state_path
+
+    if out.suffix.lower() in (".xlsx", ".xls", ".parquet", ".json", ".html"):
+        raise InputError(f"--out writes CSV, not {out.suffix}", "end the file's name in .csv")
+    check_outputs({"--out": out, **reports}, read)
+    # A pipe takes the rows once, at the end, and has no folder to keep the state in.
+    csv_file = out if out != STDOUT and (out.is_file() or not out.exists()) else None
+    state = csv_file and state_path(csv_file)
+    check_outputs({"the saved state": state, **reports}, read)
+    return csv_file, state

@@ -21,7 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--step", default="10 %", metavar="SHARE", help="how far to move each way; by default 10 %%")
     add("--by", metavar="KEY", help="the figure to show; by default the objective's, or irr_capped")
     add("--break-even", action="append", default=[], metavar="NAME", help="find where this param just pays")
-    add("--target", metavar="RATE", help="the IRR to break even at; by default target_irr or discount_rate")
+    add(
+        "--target",
+        metavar="VALUE",
+        help="the IRR, DSCR or amount to break even at; by default the spec's rate",
+    )
     add("--json", type=Path, metavar="FILE", help="every figure, for programs; - for stdout")
     add("--html", type=Path, metavar="FILE", help="a report with the tornado chart")
     add_worker_flags(parser)

@@ -7,7 +7,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
-from bssdsl.cli.messages import on_github, progress, refuse_warnings, show_error, warn
+from bssdsl.cli.messages import on_github, progress, refuse_warnings, show_error, show_failed, warn
 from bssdsl.cli.options import add_solve_flags, solver_options, spec_options
 from bssdsl.cli.outputs import STDOUT, check_outputs, write_output
 from bssdsl.errors import BssError, InputError
@@ -137,10 +137,7 @@ def _show(spec: Path, result: Result, quiet: bool) -> None:
         from bssdsl.report import console, terminal
 
         terminal.print_summary(console.console(), result)
-    sys.stdout.flush()
-    for failed in (expectation for expectation in result.expectations if not expectation.passed):
-        place = f"{failed.file}:{failed.line}" if failed.file else spec
-        print(printable(f"{place}: failed: expect {failed.text}\n  = {failed.message}"), file=sys.stderr)
+    show_failed(spec, result.expectations)
     if on_github():
         from bssdsl.report.github import annotate_result
 

@@ -2,15 +2,12 @@
 
 import argparse
 import heapq
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bssdsl.cli.messages import refuse_warnings, warn
+from bssdsl.cli.messages import progress_bar, refuse_warnings, warn
 from bssdsl.cli.options import add_solve_flags, add_worker_flags, run_config_of
-from bssdsl.cli.outputs import STDOUT, check_outputs, write_output
+from bssdsl.cli.outputs import STDOUT, study_files, write_output
 from bssdsl.errors import InputError, SolveError
 from bssdsl.report.escaping import printable
 
@@ -34,22 +31,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bssdsl.study.store import SweepStore, state_path
+    from bssdsl.study.store import SweepStore
     from bssdsl.study.sweeps import SweepRun
     from bssdsl.study.workers import start_workers
 
     sweep = SweepRun(run_config_of(args), by=args.by, refining=args.refine)
     out: Path = args.out or Path(f"{args.spec.stem}.sweep.csv")
-    if out.suffix.lower() in (".xlsx", ".xls", ".parquet", ".json", ".html"):
-        raise InputError(f"--out writes CSV, not {out.suffix}", "end the file's name in .csv")
-    check_outputs({"--out": out, "--html": args.html}, sweep.files())
-    # A pipe takes the rows once, at the end, and has no folder to keep the state in.
-    csv_file = out if out != STDOUT and (out.is_file() or not out.exists()) else None
-    state = csv_file and state_path(csv_file)
-    check_outputs({"the sweep's state": state, "--html": args.html}, sweep.files())
+    csv_file, state = study_files(out, {"--html": args.html}, sweep.files())
     with start_workers(args.jobs, args.scheduler, warn) as workers, SweepStore(state) as store:
-        with _progress_bar(sweep) as on_progress:
-            sweep.run(store, workers, csv_file, fresh=args.fresh, on_progress=on_progress)
+        with progress_bar() as show:
+            sweep.run(store, workers, csv_file, fresh=args.fresh, on_progress=lambda: show(*_progress(sweep)))
         if csv_file is None:
             write_output(out, "".join(sweep.csv_writer.lines(sweep.points(store), sweep.refined)))
         if args.html:
@@ -63,34 +54,15 @@ def run(args: argparse.Namespace) -> int:
     return 1 if refuse_warnings(args, args.spec, sweep.warnings) else 0
 
 
-@contextmanager
-def _progress_bar(sweep: "SweepRun") -> Iterator[Callable[[], None]]:
-    """Show a progress bar with the best point so far, and yield the function that updates it.
-
-    Nothing is shown unless stderr is a terminal.
-    """
-    if not sys.stderr.isatty():
-        yield lambda: None
-        return
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-
-    from bssdsl.report.console import console
+def _progress(sweep: "SweepRun") -> tuple[int, int, str]:
+    """Return how many solves are done, of how many, and the best point so far."""
     from bssdsl.study.tables import point_line
 
-    columns = BarColumn(20), MofNCompleteColumn(), TimeElapsedColumn()
-    text = TextColumn("{task.description}", markup=False)
-    with Progress(*columns, text, console=console(stderr=True), transient=True) as display:
-        task = display.add_task("", total=sweep.progress.total)
-
-        def on_progress() -> None:
-            progress = sweep.progress
-            best = f"best: {point_line(sweep, progress.best)}" if progress.best else ""
-            doing = f"refining, solve {progress.refinements}" if progress.refinements else best
-            done = progress.statuses.total() + progress.refinements
-            total = done + 1 if progress.refinements else progress.total
-            display.update(task, completed=done, total=total, description=printable(doing))
-
-        yield on_progress
+    progress = sweep.progress
+    done = progress.statuses.total() + progress.refinements
+    if progress.refinements:
+        return done, done + 1, f"refining, solve {progress.refinements}"
+    return done, progress.total, f"best: {point_line(sweep, progress.best)}" if progress.best else ""
 
 
 def _show(sweep: "SweepRun", store: "SweepStore", out: Path | None, *, quiet: bool) -> None:

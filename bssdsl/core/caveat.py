@@ -41,6 +41,8 @@ CODES = (
     "nothing_indexed",
     "unranked",
     "sweep_list_cut",
+    "few_draws",
+    "unused_param",
 )
 
 

@@ -157,7 +157,7 @@ class Financing(Block):
         return accounts.book(**{name: getattr(agreed, name) for name in LINES})
 
     def remarks(self, entries: Entries, accounts: Accounts) -> Iterable[str]:
-        """Yield the sentences that a reader must see, given the finished accounts. A `Caveat` is a warning."""
+        """Yield what a reader must know, given the finished accounts. A `Caveat` is also a warning."""
         return ()
 
     @classmethod

@@ -83,7 +83,7 @@ class Scenario:
 
     @property
     def is_financed(self) -> bool:
-        """Whether the spec asks for the equity's return: it has a tax, loan or incentive, or `equity_rate`."""
+        """Whether the spec has a tax, a loan, an incentive or an `equity_rate`."""
         return bool(self.financing) or self.finance.equity_rate is not None
 
     @property

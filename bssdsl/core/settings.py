@@ -231,7 +231,7 @@ class FinanceSettings(Block, kind="finance"):
     horizon: Literal["repeat", "advance"] = "repeat"
     """With `years`: whether each year repeats the horizon's dates, or moves them a calendar year on."""
     equity_rate: Rate | None = None
-    """With `years`: the rate that discounts the equity's flows, and its target. By default `discount_rate`."""
+    """With `years`: the equity's discount rate, and its target. By default `discount_rate`."""
     inflation: Annotated[float, Unit("share"), Between(-1, 1, above=True, percent=True)] | None = None
     """The yearly rate for `real_irr`. It indexes nothing by itself: write `growth = finance.inflation`."""
 

@@ -1,8 +1,8 @@
 """How a run is carried out: the back end, threads and caches, none of which the spec states."""
 
-from collections.abc import Mapping, MutableMapping
+from collections.abc import Callable, Hashable, Mapping, MutableMapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from bssdsl.core.financing import Entries
 from bssdsl.core.strategy import Strategy
@@ -10,6 +10,18 @@ from bssdsl.solver.backends.base import Backend, Progress
 from bssdsl.solver.backends.highs import HighsBackend
 from bssdsl.solver.decomposition import ExactSolver, WarmStart
 from bssdsl.solver.model import Program
+
+T = TypeVar("T")
+
+
+class SolveGateway(Protocol):
+    """What every solve of a valuation passes through. `request` tells it from the valuation's others."""
+
+    def __call__(self, request: Hashable, solve: Callable[[], T]) -> T: ...
+
+
+def _solve_at_once(request: Hashable, solve: Callable[[], T]) -> T:
+    return solve()
 
 
 @dataclass(frozen=True)
@@ -29,6 +41,8 @@ class SolveOptions:
     references: MutableMapping[str, Any] | None = None
     # Whether the result keeps the schedule of every project year, and not only the first.
     all_schedules: bool = False
+    # A study records a valuation's solves here, or replays them.
+    through: SolveGateway = field(default_factory=lambda: _solve_at_once)
     # The debts that were sized on another case, by name.
     agreed_debt: Mapping[str, Entries] = field(default_factory=dict)
 

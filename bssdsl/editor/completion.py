@@ -11,7 +11,8 @@ from bssdsl.language.units import CURRENCIES, UNITS
 from bssdsl.spec.calls import signature
 from bssdsl.spec.expect import ExpectationEvaluator
 from bssdsl.spec.field_types import PlainType
-from bssdsl.spec.outline import CATEGORIES, PRESET, SETTINGS, SWEEP
+from bssdsl.spec.functions.distributions import DISTRIBUTIONS
+from bssdsl.spec.outline import CATEGORIES, PRESET, RISK, SETTINGS, STUDIES
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
 
@@ -47,7 +48,7 @@ def _candidates(cursor: CursorContext, resolver: Resolver) -> Iterable[Completio
     if cursor.heading is not None:
         return _values(cursor, resolver) if texts else _fields(cursor, resolver)
     if not texts:
-        keywords = (*CATEGORIES, *SETTINGS, *STATEMENT_KEYWORDS, PRESET, SWEEP)
+        keywords = dict.fromkeys((*CATEGORIES, *SETTINGS, *STATEMENT_KEYWORDS, PRESET, *STUDIES))
         return (CompletionCandidate(word, "Keyword") for word in keywords)
     if texts == ["use"]:
         return (CompletionCandidate(name, "Module") for name in resolver.registry.available)
@@ -66,8 +67,8 @@ def _kinds(category: str, resolver: Resolver) -> Iterator[CompletionCandidate]:
 
 
 def _fields(cursor: CursorContext, resolver: Resolver) -> Iterator[CompletionCandidate]:
-    """Yield the fields that the block has not yet set, or in a `sweep` block the params."""
-    if cursor.category == SWEEP:
+    """Yield the fields that the block has not yet set, or in a study's block the params."""
+    if cursor.category in STUDIES:
         yield from (CompletionCandidate(name, "Variable", suffix=" = ") for name in resolver.outline.params)
     elif block := cursor.block(resolver):
         written = {each.name.text for each in block.node.fields} - {cursor.token.text if cursor.token else ""}
@@ -91,7 +92,9 @@ def _values(cursor: CursorContext, resolver: Resolver) -> Iterator[CompletionCan
         yield from (CompletionCandidate(word, "EnumMember") for word in words)
     scope = ExpectationEvaluator(resolver, None, "") if first == "expect" else Scope(resolver, block, first)
     yield from (CompletionCandidate(name, "Variable") for name in scope.names())
-    for name, each in resolver.registry.functions.items():
+    for name, each in (
+        (DISTRIBUTIONS if cursor.category == RISK else {}) | resolver.registry.functions
+    ).items():
         yield CompletionCandidate(name, "Function", signature(each), summary(each.doc))
     yield from _units()
 

@@ -12,8 +12,9 @@ from bssdsl.language.units import CURRENCIES, UNITS
 from bssdsl.language.values import TextValue, Value, readable
 from bssdsl.spec.expect import ExpectationEvaluator
 from bssdsl.spec.figures import find
+from bssdsl.spec.functions.distributions import DISTRIBUTIONS
 from bssdsl.spec.kinds import SETTING_KINDS, BlockDeclaration
-from bssdsl.spec.outline import SWEEP
+from bssdsl.spec.outline import STUDIES
 from bssdsl.spec.resolver import Resolver
 
 
@@ -37,11 +38,11 @@ def symbol_at(analysis: DocumentAnalysis, offset: int) -> SymbolInfo | None:
     word, after = cursor.token.text, cursor.following.text if cursor.following else ""
     if cursor.line and cursor.line[-1].type == "NUMBER":
         return _unit(word)
-    if after == "(" and (function := resolver.registry.functions.get(word)):
+    if after == "(" and (function := resolver.registry.functions.get(word) or DISTRIBUTIONS.get(word)):
         return SymbolInfo(catalogue.function_text(function))
     if after == "=" and cursor.starts_argument:
         return _argument(word, cursor, resolver)
-    if cursor.heading is not None and not cursor.line and cursor.category != SWEEP:
+    if cursor.heading is not None and not cursor.line and cursor.category not in STUDIES:
         return _field(cursor.block(resolver), word, resolver)
     if cursor.heading is None and (not cursor.line or cursor.texts[-1] == ":"):
         return _kind(word, resolver)

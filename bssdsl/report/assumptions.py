@@ -47,7 +47,8 @@ def scenario_table(scenario: Scenario, params: Mapping[str, str]) -> ReportTable
     rows = [["time", f"{start} to {end}, {time.steps:,} steps of {_duration(time.hours)}, {time.zone}"]]
     if params:
         rows.append(["params", "; ".join(f"{name} = {value}" for name, value in params.items())])
-    rows += [[f"{block.name}: {block.kind}", _format_fields(block, scenario)] for block in scenario.blocks]
+    blocks = (*scenario.blocks, *scenario.financing)
+    rows += [[f"{block.name}: {block.kind}", _format_fields(block, scenario)] for block in blocks]
     rows.append(["dispatch", _format_fields(scenario.dispatch, scenario, always="objective")])
     rows.append(["finance", _format_fields(scenario.finance, scenario) or "no discount rate and no target"])
     return ReportTable("Assumptions", ["", ""], rows, text_columns=2)

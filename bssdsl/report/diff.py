@@ -71,7 +71,7 @@ def read_result(path: Path) -> FlatResult:
     if "convention" not in data:  # release 0.1 did not state it, or give a levelised cost without `years`
         flat |= {"convention": "year_end" if data.get("years") else "annuity", "before_tax": True}
         flat |= {} if data.get("years") else {"lcos": _NOT_RECORDED}
-    return flat
+    return flat | ({} if "equity" in data else {"equity": _NOT_RECORDED})
 
 
 def changes(old: FlatResult, new: FlatResult, only: Sequence[str] = ()) -> list[FigureChange]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from bssdsl.core.caveat import Caveat
-from bssdsl.report import tables
+from bssdsl.report import financing, tables
 from bssdsl.report.assumptions import assumptions
 from bssdsl.report.details import details
 from bssdsl.report.numbers import MISSING, fixed, money, percent, years
@@ -32,6 +32,15 @@ def result_html(result: Result) -> str:
         frontier=tables.frontier(result),
         yearly=tables.yearly(result),
         gain_by_year=tables.gain_by_year(result),
+        financing=[
+            make(result)
+            for make in (
+                financing.returns,
+                financing.sources_and_uses,
+                financing.tax_and_debt,
+                financing.equity_flows,
+            )
+        ],
         details=details(result),
         by_stream=money_charts.by_stream(result),
         by_month=money_charts.by_month(result),
@@ -62,6 +71,13 @@ def result_frame(result: Result, warnings: Iterable[Caveat]) -> dict[str, Any]:
 def _cards(result: Result) -> Iterator[KeyFigureCard]:
     currency, alone, when = result.currency or "", result.battery_only, tables.each_year(result)
     own = f"battery alone: {percent(alone.irr_capped)}" if alone else "a year, over the life"
+    if result.scenario.is_financed and (equity := result.equity):
+        yield KeyFigureCard("Equity IRR", percent(equity.irr), "after tax and debt")
+        yield KeyFigureCard("Equity", money(equity.investment), currency)
+        own = f"before tax and debt; {own}" if alone else "before tax and debt"
+    if debt := result.debt:
+        yield KeyFigureCard("Debt", money(debt.amount), currency)
+        yield KeyFigureCard("Lowest DSCR", fixed(debt.min_dscr, 2), f"mean {fixed(debt.mean_dscr, 2)}")
     yield KeyFigureCard("Return (IRR′)", percent(result.irr_capped), own)
     yield KeyFigureCard(
         "NPV", money(result.npv), f"{currency} at {percent(result.scenario.finance.discount_rate)}"

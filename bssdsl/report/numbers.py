@@ -4,18 +4,23 @@ import math
 
 MISSING = "n/a"
 _BATTERY_ONLY = "battery_only."
+_FINANCED = ("after_tax", "equity")
 MONEY_KEYS = frozenset(
     {"net", "baseline_net", "planned_net", "investment", "cash_flow", "npv", "subsidy.amount"}
-    | {"foresight.perfect_gain"}
+    | {"foresight.perfect_gain", "debt.amount", "equity.subsidy"}
+    | {f"{owner}.{name}" for owner in _FINANCED for name in ("investment", "npv")}
 )
 SHARE_KEYS = frozenset(
     {"irr", "irr_capped", "roi", "gap", "capex_covered", "state_of_health", "subsidy.share"}
-    | {"subsidy.target_irr", "foresight.captured"}
+    | {"subsidy.target_irr", "foresight.captured", "real_irr"}
+    | {f"{owner}.{name}" for owner in _FINANCED for name in ("irr", "real_irr")}
 )
 YEAR_KEYS = frozenset({"cycle_life", "life", "payback"})
 PRICE_KEYS = frozenset({"cycle_cost", "lcos", "subsidy.per_kwh"})
 _LOWER_IS_BETTER = frozenset(
     {"investment", "payback", "lcos", "subsidy.amount", "subsidy.share", "subsidy.per_kwh"}
+    | {"equity.subsidy", "equity.investment", "after_tax.investment", "life_used"}
+    | {"opex", "replacement", "augmentation", "tax", "interest", "principal", "debt_balance"}
 )
 LABELS = {
     "irr": "IRR",
@@ -24,6 +29,18 @@ LABELS = {
     "roi": "ROI",
     "lcos": "Levelised cost of storage",
     "subsidy.amount": "Subsidy",
+    "real_irr": "Real IRR′",
+    "after_tax.irr": "After-tax IRR",
+    "after_tax.real_irr": "Real after-tax IRR",
+    "after_tax.npv": "After-tax NPV",
+    "equity.irr": "Equity IRR",
+    "equity.real_irr": "Real equity IRR",
+    "equity.npv": "Equity NPV",
+    "equity.subsidy": "Subsidy for the equity",
+    "debt.amount": "Debt",
+    "debt.min_dscr": "Lowest DSCR",
+    "debt.mean_dscr": "Mean DSCR",
+    "debt.llcr": "LLCR",
 }
 
 
@@ -74,6 +91,8 @@ def figure(key: str, value: float | None, currency: str | None = None) -> str:
         return money(value, currency)
     if key in SHARE_KEYS:
         return percent(value)
+    if key.endswith(("dscr", "llcr")):
+        return fixed(value, 2)
     if key in YEAR_KEYS:
         return years(value)
     if key in PRICE_KEYS:

@@ -1,14 +1,19 @@
 """A worksheet written row by row, in which only a `Formula` is ever a formula."""
 
-from collections.abc import Sequence
+import io
+from collections.abc import Callable, Sequence
+from datetime import datetime
 from textwrap import wrap
 from typing import Any, NamedTuple
+
+import xlsxwriter
 
 from bssdsl.report.escaping import printable
 
 _STYLES: dict[str, dict[str, Any]] = {
     "money": {"num_format": "#,##0"},
     "share": {"num_format": "0.00%"},
+    "year": {"num_format": "0"},
     "years": {"num_format": "0.00"},
     "ratio": {"num_format": "0.0000"},
     "text": {"text_wrap": True},
@@ -23,7 +28,7 @@ _LONGEST_TEXT = 32_767
 
 class Formula(NamedTuple):
     text: str
-    value: float
+    value: float | str
     style: str | None = None
 
 
@@ -35,6 +40,15 @@ class StyledNumber(NamedTuple):
 
 
 Cell = Formula | StyledNumber | float | str | None
+
+
+def workbook_bytes(write: Callable[[Any], None]) -> bytes:
+    """Return the file of a workbook to which `write` adds its sheets."""
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"in_memory": True, "nan_inf_to_errors": True}) as book:
+        book.set_properties({"created": datetime(2000, 1, 1)})  # the same inputs give the same bytes
+        write(book)
+    return file.getvalue()
 
 
 class SheetWriter:
@@ -80,9 +94,13 @@ class SheetWriter:
         for column, title in enumerate(titles):
             self._text(column, title, self._format("heading", align="right" if column else "left"))
         if freeze:
-            self._sheet.freeze_panes(self.row, 1)
-            self._sheet.set_landscape()
+            self.freeze(self.row)
         self._next_row(titles, self._widths)
+
+    def freeze(self, rows: int = 1) -> None:
+        """Keep the first rows and the first column in view, and print the sheet across the page."""
+        self._sheet.freeze_panes(rows, 1)
+        self._sheet.set_landscape()
 
     def paragraph(self, text: str, style: str = "text") -> None:
         """Write text across all columns."""

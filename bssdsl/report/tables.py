@@ -94,14 +94,15 @@ def returns(result: Result) -> ReportTable:
 
 
 def basis(result: Result) -> str:
-    """Say whether the returns are before tax, and by which convention they are worked out."""
+    """Say that the project's returns are before tax, and by which convention they are worked out."""
     flows = {"annuity": "one year repeated as an annuity", "year_end": "cash flows at each year's end"}
-    return f"{'before' if result.before_tax else 'after'} tax, on {flows[result.convention]}"
+    return f"before tax{' and debt' * result.scenario.is_financed}, on {flows[result.convention]}"
 
 
 def _other_returns(result: Result) -> Iterator[tuple[str, str]]:
     currency, subsidy = result.currency, subsidy_shown(result)
     yield f"NPV at {percent(result.scenario.finance.discount_rate)}", money(result.npv, currency)
+    yield "IRR′ after inflation", percent(result.real_irr)
     yield "Payback, undiscounted", years(result.payback)
     yield "Return on investment", percent(result.roi, 1)
     if subsidy:

@@ -1,29 +1,33 @@
 """The summary in a terminal: the verdict, each stream, the returns, then the assumptions."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from rich.console import Console, RenderableType
 from rich.table import Table as Grid
 from rich.text import Text
 
 from bssdsl.core.caveat import Caveat
-from bssdsl.report import tables
+from bssdsl.report import financing, tables
 from bssdsl.report.assumptions import assumptions
 from bssdsl.report.console import PIPE_WIDTH, table
 from bssdsl.report.details import details
 from bssdsl.report.escaping import printable
-from bssdsl.report.verdict import verdict
+from bssdsl.report.verdict import Verdict, verdict
 from bssdsl.result import Result
 from bssdsl.valuation.warnings import caveats, other_notes
 
 _COLOURS = {"good": "green", "mixed": "yellow", "bad": "red", "neutral": "default"}
 _TABLES = (
+    financing.returns,
+    financing.sources_and_uses,
     tables.streams,
     tables.cash_flow,
     tables.returns,
     tables.frontier,
     tables.gain_by_year,
     tables.yearly,
+    financing.tax_and_debt,
+    financing.equity_flows,
     tables.project,
     details,
     assumptions,
@@ -31,17 +35,24 @@ _TABLES = (
 
 
 def print_summary(console: Console, result: Result) -> None:
-    found = verdict(result)
-    _print(console, Text(printable(found.headline), style=f"bold {_COLOURS[found.tone]}"), indent=0)
-    if found.detail:
-        _print(console, found.detail, indent=0)
+    print_verdict(console, verdict(result))
     print_caveats(console, caveats(result))
     for make in _TABLES:
         print_table(console, make(result))
-    if notes := other_notes(result):
+    print_notes(console, other_notes(result))
+    print_table(console, tables.expectations(result))
+
+
+def print_verdict(console: Console, found: Verdict) -> None:
+    _print(console, Text(printable(found.headline), style=f"bold {_COLOURS[found.tone]}"), indent=0)
+    if found.detail:
+        _print(console, Text(printable(found.detail)), indent=0)
+
+
+def print_notes(console: Console, notes: Sequence[str]) -> None:
+    if notes:
         _print_title(console, "Notes")
         _print_list(console, "-", (Text(printable(note)) for note in notes))
-    print_table(console, tables.expectations(result))
 
 
 def print_caveats(console: Console, found: Iterable[Caveat]) -> None:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from bssdsl.core.block import Lifetime
-from bssdsl.report.numbers import money, percent, years
+from bssdsl.report.numbers import fixed, money, percent, years
 from bssdsl.report.tables import horizon_length
-from bssdsl.result import Result
+from bssdsl.result import Equity, Result
 from bssdsl.series.axis import TimeAxis
 from bssdsl.valuation.warnings import battery_fails, hurdle
 
@@ -47,11 +47,42 @@ def _judge(result: Result) -> tuple[Tone, str]:
         return "neutral", f"the site nets {money(result.net, currency)}, and no project adds to that"
     if result.investment <= 0:
         return "neutral", f"the project {_earns(result)}; with no capex it has no rate of return"
+    if result.scenario.is_financed and result.equity:
+        return _judge_equity(result, result.equity)
     if irr is not None:
         return _judge_rate(result, irr)
     if all((year.cash_flow or 0) <= 0 for year in result.years or []) and result.cash_flow <= 0:
         return "bad", "the project does not pay: it never earns back any of its cost"
     return _judge_npv(result)
+
+
+def _judge_equity(result: Result, equity: Equity) -> tuple[Tone, str]:
+    """Judge the owner's return after tax and debt. It reaches its rate if its NPV there is not negative."""
+    finance, irr = result.scenario.finance, equity.irr
+    needed, name = finance.equity_target, "discount rate" if finance.equity_rate is None else "equity rate"
+    if needed is None or equity.npv is None:
+        if irr is None:
+            return "neutral", "the equity has no single rate of return after tax and debt"
+        return "bad" if irr < 0 else "neutral", f"the equity returns {percent(irr)} a year after tax and debt"
+    pays = equity.npv >= -_ROUNDING * result.investment
+    if irr is None or pays != (irr >= needed - _ROUNDING):
+        reason = f"its NPV after tax and debt is {money(equity.npv, result.currency)} at the {name}"
+    else:
+        digits = 2 if pays else _digits_apart(irr, needed)
+        reason = (
+            f"its IRR after tax and debt of {percent(irr, digits)} {'reaches' if pays else 'is below'} "
+            f"the {name} of {percent(needed, digits)}"
+        )
+    if not pays:
+        return "bad", f"the equity does not pay: {reason}"
+    if result.debt and result.debt.min_dscr is not None and result.debt.min_dscr < 1 - _ROUNDING:
+        return "mixed", f"the project cannot serve its debt in every year, though for the equity {reason}"
+    return "good", f"the equity pays: {reason}"
+
+
+def _digits_apart(rate: float, other: float) -> int:
+    """Return the decimals that a near miss needs to read as one."""
+    return next((n for n in range(2, 8) if percent(rate, n) != percent(other, n)), 2)
 
 
 def _judge_npv(result: Result) -> tuple[Tone, str]:
@@ -79,8 +110,7 @@ def _judge_rate(result: Result, irr: float) -> tuple[Tone, str]:
     if needed is None:
         return "neutral", f"the project returns {percent(irr)} a year (IRR′)"
     name = "discount rate" if finance.target_irr is None else "target"
-    # A near miss needs enough digits to read as one.
-    digits = next((n for n in range(2, 8) if percent(irr, n) != percent(needed, n)), 2) if irr < needed else 2
+    digits = _digits_apart(irr, needed) if irr < needed else 2
     found, bar = f"its return (IRR′) of {percent(irr, digits)}", f"the {name} of {percent(needed, digits)}"
     if irr >= needed - _ROUNDING:
         if finance.discount_rate is not None and irr < finance.discount_rate - _ROUNDING:
@@ -106,11 +136,26 @@ def _money(result: Result) -> Iterator[str]:
         if result.life is None
         else f"over a life of {years(result.life)}"
     )
-    yield f"It costs {money(result.investment, currency)} and {_earns(result)}, {span}."
+    is_financed = result.scenario.is_financed
+    cost = f"costs {money(result.investment, currency)} and {_earns(result)}, {span}."
+    yield f"{'The project' if is_financed else 'It'} {cost}"
+    if is_financed:
+        yield from _financing(result)
+        return
     if result.npv is not None:
         yield f"Its NPV at {percent(finance.discount_rate)} is {money(result.npv, currency)}."
     if subsidy and subsidy.amount and finance.target_irr is not None:
         yield f"A subsidy of {money(subsidy.amount, currency)} would lift it to the target."
+
+
+def _financing(result: Result) -> Iterator[str]:
+    currency, debt = result.currency, result.debt
+    if result.irr_capped is not None:
+        yield f"Before tax and debt it returns {percent(result.irr_capped)} a year (IRR′)."
+    if debt and debt.min_dscr is not None:
+        yield f"It borrows {money(debt.amount, currency)}, at a lowest DSCR of {fixed(debt.min_dscr, 2)}."
+    if result.equity and result.equity.subsidy:
+        yield f"A further grant of {money(result.equity.subsidy, currency)} would make the equity pay."
 
 
 def _reservations(result: Result, tone: Tone) -> Iterator[str]:

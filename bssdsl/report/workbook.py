@@ -3,12 +3,10 @@
 Each formula also carries bssdsl's own figure, for viewers that do not calculate.
 """
 
-import io
 from collections.abc import Sequence
-from datetime import datetime
+from typing import Any
 
 import numpy as np
-import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name
 
 from bssdsl.core.fields import Series
@@ -17,8 +15,10 @@ from bssdsl.finance.statement import MOST_LISTED_YEARS
 from bssdsl.report import tables
 from bssdsl.report.assumptions import assumptions
 from bssdsl.report.details import details
+from bssdsl.report.financing import accounts_of
+from bssdsl.report.lender_workbook import LenderSheets, ProjectLine
 from bssdsl.report.periods import months
-from bssdsl.report.sheet import Cell, Formula, SheetWriter, StyledNumber
+from bssdsl.report.sheet import Cell, Formula, SheetWriter, StyledNumber, workbook_bytes
 from bssdsl.report.verdict import verdict
 from bssdsl.result import Income, Result
 from bssdsl.valuation.warnings import caveats, other_notes
@@ -30,20 +30,21 @@ _LEGEND = (
 
 
 def result_xlsx(result: Result) -> bytes:
-    file = io.BytesIO()
-    with xlsxwriter.Workbook(file, {"in_memory": True, "nan_inf_to_errors": True}) as book:
-        book.set_properties({"created": datetime(2000, 1, 1)})  # the same inputs give the same bytes
-        summary = SheetWriter(book, "Summary", [44, 18, 18, 18])
-        totals = _write_monthly(
-            SheetWriter(book, "Monthly", [12] + [16] * (2 * len(result.streams) + 3)), result
-        )
-        _write_verdict(summary, result)
-        _write_inputs(summary, result, _write_streams(summary, result, totals))
-        widths = [16] * (len(result.streams) + 9) if result.years else [18] * 5
-        flows = _write_yearly(SheetWriter(book, "Yearly", [8, *widths]), result)
-        _write_returns(summary, result, flows)
-        _write_assumptions(SheetWriter(book, "Assumptions", [34, 90]), result)
-    return file.getvalue()
+    return workbook_bytes(lambda book: write_result(book, result))
+
+
+def write_result(book: Any, result: Result) -> None:
+    """Add a result's sheets to a workbook."""
+    summary = SheetWriter(book, "Summary", [44, 18, 18, 18])
+    totals = _write_monthly(SheetWriter(book, "Monthly", [12] + [16] * (2 * len(result.streams) + 3)), result)
+    _write_verdict(summary, result)
+    _write_inputs(summary, result, _write_streams(summary, result, totals))
+    widths = [16] * (len(result.streams) + 9) if result.years else [18] * 5
+    flows = _write_yearly(SheetWriter(book, "Yearly", [8, *widths]), result)
+    _write_returns(summary, result, flows)
+    if accounts_of(result):
+        LenderSheets(book, result, _project_lines(result)).write()
+    _write_assumptions(SheetWriter(book, "Assumptions", [34, 90]), result)
 
 
 def _write_verdict(sheet: SheetWriter, result: Result) -> None:
@@ -220,7 +221,7 @@ def _write_yearly(sheet: SheetWriter, result: Result) -> str:
         cells.append(Formula(f"SUM({column}$2:{column}{row})", sum(flows[: year + 1])))
         if rate is not None:
             cells.append(present := _present_value(result, year, flow, rate, column, row))
-            worth += present.value
+            worth += float(present.value)
         if result.years and year:
             ran = result.years[year - 1]
             cells += [StyledNumber(ran.cycles, "money"), StyledNumber(ran.state_of_health, "share")]
@@ -246,6 +247,18 @@ def _parts(result: Result) -> dict[str, Sequence[float]]:
     return {
         f"{name}, gain": amounts for name, amounts in result.statement.lines["gain"].parts.items()
     } | lines
+
+
+def _project_lines(result: Result) -> list[ProjectLine]:
+    """Describe the input columns of the sheet Yearly, for the lender's statement."""
+    lines = result.statement.lines
+    accounts = ["ebitda"] * len(lines["gain"].parts) + [
+        line.account for name, line in lines.items() if name != "gain"
+    ]
+    columns = enumerate(zip(_parts(result).items(), accounts, strict=True), 1)
+    return [
+        ProjectLine(title, xl_col_to_name(n), amounts, account) for n, ((title, amounts), account) in columns
+    ]
 
 
 def _flow(result: Result, year: int, row: int, parts: int) -> str:

@@ -12,7 +12,9 @@ from bssdsl.solver.backends.gamspy import GamspyBackend
 from bssdsl.solver.backends.highs import HighsBackend
 from bssdsl.spec.functions import FUNCTIONS
 
-BUILTIN = Plugin("builtin", kinds=KINDS, functions=FUNCTIONS, backends=[HighsBackend, GamspyBackend])
+BUILTIN = Plugin(
+    "builtin", kinds=KINDS, functions=FUNCTIONS, backends=[HighsBackend, GamspyBackend], reads_costs=False
+)
 
 
 def registry(

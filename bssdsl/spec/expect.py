@@ -22,7 +22,17 @@ from bssdsl.language.units import Quantity
 from bssdsl.language.values import TextValue, Value, WordValue, describe, show
 from bssdsl.result import Expectation
 from bssdsl.series.axis import HOURS_PER_YEAR
-from bssdsl.spec.figures import ANY, FigureType, detail_figure, fetch, figures, find
+from bssdsl.spec.figures import (
+    ANY,
+    FigureType,
+    detail_figure,
+    fetch,
+    figures,
+    find,
+    is_risk_key,
+    risk_figures,
+)
+from bssdsl.spec.outline import RISK
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
 
@@ -34,6 +44,7 @@ _INEQUALITIES: dict[str, Callable[[float, float], bool]] = {
 }
 # `11.2 %` is not exactly 0.112 in binary; this relative margin keeps that from deciding a test.
 _ROUNDING = 1e-12
+_NEWER_FIGURES = ("real_irr", "after_tax", "equity", "debt")
 _DETAIL_DIMENSIONS = (NUMBER, ENERGY, POWER, MONEY, MONEY / ENERGY, MONEY / POWER)
 
 
@@ -55,12 +66,28 @@ class ExpectationEvaluator(Scope):
         blocks = resolver.kinds.blocks
         streams = [name for name, block in blocks.items() if issubclass(block.kind, RunsForTerm | Asset)]
         self.figures = figures(streams, [name for name in blocks if blocks[name].node.name], objective)
+        self.figures = {name: each for name, each in self.figures.items() if not self._is_users_own(name)}
+        self.figures |= risk_figures() if RISK in resolver.outline.studies else {}
         self.currency = currency
         self.result: dict[str, Any] | None = None
         # Whether a name that is both a figure and a param means the figure, as it does on the left.
         self.figures_first = True
         # Whether the figures that `may_be_bare` are read as plain numbers.
         self.bare = False
+
+    def _is_users_own(self, name: str) -> bool:
+        """Whether a figure that is newer than release 0.1 has the name of a param or of a block's field."""
+        head, _, field = name.partition(".")
+        if head not in _NEWER_FIGURES:
+            return False
+        block = self.resolver.kinds.blocks.get(head)
+        return name in self.resolver.outline.params or (
+            block is not None and field in block.kind.spec_fields()
+        )
+
+    def is_on_risk(self, expect: syntax.ExpectStatement) -> bool:
+        """Whether a statement names a figure of `bssdsl risk`, which then judges it."""
+        return any(is_risk_key(name) and find(name, self.figures) for name in syntax.names_in(expect))
 
     def check_expect(self, expect: syntax.ExpectStatement) -> None:
         """Check the names and units of a statement without a result, and log any errors."""
@@ -125,6 +152,11 @@ class ExpectationEvaluator(Scope):
         guess = f"choose {listed(within)}" if within else did_you_mean(name, known)
         if words or head in outline.params or not (self.figures_first or within):
             return super().unknown(name, span, words)
+        if is_risk_key(name):
+            lacks_block = RISK not in outline.studies
+            guess = (
+                "it needs a `risk` block" if lacks_block else "write it like `p90.equity.irr` or `mean.npv`"
+            )
         hint = guess or "the figures are the keys of the result JSON, such as `net` or `irr_capped`"
         return self.faults.add(f"a result has no figure `{name}`", span, hint)
 

@@ -16,6 +16,8 @@ from bssdsl.valuation.financing import YEARLY_MONEY
 from bssdsl.valuation.line_items import LINE_ITEMS
 
 ANY = "*"
+STATISTICS = ("p10", "p50", "p90", "mean", "sampling_error")
+PROBABILITIES = ("probability_of_loss", "probability_of_equity_loss", "probability_of_shortfall")
 _PLAIN = Quantity(1.0)
 # A number that is not listed here is a plain one.
 _UNITS = {
@@ -79,9 +81,22 @@ def figures(streams: Iterable[str], blocks: Iterable[str], objective: str) -> di
     return found
 
 
+def risk_figures() -> dict[str, FigureType]:
+    """Map the probabilities of `bssdsl risk` to their type. With them, `find` knows `p90.npv` too."""
+    return dict.fromkeys(PROBABILITIES, FigureType(float, percent=True, doc="From `bssdsl risk`."))
+
+
+def is_risk_key(name: str) -> bool:
+    return name in PROBABILITIES or name.partition(".")[0] in STATISTICS
+
+
 def find(name: str, known: Mapping[str, FigureType]) -> FigureType | None:
     """Look up a figure's type in `known`, where list positions and the keys of details are `*`."""
     parts = name.split(".")
+    if parts[0] in STATISTICS and PROBABILITIES[0] in known:
+        figure = find(".".join(parts[1:]), known) if parts[1:2] != [parts[0]] else None
+        is_drawn = not re.match(r"\w+\.(format|frontier|details|years\.\d+\.(streams|details))\b", name)
+        return figure if figure and figure.form is float and is_drawn else None
     if len(parts) > 2 and parts[0] != "details" and re.fullmatch("[1-9][0-9]{0,7}", parts[1]):
         parts[1] = ANY
     place = 2 * (parts[0] == "years")

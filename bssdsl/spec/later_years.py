@@ -1,77 +1,169 @@
 """Evaluates a spec again for each later project year, and warns of a horizon that hides those years."""
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.generator import Generator
+from bssdsl.core.block import Asset, Block, Lifetime
 from bssdsl.core.caveat import Caveat, prefixed, without_numbers
+from bssdsl.core.contract import Contract
 from bssdsl.core.fields import FieldError
+from bssdsl.core.financing import Financing
 from bssdsl.core.scenario import Scenario
 from bssdsl.language.diagnostics import AlreadyReported, SpecError
 from bssdsl.language.values import Value
 from bssdsl.series.zones import DAY
 from bssdsl.spec.assembly import assemble
+from bssdsl.spec.building import build_block, convert_field, report_field_error
+from bssdsl.spec.dependencies import Dependencies
+from bssdsl.spec.kinds import BlockDeclaration
 from bssdsl.spec.plausibility import implausible_values, rated_power
 from bssdsl.spec.resolver import Resolver
+from bssdsl.valuation.costs import YearCosts
 
 
 @dataclass
-class LaterYears:
-    """Evaluates the years after the first on demand. No year is kept, so memory does not grow with them.
+class YearsReview:
+    """What evaluating the later years shows, apart from their money.
 
-    `review` fills in the other fields: the `notes` that year 1 lacks, each param's value in the first year
-    that uses it, and the names of the params that change by year.
+    It holds the `notes` that year 1 lacks, each param's value in the first year that uses it, the names of
+    the params that change by year, and the files and synthetic series that only later years use.
     """
 
-    first: Resolver
     notes: list[str] = field(default_factory=list)
     params: dict[str, Value] = field(default_factory=dict)
     changing_params: set[str] = field(default_factory=set)
+    inputs: dict[str, str] = field(default_factory=dict)
+    synthetic: list[str] = field(default_factory=list)
+
+
+class LaterYears:
+    """Evaluates the years after the first on demand. None is kept, but for its money where that changes."""
+
+    def __init__(self, first: Resolver, scenario: Scenario) -> None:
+        self._first, self._scenario, self._dependencies = first, scenario, Dependencies(first)
+        self._years = range(2, (scenario.finance.years or 1) + 1)
+        self._money: dict[int, list[Block]] = {}
 
     def __call__(self, year: int) -> Scenario:
-        return self._evaluate(self.first.in_year(year))
+        return self._evaluate(self._first.in_year(year))
 
     def __reduce__(self) -> tuple[Callable[[], Callable[[int], NoReturn]], tuple[()]]:
         """Leave the spec behind, so that a result can still be pickled."""
         return _Detached, ()
 
-    def review(self, scenario: Scenario, first_notes: list[str]) -> None:
+    def review(self, first_notes: list[str]) -> YearsReview:
         """Evaluate every later year once, so that its errors show before any solve."""
-        seen, doubted = set(first_notes), set(map(without_numbers, first_notes))
-        for year in range(2, (scenario.finance.years or 1) + 1):
-            resolver = self.first.in_year(year)
+        first, scenario, found, log = self._first, self._scenario, YearsReview(), _NewNotes(first_notes)
+        inputs, synthetic = set(first.context.inputs), set(first.context.synthetic)
+        written = ((block, name) for block in first.kinds.blocks.values() for name in block.fields)
+        judged = {
+            (block.name, name) for block, name in written if not self._dependencies.is_money(block, name)
+        }
+        for year in self._years:
+            resolver = first.in_year(year)
             later = self._evaluate(resolver)
             if later.currency != scenario.currency:
-                message = f"year {year} is in {later.currency}, but year 1 is in {scenario.currency}"
-                span = self.first.kinds.blocks["finance"].span_of("years")
-                self.first.faults.add(message, span, "write every item of `by_year` in one currency")
-                self.first.faults.raise_any()
+                self._refuse_currency(year, later.currency)
             params = resolver.evaluated_params()
-            self.params = {
-                name: params[name] for name in self.first.listed_by_year & params.keys()
-            } | self.params
-            self.changing_params |= set(filter(resolver.changes_by_year, params))
-            found = [note for note in resolver.context.notes if note not in seen]
-            seen.update(found)
-            for doubt in (*implausible_values(resolver, later), *_unpaid_power(scenario, later)):
-                if without_numbers(doubt) not in doubted:  # once, though its figure differs each year
-                    doubted.add(without_numbers(doubt))
-                    found.append(doubt)
-            self.notes += [prefixed(f"In year {year}: ", note) for note in found]
+            found.params = {
+                name: params[name] for name in first.listed_by_year & params.keys()
+            } | found.params
+            found.changing_params |= set(filter(resolver.changes_by_year, params))
+            doubts = (*implausible_values(resolver, later, judged), *_unpaid_power(scenario, later))
+            found.notes += log.of_year(year, resolver.context.notes, doubts)
+        found.inputs = {path: sha for path, sha in first.context.inputs.items() if path not in inputs}
+        found.synthetic = [name for name in first.context.synthetic if name not in synthetic]
+        return found
+
+    def review_money(self, known_notes: list[str]) -> list[str]:
+        """Evaluate each later year's money alone, which spares reading its series. Return new notes."""
+        first, scenario, notes, log = self._first, self._scenario, list[str](), _NewNotes(known_notes)
+        dated = {
+            (block.name, name)
+            for block in first.kinds.blocks.values()
+            for name in block.fields
+            if self._dependencies.is_money(block, name) and not block.kind.is_fixed(name)
+            if (block.name, name) in scenario.changing
+            or (first.advances and self._dependencies.has_call(block, name))
+        }
+        steps, kept = scenario.time.steps, dict[BlockDeclaration, dict[str, Any]]()
+        for block in first.kinds.blocks.values():
+            if any(owner == block.name for owner, _ in dated):
+                names = (name for name in block.fields if (block.name, name) not in dated)
+                kept[block] = {name: convert_field(block, name, first, steps) for name in names}
+        for year in self._years if dated else ():
+            resolver = first.in_year(year)
+            with self._naming_year(resolver):
+                self._money[year] = [
+                    build_block(block, resolver, steps, same) for block, same in kept.items()
+                ]
+                later = self._with_money_of(year)
+                for declared, built in zip(kept, self._money[year], strict=True):
+                    for error in built.check(later):
+                        report_field_error(error, declared, resolver)
+            notes += log.of_year(year, resolver.context.notes, implausible_values(resolver, later, dated))
+        return notes
+
+    def costs_in(self, year: int) -> dict[str, Any]:
+        """Return those fields of a year's `YearCosts` that no schedule depends on."""
+        site = self._with_money_of(year)
+        owners = tuple(block for block in site.blocks if isinstance(block, Asset | Lifetime | Contract))
+        costs = vars(YearCosts.of(replace(site, blocks=owners, lagged=None).in_year(year), year))
+        if self._dependencies.asset_costs_steer:
+            return {name: costs[name] for name in ("contracts", "financing")}
+        return costs
+
+    def _with_money_of(self, year: int) -> Scenario:
+        """Return the scenario of year 1, with the money of another year."""
+        if year not in self._money:
+            return self._scenario
+        by_name = {block.name: block for block in self._money[year] if isinstance(block, Financing)}
+        financing = tuple(by_name.get(block.name, block) for block in self._scenario.financing)
+        return replace(self._scenario.swapped(self._money[year]), financing=financing)
 
     def _evaluate(self, resolver: Resolver) -> Scenario:
-        scenario = None
-        with suppress(AlreadyReported, SpecError):  # the errors are in the log
+        with self._naming_year(resolver):
             resolver.axis()
             scenario = assemble(resolver).scenario
+        assert scenario is not None
+        return scenario
+
+    @contextmanager
+    def _naming_year(self, resolver: Resolver) -> Iterator[None]:
+        """Raise the errors that the block logs, with the resolver's year in each."""
+        with suppress(AlreadyReported, SpecError):  # the errors are in the log
+            yield
         if faults := resolver.faults.diagnostics:
             when = f"in year {resolver.context.year}"
             raise SpecError([replace(each, message=f"{when}: {each.message}") for each in faults])
-        assert scenario is not None
-        return scenario
+
+    def _refuse_currency(self, year: int, currency: str | None) -> None:
+        message = f"year {year} is in {currency}, but year 1 is in {self._scenario.currency}"
+        span = self._first.kinds.blocks["finance"].span_of("years")
+        self._first.faults.add(message, span, "write every item of `by_year` in one currency")
+        self._first.faults.raise_any()
+
+
+class _NewNotes:
+    """Keeps each note for the first year that has it. A warning counts once, though its figure may differ."""
+
+    def __init__(self, known: list[str]) -> None:
+        self._seen = {re.sub(r"^In year \d+: ", "", note) for note in known}
+        self._doubted = set(map(without_numbers, self._seen))
+
+    def of_year(self, year: int, notes: Iterable[str], doubts: Iterable[Caveat]) -> list[str]:
+        found = [note for note in notes if note not in self._seen]
+        self._seen.update(found)
+        for doubt in doubts:
+            if without_numbers(doubt) not in self._doubted:
+                self._doubted.add(without_numbers(doubt))
+                found.append(doubt)
+        return [prefixed(f"In year {year}: ", note) for note in found]
 
 
 class _Detached:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from bssdsl.core.block import Block
 from bssdsl.core.filecache import FileCache
@@ -22,13 +22,15 @@ from bssdsl.language.units import UNITS
 from bssdsl.language.values import Value, WordValue
 from bssdsl.spec.assembly import assemble
 from bssdsl.spec.builtin import registry as builtin_registry
+from bssdsl.spec.dependencies import Dependencies
 from bssdsl.spec.field_types import type_of_annotation, type_of_field
 from bssdsl.spec.kinds import SETTING_KINDS, KindBindings
-from bssdsl.spec.later_years import LaterYears, horizon_notes
+from bssdsl.spec.later_years import LaterYears, YearsReview, horizon_notes
 from bssdsl.spec.outline import SpecOutline, read_outline, read_text
 from bssdsl.spec.overrides import read_overrides
 from bssdsl.spec.plausibility import implausible_values
 from bssdsl.spec.resolver import Resolver
+from bssdsl.spec.risk import Distribution, read_risk
 from bssdsl.spec.scope import Scope
 from bssdsl.spec.sweep import read_sweep
 
@@ -61,17 +63,37 @@ class Spec:
     registry: Registry
     files: FileCache
     changing_params: frozenset[str]
+    risk: dict[str, Distribution]
+    review: YearsReview = field(repr=False)
+    # The money of a project year, for a `Replayer`.
+    costs_in: Callable[[int], dict[str, Any]] = field(repr=False)
     _resolver: Resolver = field(repr=False)
 
     def judge(self, result: ResultFigures) -> list[Expectation]:
-        """Test each `expect` statement on a result, in the order written."""
+        """Test each `expect` statement on a result, in the order written, but for those on risk."""
+        return self._judged(result.to_dict, on_risk=False)
+
+    def judge_risk(self, figures: dict[str, Any]) -> list[Expectation]:
+        """Test the `expect` statements on risk. `figures` has a result's keys, and those of risk."""
+        return self._judged(lambda: figures, on_risk=True)
+
+    def _judged(self, figures: Callable[[], dict[str, Any]], *, on_risk: bool) -> list[Expectation]:
         if not (expects := self._resolver.outline.expects):
             return []
-        evaluator = _expectation_evaluator(
-            self._resolver, self.scenario.currency, self.scenario.dispatch.objective
-        )
-        figures = result.to_dict()
-        return [evaluator.judge(expect, figures) for expect in expects]
+        scenario = self.scenario
+        evaluator = _expectation_evaluator(self._resolver, scenario.currency, scenario.dispatch.objective)
+        own = [expect for expect in expects if evaluator.is_on_risk(expect) == on_risk]
+        found = figures() if own else {}
+        return [evaluator.judge(expect, found) for expect in own]
+
+    @property
+    def expect_count(self) -> int:
+        return len(self._resolver.outline.expects)
+
+    @property
+    def dependencies(self) -> Dependencies:
+        """Which params are used, and on which of them a schedule can depend."""
+        return Dependencies(self._resolver)
 
     def shown_params(self) -> dict[str, str]:
         """Format each param for a report. A plain amount keeps the unit that it is written in."""
@@ -103,6 +125,7 @@ def load(
     text: str | None = None,
     files: FileCache | None = None,
     changes: Mapping[str, object] | None = None,
+    review: YearsReview | None = None,
 ) -> Spec:
     """Read and check a spec and its data. Raises a `SpecError` that lists every error found.
 
@@ -111,10 +134,11 @@ def load(
 
     `changes` are a study's overrides for one of its points, applied on top of `params`. The study has already
     loaded the spec without them, so the `sweep` block and the params that the point does not use are not
-    evaluated again.
+    evaluated again. `review` is that of a point with the same operating params, and spares evaluating the
+    later years' data again.
     """
     resolver = prepare(Path(path), params or {}, plugins, text, files or FileCache(), changes)
-    return evaluate_spec(resolver, is_point=bool(changes))
+    return evaluate_spec(resolver, is_point=bool(changes), review=review)
 
 
 def prepare(
@@ -141,47 +165,53 @@ def prepare(
     return Resolver(kinds, read_overrides(params, changes or {}, declared, faults), context)
 
 
-def evaluate_spec(resolver: Resolver, *, is_point: bool = False) -> Spec:
-    """Evaluate and check a prepared spec. `is_point` skips the `sweep` block and unused declarations."""
+def evaluate_spec(resolver: Resolver, *, is_point: bool = False, review: YearsReview | None = None) -> Spec:
+    """Evaluate and check a prepared spec. `is_point` skips the studies' blocks and unused declarations."""
     context, declared = resolver.context, resolver.outline
     scenario, currency, objective = assemble(resolver)
     for expect in declared.expects:
         with suppress(AlreadyReported):
             _expectation_evaluator(resolver, currency, objective).check_expect(expect)
-    # Copied now: the sweep lists and unused params, evaluated last, must leave no notes on the result.
-    notes, later = list(context.notes), LaterYears(resolver)
+    # Copied now: the studies' lists and unused params, evaluated last, must leave no notes on the result.
+    notes, later = list(context.notes), None
     if scenario is not None and not resolver.faults.diagnostics:
         notes += [*implausible_values(resolver, scenario), *horizon_notes(resolver, scenario)]
+        later = LaterYears(resolver, scenario)
         if (scenario.finance.years or 1) > 1 and (scenario.changing or resolver.advances):
-            later.review(scenario, notes)
+            review = review or later.review(notes)
+            notes += [*review.notes, *later.review_money([*notes, *review.notes])]
             scenario = replace(scenario, evaluate_year=later)
-    synthetic, sweep = list(context.synthetic), {}
+    review = review or YearsReview()
+    synthetic, sweep, risk = list(dict.fromkeys([*context.synthetic, *review.synthetic])), {}, {}
     if not is_point:
-        sweep = read_sweep(resolver)
+        sweep, risk = read_sweep(resolver), read_risk(resolver)
         _check_unused(resolver)
     resolver.faults.raise_any()
     assert scenario is not None
+    assert later is not None
     names = [name for name in declared.params if not is_point or name in resolver.used]
-    params = {name: value for name in names if (value := _param_value(name, later)) is not None}
+    params = {name: value for name in names if (value := _param_value(name, resolver, review)) is not None}
     return Spec(
         scenario=scenario,
         path=Path(declared.source.name),
         text=declared.source.text,
         params=params,
         sweep=sweep,
-        inputs=context.inputs,
-        notes=[*notes, *later.notes],
+        risk=risk,
+        inputs=context.inputs | review.inputs,
+        notes=notes,
+        review=review,
+        costs_in=later.costs_in,
         synthetic=synthetic,
         registry=resolver.registry,
         files=context.files,
-        changing_params=frozenset(later.changing_params | set(filter(resolver.changes_by_year, params))),
+        changing_params=frozenset(review.changing_params | set(filter(resolver.changes_by_year, params))),
         _resolver=resolver,
     )
 
 
-def _param_value(name: str, later: LaterYears) -> Value | None:
+def _param_value(name: str, resolver: Resolver, review: YearsReview) -> Value | None:
     """Evaluate a param. One in a list of `by_year` that fails in year 1 has a later year's value, or None."""
-    resolver = later.first
     if name not in resolver.listed_by_year:
         return resolver.param(name)
     logged = len(resolver.faults.diagnostics)
@@ -189,7 +219,7 @@ def _param_value(name: str, later: LaterYears) -> Value | None:
         return resolver.param(name)
     except (AlreadyReported, SpecError):
         del resolver.faults.diagnostics[logged:]
-        return later.params.get(name)
+        return review.params.get(name)
 
 
 def _no_time_axis() -> NoReturn:

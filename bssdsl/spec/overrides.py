@@ -17,6 +17,7 @@ from bssdsl.language.values import TextValue, Value
 from bssdsl.spec.outline import SpecOutline
 from bssdsl.spec.python_values import from_python, has_times, observed_values
 from bssdsl.spec.resolver import ParamOverride, Resolver
+from bssdsl.spec.risk import RiskDraw
 from bssdsl.spec.scope import Scope
 from bssdsl.spec.sweep import SweepItem
 
@@ -66,7 +67,7 @@ def _evaluate(given: object, span: Span, replaced: syntax.ParamStatement, resolv
     name, scope, context = replaced.name.text, Scope(resolver), resolver.context
     if isinstance(given, syntax.Node):
         return scope.value(given, None)
-    if isinstance(given, SweepItem):
+    if isinstance(given, SweepItem | RiskDraw):
         return given.value(name, resolver.without_override(name))
     if isinstance(given, ScaledOverride):
         base = resolver.without_override(name).param(name)

@@ -7,7 +7,7 @@ kinds of plugins are checked too.
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -54,14 +54,17 @@ class NormalisedValue(NamedTuple):
     advice: str
 
 
-def implausible_values(resolver: Resolver, scenario: Scenario) -> Iterator[Caveat]:
-    """Yield the warnings for every written field. The spec must have no errors."""
+def implausible_values(
+    resolver: Resolver, scenario: Scenario, only: Container[tuple[str, str]] | None = None
+) -> Iterator[Caveat]:
+    """Yield the warnings for every written field, or `only` these. The spec must have no errors."""
     for text in _bare_percentages(resolver):
         yield Caveat("implausible_value", text)
     for block in (*scenario.blocks, *scenario.financing, scenario.dispatch, scenario.finance):
         if declared := resolver.kinds.blocks.get(block.name or block.kind):
             for name in declared.fields:
-                yield from _FieldCheck(resolver, scenario, block, declared, name).caveats()
+                if only is None or (declared.name, name) in only:
+                    yield from _FieldCheck(resolver, scenario, block, declared, name).caveats()
 
 
 def _bare_percentages(resolver: Resolver) -> Iterator[str]:

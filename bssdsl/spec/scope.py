@@ -31,6 +31,7 @@ from bssdsl.spec.field_types import (
     type_of_annotation,
     type_of_field,
 )
+from bssdsl.spec.functions.distributions import DISTRIBUTIONS
 from bssdsl.spec.functions.years import YearlyList, by_year
 from bssdsl.spec.kinds import SETTING_KINDS, BlockDeclaration, KindBindings, use_hint
 from bssdsl.spec.outline import SpecOutline
@@ -116,6 +117,11 @@ class Scope(ExpressionEvaluator):
             if "." in name and self.resolver.outline.explains_missing(name.partition(".")[0]):
                 raise AlreadyReported
             hint = use_hint(name, registry) or did_you_mean(name, functions) or f"choose {listed(functions)}"
+            if name in DISTRIBUTIONS:
+                hint = f"give the param a plain value, and write `risk {{ NAME = {name}(…) }}`"
+                raise self.faults.add(
+                    f"`{name}` can only be a whole value in `risk`", call.function.span, hint
+                )
             raise self.faults.add(f"there is no function `{name}`", call.function.span, hint)
         bound = bind_arguments(call, functions[name], self.faults)
         if name == by_year.name:

@@ -12,6 +12,7 @@ from bssdsl.language.suggest import did_you_mean
 from bssdsl.language.units import Quantity
 from bssdsl.language.values import ListValue, Value, describe
 from bssdsl.spec.functions.lists import EvenSteps, evenly_spaced
+from bssdsl.spec.outline import SWEEP
 from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope, list_item_at
 
@@ -30,24 +31,28 @@ class SweepItem:
     count: int
 
     def value(self, name: str, resolver: Resolver) -> Value:
-        """Evaluate only this item where possible, so that a point's cost does not grow with the list."""
-        scope, node = Scope(resolver), _dereference(sweep_list(resolver, name), resolver)
-        if isinstance(node, syntax.ListLiteral):
-            return scope.value(node.items[self.index], None)
-        items: ListValue | EvenSteps
-        if isinstance(node, syntax.Call) and node.function.text == evenly_spaced.name:
-            with resolver.faults.at(node.span):
-                items = EvenSteps(**scope.arguments(node))
-        else:
-            items = _as_list(scope.value(node, None), node, resolver)
-        changed = f"the list for `{name}` has {len(items):,} values here, but {self.count:,} as written"
-        hint = "sweep over a ratio, so that the list keeps its length"
-        if len(items) <= self.index:
-            raise resolver.faults.add(changed, node.span, hint)
-        if len(items) > self.count:
-            text = f"{node.span}: {changed}. Only the first {self.count:,} are solved: {hint}."
-            resolver.context.note(Caveat("sweep_list_cut", text))
-        return items[self.index]
+        return list_item(sweep_list(resolver, name), self.index, self.count, name, resolver)
+
+
+def list_item(written: syntax.Node, index: int, count: int, name: str, resolver: Resolver) -> Value:
+    """Evaluate one item of the `count` values for a param, and if possible no other."""
+    scope, node = Scope(resolver), dereference(written, resolver)
+    if isinstance(node, syntax.ListLiteral):
+        return scope.value(node.items[index], None)
+    items: ListValue | EvenSteps
+    if isinstance(node, syntax.Call) and node.function.text == evenly_spaced.name:
+        with resolver.faults.at(node.span):
+            items = EvenSteps(**scope.arguments(node))
+    else:
+        items = _as_list(scope.value(node, None), node, resolver)
+    changed = f"the list for `{name}` has {len(items):,} values here, but {count:,} as written"
+    hint = "sweep over a ratio, so that the list keeps its length"
+    if len(items) <= index:
+        raise resolver.faults.add(changed, node.span, hint)
+    if len(items) > count:
+        text = f"{node.span}: {changed}. Only the first {count:,} are solved: {hint}."
+        resolver.context.note(Caveat("sweep_list_cut", text))
+    return items[index]
 
 
 def sweep_list(resolver: Resolver, name: str) -> syntax.Node:
@@ -56,7 +61,7 @@ def sweep_list(resolver: Resolver, name: str) -> syntax.Node:
     return next(field.value for field in resolver.outline.sweep.fields if field.name.text == name)
 
 
-def _dereference(node: syntax.Node, resolver: Resolver) -> syntax.Node:
+def dereference(node: syntax.Node, resolver: Resolver) -> syntax.Node:
     """Follow the names of params to the expression behind them, stopping at one that is overridden."""
     params = resolver.outline.params
     while isinstance(node, syntax.Name) and node.text in params and node.text not in resolver.overrides:
@@ -64,11 +69,11 @@ def _dereference(node: syntax.Node, resolver: Resolver) -> syntax.Node:
     return node
 
 
-def _as_list(values: Value, node: syntax.Node, resolver: Resolver) -> ListValue:
+def _as_list(values: Value, node: syntax.Node, resolver: Resolver, needer: str = "a sweep") -> ListValue:
     if not isinstance(values, ListValue) or not values:
         found = "an empty one" if isinstance(values, ListValue) else describe(values)
         hint = "write `[a, b]` or `range(first, last, step)`"
-        raise resolver.faults.add(f"a sweep needs a list, not {found}", node.span, hint)
+        raise resolver.faults.add(f"{needer} needs a list, not {found}", node.span, hint)
     return values
 
 
@@ -87,23 +92,36 @@ def read_sweep(resolver: Resolver) -> dict[str, list[Value]]:
 
 
 def _sweep_values(field: syntax.FieldNode, resolver: Resolver) -> ListValue:
-    """Evaluate one list, and check that its items have the dimension of the param."""
-    name, node, faults = field.name.text, field.value, resolver.faults
-    if name not in resolver.outline.params:
-        if resolver.outline.explains_missing(name):
+    require_param(field.name, "a sweep", resolver)
+    return listed_values(field.name.text, field.value, SWEEP, resolver)
+
+
+def require_param(name: syntax.Name, study: str, resolver: Resolver) -> None:
+    """Refuse a field of a study's block that is not a param."""
+    if name.text not in resolver.outline.params:
+        if resolver.outline.explains_missing(name.text):
             raise AlreadyReported
-        hint = did_you_mean(name, resolver.outline.params)
-        hint = hint or f"declare `param {name} = …` and use it in a block"
-        raise faults.add(f"a sweep varies params, and `{name}` is not one", field.name.span, hint)
+        hint = did_you_mean(name.text, resolver.outline.params)
+        hint = hint or f"declare `param {name.text} = …` and use it in a block"
+        raise resolver.faults.add(f"{study} varies params, and `{name.text}` is not one", name.span, hint)
+
+
+def listed_values(name: str, node: syntax.Node, block: str, resolver: Resolver) -> ListValue:
+    """Evaluate the list that a study's `block` gives for a param, and check each item's dimension."""
     found = resolver.memoised(
-        ("sweep", name), f"sweep.{name}", node.span, lambda: Scope(resolver).value(node, None)
+        (block, name), f"{block}.{name}", node.span, lambda: Scope(resolver).value(node, None)
     )
-    values = _as_list(found, node, resolver)
-    base = resolver.param(name)
-    if isinstance(base, Quantity) and name not in resolver.overrides:
-        wanted = base.dimension.in_currency(ANY_CURRENCY)
-        for index, value in enumerate(values):
-            if isinstance(value, Quantity) and not value.dimension.fits(wanted):
-                message = f"`{name}` is {describe(base)}, but this is {describe(value)}"
-                raise faults.add(message, list_item_at(node, (index,)).span, "give each value its unit")
+    values = _as_list(found, node, resolver, "a sweep" if block == SWEEP else "`one_of`")
+    for index, value in enumerate(values):
+        require_unit_of_param(name, value, list_item_at(node, (index,)), resolver)
     return values
+
+
+def require_unit_of_param(name: str, value: Value, node: syntax.Node, resolver: Resolver) -> None:
+    """Refuse a quantity that a study would give a param of another dimension."""
+    base = resolver.param(name)
+    if not isinstance(base, Quantity) or not isinstance(value, Quantity) or name in resolver.overrides:
+        return
+    if not value.dimension.fits(base.dimension.in_currency(ANY_CURRENCY)):
+        message = f"`{name}` is {describe(base)}, but this is {describe(value)}"
+        raise resolver.faults.add(message, node.span, "give each value its unit")

@@ -1,4 +1,4 @@
-"""The Python functions `compare`, `sweep` and `sensitivity`.
+"""The Python functions `compare`, `sweep`, `sensitivity` and `risk`.
 
 Each takes `params`, `plugins`, `backend`, `solver` and `fast` as `bssdsl.solve` does.
 """
@@ -14,6 +14,8 @@ from bssdsl.core.caveat import Caveat
 from bssdsl.errors import InputError
 from bssdsl.study.comparison import Comparison, compare_methods
 from bssdsl.study.records import StudyPoint
+from bssdsl.study.risk.result import RiskResult
+from bssdsl.study.risk.run import DEFAULT_DRAWS, RiskRun
 from bssdsl.study.sensitivity import Ranges, SensitivityResult, SensitivityStudy
 from bssdsl.study.store import SweepStore, state_path
 from bssdsl.study.sweeps import SweepRun
@@ -88,9 +90,7 @@ def sweep(
     points. `jobs` is the number of local processes, and `scheduler` the address of a Dask cluster.
     """
     study = SweepRun(RunConfig.of(path, params, **options), by=by, refining=refine)
-    csv = None if out is None else Path(out)
-    if csv and csv.exists() and any(read.exists() and csv.samefile(read) for read in study.files()):
-        raise InputError(f"cannot write {csv}: the sweep reads that file", "choose another file")
+    csv = _csv_path(out, study.files())
     with SweepStore(csv and state_path(csv)) as store:
         with start_workers(None if scheduler else jobs, scheduler, warnings.warn) as workers:
             study.run(store, workers, csv, fresh=fresh)
@@ -131,3 +131,37 @@ def sensitivity(
     study = SensitivityStudy(config, vary=vary, step=step, by=by, break_even=names, target=target)
     with start_workers(None if scheduler else jobs, scheduler, warnings.warn) as workers:
         return study.run(workers)
+
+
+def risk(
+    path: Location,
+    params: Mapping[str, Any] | None = None,
+    *,
+    draws: int = DEFAULT_DRAWS,
+    seed: int = 0,
+    by: str | None = None,
+    out: Location | None = None,
+    fresh: bool = False,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    **options: Any,
+) -> RiskResult:
+    """Draw the params of the spec's `risk` block, and return the quantiles of every figure.
+
+    A `seed` gives the same result whatever the number of `jobs`. `by` names the figure whose drivers are
+    found. `out`, `fresh`, `jobs` and `scheduler` are as for `sweep`. A draw that fails raises an error.
+    """
+    study = RiskRun(RunConfig.of(path, params, **options), draws=draws, seed=seed, by=by)
+    csv = _csv_path(out, study.files())
+    with (
+        SweepStore(csv and state_path(csv)) as store,
+        start_workers(None if scheduler else jobs, scheduler, warnings.warn) as workers,
+    ):
+        return study.run(store, workers, csv, fresh=fresh)
+
+
+def _csv_path(out: Location | None, read: Sequence[Path]) -> Path | None:
+    csv = None if out is None else Path(out)
+    if csv and csv.exists() and any(each.exists() and csv.samefile(each) for each in read):
+        raise InputError(f"cannot write {csv}: the study reads that file", "choose another file")
+    return csv

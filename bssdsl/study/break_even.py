@@ -1,4 +1,4 @@
-"""Break-even analysis: finds the value of a param at which the project's IRR just reaches a target.
+"""Break-even analysis: finds the value of a param at which an IRR or a DSCR just reaches a target.
 
 Every trial value costs a solve, and some cannot be solved. So the root is found by bracketing and regula
 falsi, which need a few trials where `finance.roots.bisect` needs about fifty.
@@ -11,8 +11,9 @@ from typing import Any
 
 from bssdsl.errors import InputError
 from bssdsl.finance import irr_roots, npv, present_value
-from bssdsl.language.dimensions import NUMBER, TEMPERATURE
+from bssdsl.language.dimensions import MONEY, NUMBER, TEMPERATURE
 from bssdsl.language.units import Quantity
+from bssdsl.report.numbers import is_money
 from bssdsl.spec import Spec
 from bssdsl.spec.overrides import ScaledOverride
 from bssdsl.study.amounts import DisplayUnit, display_unit, is_scaled_whole, read_amount, rounded
@@ -21,7 +22,13 @@ from bssdsl.study.runner import PointRequest, StudyRunner
 from bssdsl.study.tasks import RunConfig
 from bssdsl.valuation.warnings import hurdle
 
-IRR_KEYS = "irr_capped", "irr", "battery_only.irr_capped", "battery_only.irr"
+IRR_KEYS = "irr_capped", "irr", "battery_only.irr_capped", "battery_only.irr", "after_tax.irr", "equity.irr"
+# The other figures that have a break-even, with an example of a target.
+LEVEL_KEYS = {
+    **dict.fromkeys(("debt.min_dscr", "debt.mean_dscr", "debt.llcr"), "1.3"),
+    **dict.fromkeys(("real_irr", "after_tax.real_irr", "equity.real_irr"), "6 %"),
+    **dict.fromkeys(("debt.amount", "after_tax.npv", "equity.npv"), "1_000_000 EUR"),
+}
 # Tolerances on the NPV as a share of the investment, and on the IRR. They are about equally strict.
 _TOLERANCE, _RATE_TOLERANCE = 1e-4, 2e-5
 _MAX_RATE_ERROR = 2e-4
@@ -50,7 +57,7 @@ class BreakEven:
 
     @property
     def reached(self) -> float | None:
-        """The IRR at `value`. It differs from the target if the IRR jumps past the target there."""
+        """The figure at `value`. It differs from the target if the figure jumps past the target there."""
         return self.point.figures[self.figure] if self.point else None
 
     def to_dict(self) -> dict[str, Any]:
@@ -64,23 +71,42 @@ class BreakEvenSearch:
     def __init__(
         self, config: RunConfig, spec: Spec, name: str, base: Quantity, key: str, target: str | None
     ):
-        self._name, self._base, self._key = name, base, key if key in IRR_KEYS else IRR_KEYS[0]
+        self._name, self._base, self._key = (
+            name,
+            base,
+            key if key in (*IRR_KEYS, *LEVEL_KEYS) else IRR_KEYS[0],
+        )
         self._is_factor = is_scaled_whole(spec, name, base)
         self._scale = display_unit(config, spec, name, base)
         self._steady_years = spec.scenario.finance.years is None
-        rate = hurdle(spec.scenario)
+        self._is_sized_by_dscr = any(getattr(block, "dscr", None) for block in spec.scenario.financing)
+        read = self._level if self._key in LEVEL_KEYS else self._rate
+        self._target = read(config, spec, target)
+        if self._is_factor and base.dimension == TEMPERATURE:
+            raise InputError(f"`{name}` is a series of temperatures, and a share of those means nothing")
+
+    def _rate(self, config: RunConfig, spec: Spec, target: str | None) -> float:
+        is_equity = self._key == "equity.irr"
+        rate = spec.scenario.finance.equity_target if is_equity else hurdle(spec.scenario)
         if target is not None:
             rate = float(read_amount(config, spec, "--target", target, NUMBER, "8 %").value)
         if rate is None:
-            hint = 'give --target "8 %", or `finance { target_irr = 8 % }` in the spec'
+            field = "equity_rate" if is_equity else "target_irr"
+            hint = f'give --target "8 %", or `finance {{ {field} = 8 % }}` in the spec'
             raise InputError("a break-even needs a target IRR", hint)
         if not -1 < rate <= 1:
-            raise InputError(
-                f"--target must lie between -100 % and 100 %, not {target}", 'write it like "8 %"'
-            )
-        if self._is_factor and base.dimension == TEMPERATURE:
-            raise InputError(f"`{name}` is a series of temperatures, and a share of those means nothing")
-        self._target = rate
+            hint = 'write it like "8 %"' + "; for a DSCR, add --by debt.min_dscr" * spec.scenario.is_financed
+            raise InputError(f"--target must lie between -100 % and 100 %, not {target}", hint)
+        return rate
+
+    def _level(self, config: RunConfig, spec: Spec, target: str | None) -> float:
+        example = LEVEL_KEYS[self._key]
+        if target is None and self._key.endswith(".npv"):
+            return 0.0
+        if target is None:
+            raise InputError(f"a break-even of `{self._key}` needs a target", f'give --target "{example}"')
+        wanted = MONEY.in_currency(spec.scenario.currency or "EUR") if is_money(self._key) else NUMBER
+        return float(read_amount(config, spec, "--target", target, wanted, example).value)
 
     def run(self, runner: StudyRunner, base: StudyPoint, progress: Callable[[str], None]) -> BreakEven:
         """Search outwards from the solved base case."""
@@ -110,19 +136,31 @@ class BreakEvenSearch:
             reached = point.figures[self._key]
             reason = "" if reached is not None and abs(reached - self._target) <= _MAX_RATE_ERROR else _JUMPS
             is_root = abs(self._residual(point) or 0.0) <= _TOLERANCE
-            if reason and is_root and point.cash_flows and "." not in self._key:
-                flows = [-(point.figures["investment"] or 0.0), *point.cash_flows]
+            if is_root and self._key in LEVEL_KEYS:
+                reason = ""
+            elif reason and is_root and (flows := point.cash_flows(self._key)):
                 reason = _SEVERAL_RATES if len(irr_roots(flows)) > 1 else ""
+        elif self._key.startswith("debt.") and self._is_sized_by_dscr:
+            reason += ". A loan with a `dscr` is sized again at each value: try --by debt.amount"
         return BreakEven(
             name, self._scale, start, self._key, self._target, value, point, len(points) - 1, reason
         )
 
     def _residual(self, point: StudyPoint) -> float | None:
-        """Return a number with the sign of the IRR less the target, or None if there is none.
+        """Return a number with the sign of the figure less the target, or None if there is none.
 
         Where possible it is the NPV at the target rate as a share of the investment. Unlike the IRR, that
         still exists, and goes on falling, where the project loses money.
         """
+        if self._key in LEVEL_KEYS:
+            level, scale = point.figures.get(self._key), point.figures.get("investment")
+            if level is None or not scale:
+                return (
+                    -1.0 if "irr" in self._key and point.solved and point.never_pays_back(self._key) else None
+                )
+            return (level - self._target) / (scale if is_money(self._key) else _RATE_TOLERANCE / _TOLERANCE)
+        if flows := point.cash_flows(self._key):  # the NPV has a sign also where the IRR is not unique
+            return npv(flows, self._target) / -flows[0] if flows[0] < 0 else None
         owner, _, rate = self._key.rpartition(".")
         prefix = f"{owner}." if owner else ""
         cash_flow, investment = (point.figures.get(prefix + name) for name in ("cash_flow", "investment"))
@@ -132,8 +170,6 @@ class BreakEvenSearch:
         if self._steady_years and (life is not None or self._target > 0):
             discounted = present_value(cash_flow, math.inf if life is None else life, self._target)
             return discounted / investment - 1
-        if point.cash_flows and not owner:  # the NPV has a sign also where the IRR is not unique
-            return npv([-investment, *point.cash_flows], self._target) / investment
         found = point.figures[self._key]
         if found is None:
             return -1.0 if point.never_pays_back(self._key) else None

@@ -13,7 +13,7 @@ from bssdsl.errors import BssError, InfeasibleError, InputError
 from bssdsl.language.diagnostics import SpecError
 from bssdsl.language.suggest import did_you_mean
 from bssdsl.report.numbers import lower_is_better
-from bssdsl.result import BatteryOnly, Result, Subsidy
+from bssdsl.result import AfterTax, BatteryOnly, Debt, Equity, Result, Subsidy
 from bssdsl.spec.figures import fetch
 from bssdsl.valuation.warnings import OF_ONE_POINT, caveat_of, other_notes
 
@@ -26,8 +26,16 @@ FIGURES = (
     *(f"battery_only.{name}" for name in BatteryOnly.model_fields),
     *("foresight.perfect_gain", "foresight.captured", "gap", "bound", "steps"),
 )
+FINANCE_FIGURES = (
+    *(f"equity.{name}" for name in Equity.model_fields),
+    *(f"debt.{name}" for name in Debt.model_fields),
+    *(f"after_tax.{name}" for name in AfterTax.model_fields),
+)
+# The column of `years` that holds the cash flows behind each owner's IRR.
+_FLOWS = {"": "cash_flow", "after_tax": "after_tax_cash_flow", "equity": "equity_cash_flow"}
 # How far these figures have moved at a point that loses money, and so lacks them.
-_WITH_NO_CASH_FLOW = {"irr": -math.inf, "irr_capped": -math.inf, "payback": math.inf}
+_WITH_NO_CASH_FLOW = {"irr": -math.inf, "irr_capped": -math.inf, "real_irr": -math.inf, "payback": math.inf}
+_NOT_NUMBERS = ("year", "calendar_year", "streams", "details")
 
 
 @dataclass(frozen=True)
@@ -53,8 +61,8 @@ class StudyPoint:
     """The SHA-256 of each file that it read."""
     warnings: list[dict[str, str]] = field(default_factory=list)
     """Each with a `code` and a `message`, as in the result."""
-    cash_flows: list[float] = field(default_factory=list)
-    """The cash flow of each project year. Empty without `finance.years`."""
+    yearly: dict[str, list[float | None]] = field(default_factory=dict)
+    """Each number of the result's `years`, such as `cash_flow` or `dscr`, for every project year."""
 
     @property
     def solved(self) -> bool:
@@ -65,6 +73,13 @@ class StudyPoint:
         """The point's `warnings` as `Caveat` objects."""
         return [caveat_of(**warning) for warning in self.warnings]
 
+    def cash_flows(self, key: str) -> list[float]:
+        """Return the flows from year 0 behind the rate of return `key`, or none if they are not recorded."""
+        owner = key.rpartition(".")[0]
+        flows = self.yearly.get(_FLOWS.get(owner, ""), [None])
+        investment = self.figures.get(f"{owner}.investment".lstrip("."))
+        return [] if investment is None or None in flows else [-investment, *(flow or 0.0 for flow in flows)]
+
     def never_pays_back(self, key: str) -> bool:
         """Whether the rate of return `key` is missing only because money is lost.
 
@@ -73,6 +88,8 @@ class StudyPoint:
         if key.startswith("battery_only."):
             cash_flow = self.figures.get("battery_only.cash_flow")
             return cash_flow is not None and cash_flow <= 0
+        if key in FINANCE_FIGURES and (flows := self.cash_flows(key)):
+            return sum(flows) <= 0
         cash_flow, roi = self.figures.get("cash_flow"), self.figures.get("roi")
         loses = cash_flow is not None and (cash_flow <= 0 if roi is None else roi <= 0)
         return loses and self.score("npv") <= 0
@@ -96,9 +113,7 @@ class StudyPoint:
             return None
         if value is not None:
             return value - before
-        return (
-            _WITH_NO_CASH_FLOW.get(key.removeprefix("battery_only.")) if self.never_pays_back(key) else None
-        )
+        return _WITH_NO_CASH_FLOW.get(key.rpartition(".")[2]) if self.never_pays_back(key) else None
 
     def flat(self) -> dict[str, Any]:
         """Return the point as a row of a sweep's CSV, without the params."""
@@ -110,14 +125,15 @@ class StudyPoint:
 def point_of(result: Result) -> StudyPoint:
     """Reduce a result to its study record. The caller fills in `params` and `inputs`."""
     data = result.to_dict()
-    figures = {key: fetch(key, data) for key in FIGURES}
+    figures = {key: fetch(key, data) for key in (*FIGURES, "real_irr", *FINANCE_FIGURES)}
     for name, stream in data["streams"].items():
         figures |= {f"streams.{name}.{part}": amount for part, amount in stream.items()}
     passed = result.passed if result.expectations else None
     notes, warnings = other_notes(result), data["warnings"]
-    flows = [year.cash_flow for year in result.years or () if year.cash_flow is not None]
+    years = data["years"] or [{}]
+    yearly = {name: [year[name] for year in years] for name in years[0] if name not in _NOT_NUMBERS}
     return StudyPoint(
-        {}, result.status, figures, result.currency, passed, "", notes, result.synthetic, {}, warnings, flows
+        {}, result.status, figures, result.currency, passed, "", notes, result.synthetic, {}, warnings, yearly
     )
 
 
@@ -158,20 +174,35 @@ def failed_point(error: Exception) -> StudyPoint:
 def figure_keys(scenario: Scenario) -> list[str]:
     """List the dotted key of every figure that this scenario's points have."""
     streams = [block.name for block in scenario.blocks if block.is_stream]
-    return [*FIGURES, *(f"streams.{name}.{part}" for name in streams for part in ("value", "baseline"))]
+    financial = ["real_irr"] * (scenario.finance.inflation is not None) + [
+        *FINANCE_FIGURES
+    ] * scenario.is_financed
+    return [
+        *FIGURES,
+        *financial,
+        *(f"streams.{name}.{part}" for name in streams for part in ("value", "baseline")),
+    ]
 
 
-def ranking_keys(objective: str, asked: str | None, offered: list[str]) -> list[str]:
+def ranking_keys(scenario: Scenario, asked: str | None, offered: list[str]) -> list[str]:
     """List the figures to rank by, in order of preference. A study uses the first that has a value.
 
     `asked` is the user's choice, which must be among those `offered`. Without it, the spec's objective comes
-    first.
+    first, or where it has none the return that the verdict judges.
     """
     if asked is None:
-        own = {"cash_flow": "irr_capped", "subsidy": "subsidy.amount"}.get(objective, objective)
+        objective = scenario.dispatch.objective
+        judged = "equity.irr" if scenario.is_financed else "irr_capped"
+        own = {"cash_flow": judged, "subsidy": "subsidy.amount"}.get(objective, objective)
         return list(dict.fromkeys([own, "npv", "cash_flow", "net"]))
     asked = "subsidy.amount" if asked == "subsidy" else asked
     if asked not in offered:
         hint = "name a number of the result JSON, such as `npv` or `battery_only.irr_capped`"
         raise InputError(f"a result has no figure `{asked}`", did_you_mean(asked, offered) or hint)
     return [asked]
+
+
+def npv_key(key: str) -> str:
+    """Name the NPV that belongs with a figure: the equity's for `equity.irr`, or else the project's."""
+    owner = key.partition(".")[0]
+    return f"{owner}.npv" if owner in ("equity", "after_tax") else "npv"

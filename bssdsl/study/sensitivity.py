@@ -15,7 +15,7 @@ from bssdsl.result import Result
 from bssdsl.spec import Spec
 from bssdsl.spec.overrides import ScaledOverride
 from bssdsl.study.amounts import DisplayUnit, display_unit, is_scaled_whole, read_amount, rounded
-from bssdsl.study.break_even import IRR_KEYS, BreakEven, BreakEvenSearch
+from bssdsl.study.break_even import IRR_KEYS, LEVEL_KEYS, BreakEven, BreakEvenSearch
 from bssdsl.study.records import StudyPoint, figure_keys, further_caveats, point_of, ranking_keys
 from bssdsl.study.runner import PointRequest, StudyRunner
 from bssdsl.study.tasks import RunConfig
@@ -121,7 +121,7 @@ class SensitivityStudy:
         spec = self.spec = config.load()
         config.options(spec)  # an unknown back end is refused before any worker starts
         offered = figure_keys(spec.scenario)
-        self._keys = ranking_keys(spec.scenario.dispatch.objective, by, offered)
+        self._keys = ranking_keys(spec.scenario, by, offered)
         share = float(read_amount(config, spec, "--step", step, NUMBER, "10 %").value)
         if not 0 < share <= 1:
             raise InputError(
@@ -129,9 +129,11 @@ class SensitivityStudy:
             )
         if target is not None and not break_even:
             raise InputError("--target needs --break-even", "name the param whose value should reach it")
-        if break_even and by is not None and by not in IRR_KEYS and not vary:
-            hint = f"use {listed(f'--by {rate}' for rate in IRR_KEYS)}"
-            raise InputError(f"a break-even is for a rate of return, not for `{by}`", hint)
+        if break_even and by is not None and by not in (*IRR_KEYS, *LEVEL_KEYS) and not vary:
+            hint = f"give --by {listed(key for key in (*IRR_KEYS, *LEVEL_KEYS) if key in offered)}"
+            raise InputError(
+                f"a break-even is for a rate of return or a lender's figure, not for `{by}`", hint
+            )
         self._searches = [
             BreakEvenSearch(config, spec, name, self._numeric_param(name), self._keys[0], target)
             for name in dict.fromkeys(break_even)
@@ -146,7 +148,7 @@ class SensitivityStudy:
         self, workers: TaskExecutor, progress: Callable[[str], None] = lambda text: None
     ) -> SensitivityResult:
         """Solve the base case, then both ends of each range, then the break-even searches."""
-        with StudyRunner(self._config, self.spec.files, workers) as runner:
+        with StudyRunner(self._config, self.spec, workers) as runner:
             progress("the base case")
             result = runner.solve_in_process(self.spec)
             base, points = point_of(result), dict[int, StudyPoint]()

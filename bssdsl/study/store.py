@@ -4,7 +4,6 @@ import json
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import asdict
 from pathlib import Path
 
 from bssdsl.errors import InputError
@@ -15,7 +14,7 @@ from bssdsl.study.records import StudyPoint
 FORMAT = 2
 """Raise it when the tables or a point's JSON change, and keep reading the older ones.
 
-Format 1 lacks a point's `warnings` and `cash_flows`.
+Format 1 lacks a point's `warnings` and `yearly`.
 """
 
 _APPLICATION_ID = int.from_bytes(b"BSSD")
@@ -76,7 +75,7 @@ class SweepStore(AbstractContextManager["SweepStore"]):
 
     def put(self, key: str, point: StudyPoint) -> None:
         with self._as_input_errors():
-            self._db.execute("REPLACE INTO points VALUES (?, ?)", (key, json.dumps(asdict(point))))
+            self._db.execute("REPLACE INTO points VALUES (?, ?)", (key, json.dumps(vars(point))))
 
     def _open(self) -> None:
         """Lock the file. Create its tables if it is empty, and otherwise check its owner and format."""

@@ -1,14 +1,10 @@
 """Runs a parameter sweep. Each point is saved as it finishes, so a second run solves only the missing."""
 
-import hashlib
 import json
-import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-
-import numpy as np
 
 from bssdsl.core.caveat import Caveat
 from bssdsl.errors import InputError
@@ -17,10 +13,10 @@ from bssdsl.report.numbers import label
 from bssdsl.spec import Spec
 from bssdsl.study.break_even import IRR_KEYS
 from bssdsl.study.grid import Position, SweepAxis, SweepGrid, pattern_search
-from bssdsl.study.records import StudyPoint, figure_keys, further_caveats, ranking_keys
+from bssdsl.study.records import StudyPoint, figure_keys, further_caveats, npv_key, ranking_keys
 from bssdsl.study.runner import PointRequest, PointResponse, StudyRunner
-from bssdsl.study.store import FORMAT, SweepCsvWriter, SweepStore
-from bssdsl.study.tasks import RunConfig, package_version
+from bssdsl.study.store import SweepCsvWriter, SweepStore
+from bssdsl.study.tasks import RunConfig
 from bssdsl.study.workers import TaskExecutor
 from bssdsl.valuation.warnings import OF_ONE_POINT, spec_caveats
 
@@ -56,7 +52,7 @@ class SweepProgress:
     def count(self, point: StudyPoint) -> None:
         """Add a finished point to the totals."""
         self.statuses[point.status] += 1
-        for key in {*self.keys, "npv"}:
+        for key in {*self.keys, *map(npv_key, self.keys)}:
             if point.figures.get(key) is not None:
                 best = self.best_by_key.get(key, point)
                 self.best_by_key[key] = max(best, point, key=lambda one: one.rank(key))
@@ -76,7 +72,7 @@ class SweepRun:
         if refining and not self._numeric_axes():
             raise InputError("--refine needs a param that is swept over two numbers or more")
         figures = figure_keys(self.spec.scenario)
-        keys = ranking_keys(self.spec.scenario.dispatch.objective, by, figures)
+        keys = ranking_keys(self.spec.scenario, by, figures)
         self.csv_writer = SweepCsvWriter([axis.name for axis in self.grid.axes], figures, refining=refining)
         self.progress = SweepProgress(len(self.grid), keys)
         self._inputs, self._synthetic = dict(self.spec.inputs), dict.fromkeys(self.spec.synthetic)
@@ -105,10 +101,11 @@ class SweepRun:
     @property
     def best_npv(self) -> StudyPoint | None:
         """The point with the highest NPV, if the ranking is by a rate of return and favours another."""
-        chosen, highest_npv = self.chosen, self.progress.best_by_key.get("npv")
+        npv = npv_key(self.progress.key)
+        chosen, highest_npv = self.chosen, self.progress.best_by_key.get(npv)
         if self.progress.key not in IRR_KEYS or chosen is None or highest_npv is None:
             return None
-        return highest_npv if highest_npv.score("npv") > chosen.score("npv") + _HALF_A_CENT else None
+        return highest_npv if highest_npv.score(npv) > chosen.score(npv) + _HALF_A_CENT else None
 
     def run(
         self,
@@ -123,8 +120,9 @@ class SweepRun:
 
         The CSV `out` is kept up to date, and `on_progress` is called after each point.
         """
-        outdated = store.begin(self._fingerprint(), fresh=fresh)
-        with StudyRunner(self._config, self.spec.files, workers) as runner:
+        outdated = store.begin(self._config.fingerprint(self.spec, self._spec_identity()), fresh=fresh)
+        sweeps_money = not self.spec.dependencies.operating_params >= {axis.name for axis in self.grid.axes}
+        with StudyRunner(self._config, self.spec, workers, records=sweeps_money) as runner:
             if out:
                 self.csv_writer.write(out, [])
             chunks = self.grid.chunks(workers.affinity_groups)
@@ -236,17 +234,6 @@ class SweepRun:
         start = tuple(float(best.params[axis.name]) for axis in axes)
         noise = 0.1 * self.spec.scenario.dispatch.gap * abs(best.score(key))
         return saved(pattern_search(start, [axis.numbers for axis in axes], scores, noise))
-
-    def _fingerprint(self) -> str:
-        """Hash all that the points depend on, other than their own params and files."""
-        config, values = self._config, self.spec.params
-        params = {
-            name: given if isinstance(given, str) else values[name] for name, given in config.params.items()
-        }
-        with np.printoptions(threshold=sys.maxsize, floatmode="unique"):  # a series in full
-            setup = package_version(), FORMAT, config.backend, config.solver
-            text = repr((*setup, self._spec_identity(), sorted(params.items())))
-        return hashlib.sha256(text.encode()).hexdigest()
 
     def _spec_identity(self) -> object:
         """Return the spec's text, if possible less the sweep's lists, so a wider range keeps its points."""

@@ -9,7 +9,7 @@ from bssdsl.report.tables import ReportTable, basis, each_year, in_currency
 from bssdsl.result import Subsidy
 from bssdsl.study.break_even import BreakEven
 from bssdsl.study.comparison import Comparison
-from bssdsl.study.records import StudyPoint
+from bssdsl.study.records import StudyPoint, npv_key
 from bssdsl.study.sensitivity import ParamSensitivity, SensitivityResult
 from bssdsl.study.sweeps import SweepRun
 
@@ -67,9 +67,10 @@ def best_npv_lines(sweep: SweepRun) -> list[str]:
     point, chosen = sweep.best_npv, sweep.chosen
     if point is None or chosen is None:
         return []
-    theirs = figure("npv", chosen.figures["npv"], chosen.currency)
+    npv = npv_key(sweep.progress.key)
+    theirs = figure(npv, chosen.figures[npv], chosen.currency)
     return [
-        f"Best {point_line(sweep, point, 'npv')}, against {theirs} at the best {label(sweep.progress.key)}."
+        f"Best {point_line(sweep, point, npv)}, against {theirs} at the best {label(sweep.progress.key)}."
     ]
 
 
@@ -142,11 +143,13 @@ def _why_missing(point: StudyPoint, key: str) -> str:
 
 def break_even_line(found: BreakEven) -> str:
     """State a break-even value in a sentence, or why none was found."""
-    goal = f"{label(found.figure)} of {percent(found.target)}"
+    name = label(found.figure)
+    name = name if name[1].isupper() else name[0].lower() + name[1:]
+    goal = f"{'an' if name[0] in 'aeI' else 'a'} {name} of {figure(found.figure, found.target)}"
     if found.value is None:
-        return f"No value of {found.param} was found for an {goal}: {found.reason}."
+        return f"No value of {found.param} was found for {goal}: {found.reason}."
     value, base = (found.scale.label(x, digits=5) for x in (found.value, found.base))
     change = f", {100 * (found.value / found.base - 1):+.1f} %" if found.base > 0 else ""
-    reached = "" if found.reached is None else f", to {percent(found.reached)}"
+    reached = "" if found.reached is None else f", to {figure(found.figure, found.reached)}"
     jump = f": {found.reason}{reached}" if found.reason else ""
-    return f"Break-even for an {goal}: {found.param} = {value} (from {base}{change}){jump}."
+    return f"Break-even for {goal}: {found.param} = {value} (from {base}{change}){jump}."

@@ -1,6 +1,8 @@
 """One solve of a study as a self-contained task, which can run in any process on any machine."""
 
+import hashlib
 import pickle
+import sys
 import threading
 import zlib
 from collections.abc import Iterable, Mapping
@@ -9,7 +11,9 @@ from functools import cache
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from bssdsl.api import options_for, solve_spec
 from bssdsl.core.filecache import FileCache
@@ -18,12 +22,17 @@ from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.options import SolveOptions
 from bssdsl.dispatch.pipeline import ties_matter
 from bssdsl.errors import BssError
+from bssdsl.result import Result
 from bssdsl.solver.decomposition import WarmStart
 from bssdsl.solver.decomposition.timeline import LENGTHS
 from bssdsl.spec import Spec, load
+from bssdsl.spec.later_years import YearsReview
 from bssdsl.spec.loading import prepare
 from bssdsl.spec.resolver import Resolver
 from bssdsl.study.records import StudyPoint, failed_point, point_of
+from bssdsl.study.store import FORMAT
+from bssdsl.valuation.financing import AgreedDebt
+from bssdsl.valuation.recording import Recorder
 from bssdsl.valuation.references import reference_key, reference_scenarios, simulate_reference
 
 
@@ -42,6 +51,9 @@ class RunConfig:
     backend: str = "highs"
     solver: str | None = None
     fast: bool = True
+    # Whether no solve may depend on which worker makes it, or on what that solved before.
+    reproducible: bool = False
+    agreed_debt: AgreedDebt = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -55,17 +67,43 @@ class RunConfig:
         given = tuple(plugin if isinstance(plugin, Plugin) else Path(plugin) for plugin in plugins)
         return cls(Path(path), dict(params or {}), given, **options)
 
-    def load(self, files: FileCache | None = None, overrides: Mapping[str, Any] | None = None) -> Spec:
+    def load(
+        self,
+        files: FileCache | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        review: YearsReview | None = None,
+    ) -> Spec:
         """Load the spec, with `overrides` on top of the study's params."""
-        return load(self.path, params=self.params, plugins=self.plugins, files=files, changes=overrides)
+        return load(
+            self.path, params=self.params, plugins=self.plugins, files=files, changes=overrides, review=review
+        )
 
     def resolver(self, spec: Spec, overrides: Mapping[str, Any] | None = None) -> Resolver:
         """Return a new resolver, to inspect how the spec is written or to evaluate an expression in it."""
         return prepare(self.path, self.params, self.plugins, None, spec.files, overrides)
 
+    def fingerprint(self, spec: Spec, identity: object) -> str:
+        """Hash all that a study's points depend on, but for their own params and files."""
+        params = {
+            name: given if isinstance(given, str) else spec.params[name]
+            for name, given in self.params.items()
+        }
+        with np.printoptions(threshold=sys.maxsize, floatmode="unique"):  # a series in full
+            text = repr(
+                (package_version(), FORMAT, self.backend, self.solver, identity, sorted(params.items()))
+            )
+        return hashlib.sha256(text.encode()).hexdigest()
+
     def options(self, spec: Spec, **more: Any) -> SolveOptions:
         """Return the solve options for the spec, with `more` added."""
-        return options_for(spec, backend=self.backend, solver=self.solver, fast=self.fast, **more)
+        return options_for(
+            spec,
+            backend=self.backend,
+            solver=self.solver,
+            fast=self.fast,
+            agreed_debt=self.agreed_debt,
+            **more,
+        )
 
 
 class _WorkerCache(threading.local):
@@ -87,13 +125,20 @@ class _WorkerCache(threading.local):
 _WORKER_CACHE = _WorkerCache()
 
 
+class RecordedPoint(NamedTuple):
+    """A point, and the packed `Recording` of its solves."""
+
+    point: StudyPoint
+    recording: bytes
+
+
 @dataclass(frozen=True)
 class SolveTask:
     """A picklable call that solves the spec with `overrides`, and returns a `StudyPoint`.
 
     `contents` holds every file that the spec reads, and `baselines` the packed baselines that are solved
-    already. With `baseline_key` it solves only that baseline, and returns it packed. A failure is returned as
-    a point with a reason.
+    already. With `baseline_key` it solves only that baseline, and returns it packed. With `records` it
+    returns a `RecordedPoint`. A failure is returned as a point with a reason.
     """
 
     config: RunConfig
@@ -103,9 +148,10 @@ class SolveTask:
     threads: int | None
     baselines: tuple[bytes, ...] = ()
     baseline_key: str | None = None
+    records: bool = False
     sender_version: str = field(default_factory=package_version)
 
-    def __call__(self) -> StudyPoint | bytes:
+    def __call__(self) -> StudyPoint | RecordedPoint | bytes:
         if self.sender_version != package_version():
             raise RuntimeError(f"a worker has bssdsl {package_version()}, not {self.sender_version}")
         try:
@@ -113,14 +159,28 @@ class SolveTask:
         except Exception as error:  # a plugin's bug or a lack of memory must not end the other points
             return failed_point(error)
 
-    def _run(self) -> StudyPoint | bytes:
+    def _run(self) -> StudyPoint | RecordedPoint | bytes:
         _WORKER_CACHE.prepare(self.study_id, self.contents)
         spec = self.config.load(_WORKER_CACHE.files, self.overrides)
-        warm = _WORKER_CACHE.warm if _may_warm_start(spec.scenario) else None
+        warm = _WORKER_CACHE.warm if _may_warm_start(spec.scenario) and not self.config.reproducible else None
         options = self.config.options(spec, threads=self.threads, warm=warm)
-        if self.baseline_key is None:
-            return point_of(solve_spec(spec, with_baselines(options, self.baselines)))
-        return packed_baseline(baseline_sites(spec)[self.baseline_key], options)
+        if self.baseline_key is not None:
+            return packed_baseline(baseline_sites(spec)[self.baseline_key], options)
+        options = with_baselines(options, self.baselines)
+        if not self.records:
+            return point_of(solve_spec(spec, options))
+        result, recording = solve_and_record(spec, options)
+        return RecordedPoint(point_of(result), recording)
+
+
+def solve_and_record(spec: Spec, options: SolveOptions) -> tuple[Result, bytes]:
+    """Return a result, and its solves packed for `unpacked`. They are empty if they cannot be pickled."""
+    recorder = Recorder()
+    result = solve_spec(spec, replace(options, through=recorder))
+    try:
+        return result, _packed(recorder.recording)
+    except NotShareable:
+        return result, b""
 
 
 def _may_warm_start(scenario: Scenario) -> bool:
@@ -133,8 +193,8 @@ def _may_warm_start(scenario: Scenario) -> bool:
     return is_long and scenario.finance.years is None and not ties_matter(scenario)
 
 
-class BaselineNotShared(BssError):
-    """A solved baseline cannot be pickled for another process, most likely because of a plugin's object."""
+class NotShareable(BssError):
+    """What was solved cannot be pickled for another process, most likely because of a plugin's object."""
 
 
 def baseline_sites(spec: Spec) -> dict[str, Scenario]:
@@ -147,18 +207,24 @@ def packed_baseline(site: Scenario, options: SolveOptions) -> bytes:
     """Solve a baseline, and return it pickled and compressed for `with_baselines`."""
     options = replace(options, references={})
     simulate_reference(site, options)
+    return _packed(options.references)
+
+
+def _packed(solved: object) -> bytes:
     try:
-        return zlib.compress(pickle.dumps(options.references), level=1)
+        return zlib.compress(pickle.dumps(solved), level=1)
     except (pickle.PicklingError, AttributeError, TypeError) as error:
-        raise BaselineNotShared(str(error)) from error
+        raise NotShareable(str(error)) from error
+
+
+def unpacked(packed: bytes) -> Any:
+    """Return what was packed. Call it after the spec is loaded, as it may hold a plugin file's classes."""
+    return pickle.loads(zlib.decompress(packed))
 
 
 def with_baselines(options: SolveOptions, baselines: Iterable[bytes]) -> SolveOptions:
-    """Return the options with these packed baselines in their cache.
-
-    Call it after the spec is loaded, as a baseline may hold the classes of a plugin file.
-    """
+    """Return the options with these packed baselines in their cache."""
     references: dict[str, Any] = {}
     for packed in baselines:
-        references |= pickle.loads(zlib.decompress(packed))
+        references |= unpacked(packed)
     return replace(options, references=references)

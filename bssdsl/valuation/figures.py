@@ -18,7 +18,7 @@ from bssdsl.valuation.notes import first_year_notes, later_year_notes, levelised
 from bssdsl.valuation.sampling import OperatingPoint
 
 
-def result_of(chosen: OperatingPoint, agreed: AgreedDebt = {}) -> Result:
+def result_of(chosen: OperatingPoint, agreed: AgreedDebt | None = None) -> Result:
     appraisal = chosen.appraisal.with_hedges
     project, statement, first = appraisal.project, appraisal.statement, appraisal.dispatch
     scenario, schedule = project.scenario, first.schedule
@@ -36,7 +36,7 @@ def result_of(chosen: OperatingPoint, agreed: AgreedDebt = {}) -> Result:
         name: first.income.get(name, np.full(steps, payments.get(name, 0.0) / steps)) for name in streams
     }
     is_proven = not any(contract.reads_income for contract in scenario.all(Contract))
-    grant, financed = returns.subsidy_amount, FinancedProject.of(appraisal, agreed)
+    grant, financed = returns.subsidy_amount, FinancedProject.of(appraisal, agreed or {})
     result = Result(
         status="optimal" if chosen.optimal else "feasible",
         objective=scenario.dispatch.objective,
@@ -70,9 +70,9 @@ def result_of(chosen: OperatingPoint, agreed: AgreedDebt = {}) -> Result:
             per_kwh=grant / project.energy if grant is not None and project.energy else None,
         ),
         real_irr=real_rate(returns.irr_capped, scenario),
-        after_tax=financed and financed.after_tax(),
-        equity=financed and financed.equity(),
-        debt=financed and financed.debt(),
+        after_tax=financed.after_tax() if financed else None,
+        equity=financed.equity() if financed else None,
+        debt=financed.debt() if financed else None,
         financed=financed,
         cycle_cost=chosen.cycle_cost,
         frontier=chosen.frontier,

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from bssdsl.blocks.financing.incentives import Grant
+from bssdsl.blocks.financing.loan import Loan
 from bssdsl.core.block import Asset, RunsForTerm
 from bssdsl.core.caveat import Caveat, in_years
 from bssdsl.core.financing import STEPS, Accounts, Entries, Financing
@@ -92,6 +93,12 @@ class FinancedProject:
 
         return secant(worth, 0.0, lack, 1e-12 * float(np.abs(self.accounts.equity_cash_flows).sum()))
 
+    @property
+    def term(self) -> int:
+        """The last year of any debt's term."""
+        written = (block.years for block in self.scenario.financing if isinstance(block, Loan))
+        return int(max([*np.flatnonzero(~np.isnan(self.accounts.dscr)), *written], default=0))
+
     def debt(self) -> Debt | None:
         if not self.debts:
             return None
@@ -100,8 +107,7 @@ class FinancedProject:
         if not due.size or not booked.borrowed[0]:
             return Debt(amount=amount)
         rate = booked.interest[1] / booked.borrowed[0]  # of several loans, their mean
-        term = max([due[-1], *(getattr(b, "years", 0) for b in self.scenario.financing if b.step == "debt")])
-        llcr = npv(self.accounts.ebitda[: term + 1], rate) / amount
+        llcr = npv(self.accounts.ebitda[: self.term + 1], rate) / amount
         return Debt(amount=amount, min_dscr=ratios[due].min(), mean_dscr=ratios[due].mean(), llcr=llcr)
 
     def yearly(self) -> dict[str, Flows]:

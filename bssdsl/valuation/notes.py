@@ -135,7 +135,7 @@ def _battery_events(battery: Battery, appraisal: Appraisal) -> Iterator[str]:
             "`replacement_cost`.",
         )
     elif unused := [year for year in planned if year > years]:
-        yield f"The augmentation of `{name}` in {in_years(unused)} is left out: the project has {years} years."
+        yield f"The augmentation of `{name}` in {in_years(unused)} is left out: the project ends before."
 
 
 def _block_notes(history: SiteHistory) -> Iterator[str]:

@@ -80,12 +80,15 @@ def simulate_reference(
         except InfeasibleError:
             return None
 
-    if options.references is None:
-        return simulate()
-    if (key := reference_key(site)) not in options.references:
-        options.references[key] = simulate()
-    history: SiteHistory | None = options.references[key]
-    return history
+    def shared() -> SiteHistory | None:
+        if options.references is None:
+            return simulate()
+        if (key := reference_key(site)) not in options.references:
+            options.references[key] = simulate()
+        history: SiteHistory | None = options.references[key]
+        return history
+
+    return options.through(what, shared)
 
 
 def _as_reference(scenario: Scenario) -> Scenario:

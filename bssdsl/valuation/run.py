@@ -5,6 +5,7 @@ from dataclasses import replace
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.options import SolveOptions
 from bssdsl.dispatch.pipeline import Dispatcher
+from bssdsl.dispatch.result import DispatchResult
 from bssdsl.errors import InfeasibleError
 from bssdsl.result import BatteryOnly, Foresight, Result
 from bssdsl.valuation.appraisal import Appraisal
@@ -67,13 +68,11 @@ def _add_foresight(result: Result, chosen: OperatingPoint, options: SolveOptions
     if result.baseline_net is None:
         return
     run = chosen.appraisal.dispatch  # of year 1, before contracts
-    scenario = run.schedule.scenario.with_perfect_foresight().dispatched(objective="cash_flow", frontier=None)
-    try:
-        baseline = Dispatcher(baseline_of(scenario), options, quiet=True).solve()
-    except InfeasibleError:
+    found = options.through("foresight", lambda: _with_foresight(run, chosen.cycle_cost, options))
+    if found is None:
         return
-    perfect = Dispatcher(scenario, options, baseline.planned).solve(chosen.cycle_cost)
-    gain = result.foresight.perfect_gain = perfect.net - baseline.net
+    perfect, baseline_net = found
+    gain = result.foresight.perfect_gain = perfect.net - baseline_net
     if gain <= 1e-3:
         result.notes.append("Even perfect foresight gains nothing, so no share of its gain is captured.")
         return
@@ -88,3 +87,15 @@ def _add_foresight(result: Result, chosen: OperatingPoint, options: SolveOptions
             "The share captured passes 100 % only as it leaves wear out: "
             "this schedule earns more than the one with perfect foresight, and wears the battery more."
         )
+
+
+def _with_foresight(
+    run: DispatchResult, cycle_cost: float, options: SolveOptions
+) -> tuple[DispatchResult, float] | None:
+    """Return the run with perfect foresight and its baseline's net, or None if that is infeasible."""
+    scenario = run.schedule.scenario.with_perfect_foresight().dispatched(objective="cash_flow", frontier=None)
+    try:
+        baseline = Dispatcher(baseline_of(scenario), options, quiet=True).solve()
+    except InfeasibleError:
+        return None
+    return Dispatcher(scenario, options, baseline.planned).solve(cycle_cost), baseline.net

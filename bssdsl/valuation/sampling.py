@@ -1,8 +1,10 @@
 """Appraises a project again and again, at other prices and caps on wear."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from bssdsl.blocks.battery import Battery
 from bssdsl.core.contract import Contract
@@ -59,10 +61,6 @@ class FrontierSampler:
         self.project = _project_of(scenario, options)
         self._archive = ScheduleArchive() if options.all_schedules else None
         self.options, self.solves = options, 0
-        # A steady year's model serves every call. Whole lives build theirs year by year, to save memory.
-        self._steady_year = (
-            self._dispatcher(scenario.without_contracts(), 1) if self.project.is_steady else None
-        )
         self._unlimited: FrontierSample | None = None
 
     def __call__(self, cycle_cost: float, cap: float = math.inf) -> FrontierSample:
@@ -100,6 +98,11 @@ class FrontierSampler:
                 return f"the wear of `{battery.name}`, which exists already, also steers the schedule"
         return None
 
+    @cached_property
+    def _steady_year(self) -> Dispatcher:
+        """One model serves every call. Whole lives build theirs year by year, to save memory."""
+        return self._dispatcher(self.project.scenario.without_contracts(), 1)
+
     def _dispatcher(self, site: Scenario, year: int) -> Dispatcher:
         baseline = self.project.baseline
         return Dispatcher(site, self.options, baseline.years[year - 1].first.planned if baseline else 0.0)
@@ -114,10 +117,15 @@ class FrontierSampler:
 
         def solve(site: Scenario, year: int) -> DispatchResult:
             self.options.say(what if project.is_steady else f"{what}: year {year}")
-            dispatcher = self._steady_year or self._dispatcher(site, year)
+            dispatcher = self._steady_year if project.is_steady else self._dispatcher(site, year)
             return dispatcher.solve(price, cap * site.time.years if is_capped else None)
 
-        appraisal = _with_best_replacements(project, YearSolver(solve, self._archive))
+        def simulate(most_replacements: dict[str, int]) -> SiteHistory:
+            simulator = LifetimeSimulator(project.scenario, solver, project.plant, most_replacements)
+            return self.options.through((price, cap, *most_replacements.items()), simulator.run)
+
+        solver = YearSolver(solve, self._archive)
+        appraisal = _with_best_replacements(project, simulate)
         first = appraisal.dispatch
         return FrontierSample(
             cycle_cost,
@@ -147,7 +155,7 @@ def _project_of(scenario: Scenario, options: SolveOptions) -> Project:
     return Project(scenario, scenario.project, baseline, IncomeReferences(**references))
 
 
-def _with_best_replacements(project: Project, solver: YearSolver) -> Appraisal:
+def _with_best_replacements(project: Project, simulate: Callable[[dict[str, int]], SiteHistory]) -> Appraisal:
     """Run the project's life. A battery that is replaced only `if_it_pays` stops where the NPV is highest.
 
     Each such battery is decided in turn, by running the life with each smaller number of replacements.
@@ -155,8 +163,7 @@ def _with_best_replacements(project: Project, solver: YearSolver) -> Appraisal:
     scenario, limits = project.scenario, dict[str, int]()
 
     def run(most_replacements: dict[str, int]) -> Appraisal:
-        history = LifetimeSimulator(scenario, solver, project.plant, most_replacements).run()
-        return Appraisal(project, history, is_merchant=True)
+        return Appraisal(project, simulate(most_replacements), is_merchant=True)
 
     def npv(appraisal: Appraisal) -> float:
         return appraisal.with_hedges.rank("npv", None)[0]

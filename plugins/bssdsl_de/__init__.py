@@ -12,4 +12,5 @@ plugin = Plugin(
     kinds=[GermanDayAhead, GermanIntraday, Fcr, Afrr, GridFee],
     functions=[simulated_intraday],
     readers=READERS,
+    reads_costs=False,
 )

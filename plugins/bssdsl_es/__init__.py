@@ -5,4 +5,4 @@ from bssdsl_es.day_ahead import IberianDayAhead
 from bssdsl_es.readers import READERS
 from bssdsl_es.secondary_reserve import SecondaryReserve
 
-plugin = Plugin("es", kinds=[IberianDayAhead, SecondaryReserve], readers=READERS)
+plugin = Plugin("es", kinds=[IberianDayAhead, SecondaryReserve], readers=READERS, reads_costs=False)

@@ -7,4 +7,6 @@ from bssdsl_it.mfrr import Mfrr
 from bssdsl_it.readers import READERS
 from bssdsl_it.rules import rules
 
-plugin = Plugin("it", kinds=[CapacityMarket, Mfrr, FastReserve], strategies=[rules], readers=READERS)
+plugin = Plugin(
+    "it", kinds=[CapacityMarket, Mfrr, FastReserve], strategies=[rules], readers=READERS, reads_costs=False
+)

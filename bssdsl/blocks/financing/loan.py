@@ -115,19 +115,17 @@ class Loan(Financing, kind="loan"):
     def remarks(self, entries: Entries, accounts: Accounts) -> Iterable[str]:
         amount = entries.borrowed[0]
         if amount <= 0 and self.share != 0:
-            text = (
-                f"`{self.name}` comes to nothing, as the EBITDA of a year of its term cannot serve any debt."
-            )
+            text = f"`{self.name}` comes to nothing: in a year of its term, EBITDA can serve no debt."
             yield Caveat("debt_not_covered", f"{text} Try a shorter term, or `repayment = sculpted`.")
         if (rising := np.flatnonzero(entries.principal < -1e-9 * amount)).size:
             yield Caveat(
                 "negative_principal",
-                f"`{self.name}` grows in {in_years(rising)}, where its debt service is less than its interest. "
+                f"`{self.name}` grows in {in_years(rising)}, where its debt service is below its interest. "
                 "Few lenders allow that: shorten the term, or choose another `repayment`.",
             )
         if self.years > accounts.life:
             yield Caveat(
                 "loan_outlasts_project",
-                f"`{self.name}` runs for {self.years} years, but the project ends in year {accounts.life}. The "
-                "equity pays what is due after that. Shorten the loan, or replace the battery.",
+                f"`{self.name}` runs for {self.years} years, but the project ends in year {accounts.life}. "
+                "The equity pays what is due after that. Shorten the loan, or replace the battery.",
             )
