@@ -262,12 +262,12 @@ class Result(ResultFigures):
 
 def _plain(value: Any) -> Any:
     """`value` in JSON's types. JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, float):  # adding zero turns -0.0 into 0.0
+        return float(value) + 0.0 if math.isfinite(value) else None
     if isinstance(value, np.ndarray | np.generic):
         return _plain(value.tolist())
     if isinstance(value, BaseModel | Mapping):
         return {str(key): _plain(item) for key, item in dict(value).items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return value + 0.0 if math.isfinite(value) else None  # adding zero turns -0.0 into 0.0
     return value if value is None or isinstance(value, int) else str(value)

@@ -26,11 +26,12 @@ from bssdsl.editor.catalogue import (
     summary,
 )
 from bssdsl.spec import builtin
+from bssdsl.spec.functions.distributions import DISTRIBUTIONS
 
 # The classes that a kind derives from, in the order in which an author meets them.
 _BASE_CLASSES = (
     *("Block", "Asset", "RunsForTerm", "Stream", "Revenue", "Tariff", "Contract"),
-    *("OnBattery", "Lifetime", "Service"),
+    *("OnBattery", "Lifetime", "Service", "Financing"),
 )
 _INIT = ("__init__", "__new__")
 _API_INTRODUCTION = """\
@@ -68,7 +69,7 @@ def pages() -> dict[str, str]:
     They cover the built-ins and each installed plugin that works.
     """
     registry = builtin.registry()
-    kinds, functions = kinds_of(registry), list(registry.functions.values())
+    kinds, functions = kinds_of(registry), [*registry.functions.values(), *DISTRIBUTIONS.values()]
     registry.use_all()
     index = markdown_table(
         ("Kind", "Block", "Is"),

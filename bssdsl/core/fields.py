@@ -182,8 +182,12 @@ EnergyPrice: TypeAlias = Annotated[Series, Unit("money/energy"), Price()]
 
 def mark(field: FieldInfo, wanted: type[Mark]) -> Mark | None:
     """Return the field's mark of the `wanted` type, wherever it stands in the annotation, or None."""
-    marks = (*field.metadata, *_parts(field.annotation))
-    return next((found for found in marks if isinstance(found, wanted)), None)
+    return next((found for found in _marks(field) if isinstance(found, wanted)), None)
+
+
+@cache
+def _marks(field: FieldInfo) -> tuple[Any, ...]:
+    return *field.metadata, *_parts(field.annotation)
 
 
 def _parts(annotation: Any) -> Iterator[Any]:
@@ -217,9 +221,7 @@ class BlockSchema(BaseModel):
     @classmethod
     def spec_fields(cls) -> dict[str, FieldInfo]:
         """Return the fields that a spec may write, by name, with the required ones first."""
-        fields = [(name, field) for name, field in cls.model_fields.items() if name != "name"]
-        fields = [(name, field) for name, field in fields if not field.exclude]
-        return dict(sorted(fields, key=lambda pair: not pair[1].is_required()))
+        return dict(_writable(tuple(cls.model_fields.items())))
 
     @classmethod
     def field_doc(cls, name: str) -> str:
@@ -235,6 +237,12 @@ class BlockSchema(BaseModel):
     def changed(self, **fields: Any) -> Self:
         """Return a copy with other values in the given fields. The values are not validated."""
         return self.model_copy(update=fields)
+
+
+@cache
+def _writable(fields: tuple[tuple[str, FieldInfo], ...]) -> dict[str, FieldInfo]:
+    kept = (pair for pair in fields if pair[0] != "name" and not pair[1].exclude)
+    return dict(sorted(kept, key=lambda pair: not pair[1].is_required()))
 
 
 def builtin_value(block: BlockSchema, name: str) -> Any:

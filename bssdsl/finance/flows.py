@@ -84,10 +84,14 @@ def _first_sign_change(flows: Flows) -> float | None:
 def _zeros_between(flows: Flows, edges: list[float]) -> list[float]:
     """Find the zeros of the NPV in x = log(1 + rate), given `edges` with at most one between any two."""
 
+    forwards = flows.tolist()
+
     def scaled_npv(x: float) -> float:
-        exponents = -x * np.arange(flows.size)
-        terms = flows * np.exp(exponents - exponents[flows != 0].max(), where=flows != 0, out=0 * flows)
-        return float(terms.sum() / np.abs(terms).sum())
+        """Return the NPV over the sum of its terms' sizes, by Horner's rule in a factor of at most 1."""
+        factor, value, size = math.exp(-abs(x)), 0.0, 0.0
+        for flow in reversed(forwards) if x > 0 else forwards:
+            value, size = value * factor + flow, size * factor + abs(flow)
+        return value / size
 
     signs = [0.0 if abs(value) <= _ROUNDING else math.copysign(1, value) for value in map(scaled_npv, edges)]
     touching = [edge for edge, sign in zip(edges, signs, strict=True) if sign == 0]

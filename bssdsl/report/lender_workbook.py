@@ -23,8 +23,8 @@ from bssdsl.series.axis import HOURS_PER_MONTH, HOURS_PER_YEAR
 _RULES = ("entries", "cash_for_debt", "shares", "taxable_income", "taxed_income")
 _WORKINGS = "Workings"
 _LEGEND = (
-    "Change a blue figure here or on the sheet Yearly, and the Statement and these returns follow. Each loan is "
-    "sized again. The schedule is not solved again."
+    "Change a blue figure here or on the sheet Yearly, and the Statement and these returns follow. Each "
+    "loan is sized again. The schedule is not solved again."
 )
 
 
@@ -294,7 +294,7 @@ class LenderSheets:
         for title, formula, value, style in (*self._returns(), *self._ratios()):
             if value is not None:
                 terms.write(title, Formula(resolved(formula), value), value, style=style, given=False)
-        if (subsidy := self._result.equity and self._result.equity.subsidy) is not None:
+        if self._result.equity and (subsidy := self._result.equity.subsidy) is not None:
             terms.write("Further grant that lifts it to the equity rate", None, subsidy, given=False)
 
     def _returns(self) -> Iterator[tuple[str, str, float | None, str]]:

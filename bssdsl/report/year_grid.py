@@ -1,7 +1,7 @@
 """A sheet with a column for each year from 0, whose formulas name other rows by a key.
 
-In a formula, `[key]` is that row's cell of the same year, `[key-1]` and `[key+1]` those of the years beside it,
-and `[key@0]` or `[key@1]` that of one year. `[key:0]` and `[key:1]` are the range from that year on.
+In a formula, `[key]` is that row's cell of the same year, `[key-1]` and `[key+1]` those of the years beside
+it, and `[key@0]` that of one year. `[key:0]` and `[key:1]` are the range from that year on.
 """
 
 import math
@@ -18,7 +18,7 @@ _REFERENCE = re.compile(r"\[(\w+)(?:([-+@:])(\d+))?\]")
 
 
 class GridRow(NamedTuple):
-    """`formula` is that of each year from 1, and `first` that of year 0. With neither, the row is an input."""
+    """`formula` is for each year from 1, and `first` for year 0. With neither, the row is an input."""
 
     key: str
     title: str

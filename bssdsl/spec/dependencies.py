@@ -11,6 +11,7 @@ from bssdsl.core.contract import Contract
 from bssdsl.core.financing import Financing
 from bssdsl.core.settings import FinanceSettings
 from bssdsl.language import syntax
+from bssdsl.spec.functions.distributions import DISTRIBUTIONS
 from bssdsl.spec.kinds import BlockDeclaration
 from bssdsl.spec.resolver import Resolver
 
@@ -75,7 +76,8 @@ class Dependencies:
     def has_call(self, block: BlockDeclaration, name: str) -> bool:
         """Return whether a field rests on a function, and so may depend on the horizon's dates."""
         nodes = (node for node, _ in self._reached([(block.fields[name].value, block)]))
-        return any(isinstance(each, syntax.Call) for node in nodes for each in syntax.walk(node))
+        calls = (each for node in nodes for each in syntax.walk(node) if isinstance(each, syntax.Call))
+        return any(call.function.text not in (*DISTRIBUTIONS, "by_year") for call in calls)
 
     def params_behind(self, places: Iterable[Place]) -> Iterator[str]:
         """Yield the params that these expressions name, directly or through other params and fields."""

@@ -65,8 +65,8 @@ class ExpectationEvaluator(Scope):
         super().__init__(resolver)
         blocks = resolver.kinds.blocks
         streams = [name for name, block in blocks.items() if issubclass(block.kind, RunsForTerm | Asset)]
-        self.figures = figures(streams, [name for name in blocks if blocks[name].node.name], objective)
-        self.figures = {name: each for name, each in self.figures.items() if not self._is_users_own(name)}
+        known = figures(tuple(streams), tuple(name for name in blocks if blocks[name].node.name), objective)
+        self.figures = {name: each for name, each in known.items() if not self._is_users_own(name)}
         self.figures |= risk_figures() if RISK in resolver.outline.studies else {}
         self.currency = currency
         self.result: dict[str, Any] | None = None

@@ -1,8 +1,9 @@
 """The figures of a result that an `expect` can name, with their types and units."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
@@ -62,7 +63,8 @@ class FigureType:
     may_be_bare: bool = False
 
 
-def figures(streams: Iterable[str], blocks: Iterable[str], objective: str) -> dict[str, FigureType]:
+@lru_cache(16)  # a study asks at every point
+def figures(streams: tuple[str, ...], blocks: tuple[str, ...], objective: str) -> Mapping[str, FigureType]:
     """Map the dotted name of every figure to its type.
 
     In a name, `*` stands for a position in a list, counted from 1, or for a key of a block's details.

@@ -112,8 +112,10 @@ class LaterYears:
     def costs_in(self, year: int) -> dict[str, Any]:
         """Return those fields of a year's `YearCosts` that no schedule depends on."""
         site = self._with_money_of(year)
-        owners = tuple(block for block in site.blocks if isinstance(block, Asset | Lifetime | Contract))
-        costs = vars(YearCosts.of(replace(site, blocks=owners, lagged=None).in_year(year), year))
+        blocks = [block for block in site.blocks if isinstance(block, Asset | Lifetime | Contract)]
+        if site.finance.years is not None:
+            blocks = list(filter(None, (block.in_year(year) for block in blocks)))
+        costs = vars(YearCosts.of(replace(site, blocks=tuple(blocks)), year))
         if self._dependencies.asset_costs_steer:
             return {name: costs[name] for name in ("contracts", "financing")}
         return costs

@@ -12,15 +12,17 @@ import numpy as np
 from hypothesis import HealthCheck, Phase, given, note, reject, settings
 from hypothesis.errors import Unsatisfiable
 
-from bssdsl.api import options_for
+from bssdsl.api import options_for, solve_spec
 from bssdsl.core.audit import audit
 from bssdsl.core.block import Block, Lifetime
 from bssdsl.core.contract import Contract
+from bssdsl.core.financing import Financing
 from bssdsl.core.plugin import Plugin, kind_faults
 from bssdsl.core.schedule import Schedule
 from bssdsl.dispatch.pipeline import Dispatcher
 from bssdsl.dispatch.result import DispatchResult
 from bssdsl.errors import AuditError, InfeasibleError, InputError
+from bssdsl.result import Result
 from bssdsl.spec import load
 from bssdsl.testing.sites import BATTERY, TESTED, ConformanceSite, FieldOverride, SiteScaling, sites
 
@@ -63,6 +65,9 @@ class Conformance:
         """
 
         def check(site: ConformanceSite, result: DispatchResult) -> None:
+            if issubclass(self.kind, Financing):  # valuing the project audits its accounts
+                json.dumps(self._valued(site, SiteScaling(self.currency)).to_dict(), allow_nan=False)
+                return
             schedule = result.schedule
             block = next(block for block in schedule.scenario.blocks if block.name == TESTED)
             json.dumps(block.details(schedule), allow_nan=False)
@@ -82,6 +87,15 @@ class Conformance:
             scaled = self._solve(site, SiteScaling(self.currency, energy=4, money=8))
             why = "a field's `Unit` is not how the field is used, or an amount is fixed in the code"
             _assert_close(scaled.objective / 8, result.objective, f"scaling changes the income: {why}")
+            if issubclass(self.kind, Financing):
+                usual, larger = (
+                    self._valued(site, SiteScaling(self.currency, energy=e, money=m))
+                    for e, m in ((1, 1), (4, 8))
+                )
+                for flow, greater in zip(
+                    *(r.financed.accounts.equity_cash_flows for r in (usual, larger)), strict=True
+                ):
+                    _assert_close(greater / 8, flow, f"scaling changes the equity's flows: {why}")
             pairs = zip(*(run.schedule.scenario.all(Contract) for run in (result, scaled)), strict=True)
             for (contract, dearer), income in product(pairs, _YEARLY_INCOMES):
                 found, wanted = dearer.pays(8 * income) / 8, contract.pays(income)
@@ -91,10 +105,12 @@ class Conformance:
 
     def test_halving_the_step_changes_nothing(self) -> None:
         """Check that the same data in half-hour steps gives the same income, unless `depends_on_step`."""
-        if self.depends_on_step:
+        if self.depends_on_step or issubclass(self.kind, Financing):
             import pytest
 
-            pytest.skip(f"{self.kind.kind} depends on the step")
+            pytest.skip(
+                f"{self.kind.kind} {'depends on the step' if self.depends_on_step else 'sees no steps'}"
+            )
 
         def check(site: ConformanceSite, result: DispatchResult) -> None:
             finer = self._solve(site, SiteScaling(self.currency, parts=2))
@@ -123,6 +139,10 @@ class Conformance:
         note(text := site.spec_text(scaling, dispatch) + self.beside)
         spec = load("conformance.bss", text=text, plugins=self.plugins)
         return Dispatcher(spec.scenario, options_for(spec), quiet=True).solve()
+
+    def _valued(self, site: ConformanceSite, scaling: SiteScaling) -> Result:
+        note(text := site.spec_text(scaling) + self.beside)
+        return solve_spec(load("conformance.bss", text=text, plugins=self.plugins))
 
     def _check_drawn_sites(
         self,

@@ -27,6 +27,8 @@ from bssdsl.spec.field_types import (
 )
 
 HOURS = 6
+# For a tax, a loan or an incentive.
+PROJECT_YEARS = 12
 # The name of the block under test, and the heading of the site's battery.
 TESTED = "tested"
 BATTERY = "asset the_battery: battery"
@@ -179,6 +181,8 @@ class ConformanceSite:
         axis = f'start = {self.start}; end = {end:%Y-%m-%dT%H:%M}; zone = "{self.zone}"'
         minutes = 60 // scaling.parts
         lines = [f"time {{ {axis}; step = {minutes} min }}", f"dispatch {{ gap = 0 %{dispatch} }}"]
+        if any(heading.startswith("finance ") for heading in self.blocks):
+            lines.append(f"finance {{ years = {PROJECT_YEARS}; discount_rate = 5 % }}")
         for heading, fields in self.blocks.items():
             body = (f"  {name} = {value.spec_text(scaling)}" for name, value in fields.items())
             lines += [f"{heading} {{", *body, "}"]

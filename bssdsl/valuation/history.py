@@ -72,6 +72,8 @@ class SiteYear:
 
     def until(self, end: float) -> SiteYear:
         """Return the year cut off after this share of it."""
+        if end >= self.share:
+            return self
         parts, left = [], end
         for share, run in self.parts:
             parts.append((min(share, left), run))

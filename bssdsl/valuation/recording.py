@@ -57,4 +57,4 @@ class Replayer:
         return cast(T, outcome)
 
     def _costs(self, recorded: YearCosts, year: int) -> YearCosts:
-        return replace(recorded, **self._costs_in(year))
+        return YearCosts(**vars(recorded) | self._costs_in(year))

@@ -36,8 +36,7 @@ class Settlement:
 
     def settled(self, index: int, end: float = math.inf) -> SiteYear:
         """Return a year up to the share `end` of it, with what each contract pays while it runs."""
-        year = self.site.years[index]
-        year = year if end == math.inf else year.until(end)
+        year = self.site.years[index].until(end)
         contracts = self._contracts(index)
         if not contracts:
             return year

@@ -31,7 +31,7 @@ class Daily:
 
 @dataclass(frozen=True)
 class MixedSpec:
-    """`blocks` are pairs of a heading and its fields. Each has the params `size` and `prices`."""
+    """`blocks` are pairs of a heading and its fields. Its params are `size`, `cell_price` and `prices`."""
 
     start: date
     days: int
@@ -54,7 +54,7 @@ class MixedSpec:
     def text(self, more="", changed_from=None):
         end = self.start + timedelta(days=self.days)
         lines = [
-            "use de\nuse es\nuse it\nuse no\nparam size = 1 MWh\n",
+            "use de\nuse es\nuse it\nuse no\nparam size = 1 MWh\nparam cell_price = 200 EUR/kWh\n",
             f"param prices = {self.written(self.prices, changed_from)}\n",
             f'time {{ start = {self.start}; end = {end}; step = 4 h; zone = "UTC" }}\n',
             *(
@@ -124,7 +124,7 @@ BATTERY = fields(
     soc_start=sometimes("50 %", "10 %", one_in=4),
     soc_end=sometimes("free", "50 %", one_in=8),
     self_discharge=sometimes("3 % / month", one_in=5),
-    capex="200 EUR/kWh * energy",
+    capex="cell_price * energy",
     opex=sometimes("2 % * capex / year"),
     availability=sometimes("90 %", one_in=7),
 )
@@ -209,12 +209,30 @@ TARIFFS = {
     ),
 }
 CONTRACTS = {
-    "toll": fields(price="30_000 EUR/year", share=sometimes("50 %")),
+    "toll": fields(price="cell_price * 150 kWh / year", share=sometimes("50 %")),
     "floor": fields(level=one("10_000 EUR/year", "60_000 EUR/year")),
     "revenue_share": fields(share="10 %", above=sometimes("5000 EUR/year"), on=sometimes("project")),
     "payment": fields(amount=one("3000 EUR/year", "-3000 EUR/year"), asset=sometimes("bess")),
 }
-KINDS = {"battery", *LIFETIMES, *ASSETS, *MARKETS, *REVENUES, *TARIFFS, *CONTRACTS}
+FINANCING = {
+    "income_tax": fields(
+        rate=one("25 %", "by_year([30 %, 20 %])"),
+        depreciation=one("3 years", "[60 %, 40 %]"),
+        losses=sometimes("refunded"),
+    ),
+    "loan": fields(
+        rate="6 %",
+        years=2,
+        repayment=sometimes("equal_principal", "sculpted", one_in=2),
+        share="40 %",
+        dscr=sometimes(1.3),
+        reserve=sometimes("6 months"),
+        fee=sometimes("2 %"),
+    ),
+    "tax_credit": fields(share="30 %"),
+    "grant": fields(amount="20_000 EUR"),
+}
+KINDS = {*FINANCING, "battery", *LIFETIMES, *ASSETS, *MARKETS, *REVENUES, *TARIFFS, *CONTRACTS}
 
 DISPATCH = fields(
     objective=sometimes("irr", "irr_capped", "npv", "subsidy", one_in=4),
@@ -266,7 +284,9 @@ def _battery(draw, name, has_years):
         own["existing"] = "true"
     elif has_years:
         own |= draw(
-            fields(augmentation=sometimes("[[2, 300 kWh, 40_000 EUR]]"), salvage=sometimes("9000 EUR"))
+            fields(
+                augmentation=sometimes("[[2, 300 kWh, cell_price * 200 kWh]]"), salvage=sometimes("9000 EUR")
+            )
         )
     blocks = [(f"asset {name}: battery", own)]
     if kind := draw(
@@ -274,7 +294,7 @@ def _battery(draw, name, has_years):
     ):
         rule = draw(LIFETIMES[kind]) | {"battery": name}
         if has_years and (kind != "fade" or "end_of_life" in rule) and draw(st.booleans()):
-            rule["replacement_cost"] = "90_000 EUR"
+            rule["replacement_cost"] = "cell_price * 450 kWh"
             rule |= {} if "existing" in own else draw(fields(replacement=sometimes("if_it_pays", one_in=2)))
         blocks.append((f"lifetime {name}_wear: {kind}", rule))
     return blocks
@@ -304,6 +324,7 @@ def mixed_specs(draw, *, with_years=False):
         own |= {"generator": "generator_1"} if has_generator and head.endswith("cfd") else {}
         own |= draw(YEARLY[head.split()[0]]) if has_years else {}
         own |= draw(fields(degradation=sometimes("1 % / year"))) if has_years and "profile" in own else {}
+    blocks += _some(draw, "finance", FINANCING, 3) if has_years else []
     dispatch = draw(DISPATCH) | draw(WINDOWS)
     spec = MixedSpec(draw(STARTS), draw(one(1, 2, 3)), draw(ENERGY_PRICE), tuple(blocks), dispatch, finance)
     # Each of these branches in every step, which takes seconds a solve on more than a day.

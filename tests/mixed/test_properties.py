@@ -87,14 +87,28 @@ def test_a_point_on_dask_equals_solve_with_its_params_set(scheduler, spec):
     check_sweep(spec, scheduler=scheduler)
 
 
-@given(mixed_specs(), st.sampled_from(["size", "prices"]))
+@given(mixed_specs(), st.sampled_from(["size", "prices", "cell_price"]))
 def test_a_sensitivity_step_equals_solve_with_its_param_set(spec, name):
-    usual = {"size": "1 MWh", "prices": spec.written(spec.prices)}[name]
+    usual = {"size": "1 MWh", "cell_price": "200 EUR/kWh", "prices": spec.written(spec.prices)}[name]
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "site.bss")).write_text(spec.text(), encoding="utf-8")
         (swing,) = (attempt(bssdsl.sensitivity, path, vary={name: None}, step="50 %") or reject()).swings
         assert_same(swing.low, path, {name: f"0.5 * {usual}"})
         assert_same(swing.high, path, {name: f"1.5 * {usual}"})
+
+
+@settings(max_examples=settings().max_examples // 3)
+@given(mixed_specs())
+def test_a_draw_equals_solve_with_its_params_set(spec):
+    # A draw serves the loan of the spec as written, where `solve` sizes its own.
+    spec = replace(spec, blocks=tuple(pair for pair in spec.blocks if not pair[0].endswith("loan")))
+    risk = "risk { size = one_of([0.5 MWh]); cell_price = uniform(100 EUR/kWh, 300 EUR/kWh) }"
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "site.bss")).write_text(spec.text(risk), encoding="utf-8")
+        found = attempt(bssdsl.risk, path, draws=2) or reject()
+        for (_, price), row in found.table.drop(columns="weight").iterrows():
+            alone = bssdsl.solve(path, {"size": "0.5 MWh", "cell_price": f"{price} EUR/kWh"})
+            assert row.dropna().to_dict() == approx(existing(point_of(alone).figures), rel=1e-7, abs=1e-6)
 
 
 @settings(max_examples=settings().max_examples // 5)

@@ -1,4 +1,4 @@
-"""What must hold of project years and contracts, whatever else a spec has."""
+"""What must hold of project years, contracts and financing, whatever else a spec has."""
 
 import tempfile
 from dataclasses import replace
@@ -53,6 +53,17 @@ def test_a_full_toll_makes_a_batterys_income_independent_of_prices(spec, other):
         result = solved(replace(spec, prices=prices).text(toll))
         opex = 0 if result.years else sum(8760 * asset.opex for asset in result.scenario.project)
         assert gains(result) + opex == approx(25_000)
+
+
+@given(mixed_specs(with_years=True))
+def test_financing_leaves_the_project_alone_and_with_none_the_equity_gets_its_return(spec):
+    financed = solved(spec.text())
+    bare = solve_text(
+        replace(spec, blocks=tuple(b for b in spec.blocks if not b[0].startswith("finance"))).text()
+    )
+    assert (financed.npv, financed.irr, financed.net) == (bare.npv, bare.irr, bare.net)
+    if bare.npv is not None:
+        assert (bare.equity.npv, bare.equity.irr) == approx((bare.npv, bare.irr))
 
 
 def has_dated_rules(spec):

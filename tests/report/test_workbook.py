@@ -1,25 +1,8 @@
-import io
-import shutil
-import subprocess
-
-import openpyxl
 import pytest
 
-from bssdsl.report.workbook import result_xlsx
 from tests.helpers import solve_text
+from tests.office import assert_formulas_give_our_figures, formulas, opened, recalculate, rows
 from tests.report.cases import CASH_FLOW, replaced, site, trader
-
-
-def opened(result, **options):
-    return openpyxl.load_workbook(io.BytesIO(result_xlsx(result)), **options)
-
-
-def rows(sheet):
-    return {row[0]: row[1:] for row in sheet.values}
-
-
-def formulas(book):
-    return [(s.title, c.coordinate) for s in book for row in s for c in row if c.data_type == "f"]
 
 
 def uneven():
@@ -29,8 +12,6 @@ def uneven():
 @pytest.fixture(scope="module")
 def recalculated(tmp_path_factory):
     """Each case as we wrote it, and as LibreOffice works it out from the formulas alone."""
-    office = shutil.which("soffice") or pytest.skip("needs LibreOffice on PATH")
-    folder = tmp_path_factory.mktemp("workbooks")
     results = {
         "site": solve_text(site()),
         "fraction": solve_text(trader(calendar="2.5 years", opex="9 EUR/h", discount_rate="10 %")),
@@ -39,27 +20,15 @@ def recalculated(tmp_path_factory):
         "uneven": uneven(),
         "edited": solve_text(trader(discount_rate="10 %")),
     }
-    for name, result in results.items():
-        book = opened(result)  # openpyxl keeps the formulas and drops their values
-        if name == "edited":
-            book["Monthly"]["B2"] = 180
-        book.save(folder / f"{name}.xlsx")
-    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    command = [office, profile, "--headless", "--convert-to", "xlsx", "--outdir", "out"]
-    subprocess.run([*command, *(f"{name}.xlsx" for name in results)], cwd=folder, check=True, timeout=300)
-    return {
-        name: (result, openpyxl.load_workbook(folder / "out" / f"{name}.xlsx", data_only=True))
-        for name, result in results.items()
-    }
+    books = {name: opened(result) for name, result in results.items()}
+    books["edited"]["Monthly"]["B2"] = 180
+    found = recalculate(books, tmp_path_factory.mktemp("workbooks"))
+    return {name: (result, found[name]) for name, result in results.items()}
 
 
 @pytest.mark.parametrize("name", ["site", "fraction", "loss", "perpetuity", "uneven"])
 def test_every_formula_gives_our_own_figure(recalculated, name):
-    result, theirs = recalculated[name]
-    ours, cells = opened(result, data_only=True), formulas(opened(result))
-    assert len(cells) > 20
-    for sheet, cell in cells:
-        assert theirs[sheet][cell].value == pytest.approx(ours[sheet][cell].value, rel=1e-7, abs=1e-6), cell
+    assert_formulas_give_our_figures(*recalculated[name])
 
 
 def test_the_returns_follow_an_edited_month(recalculated):

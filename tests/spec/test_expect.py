@@ -121,7 +121,8 @@ def test_a_faulty_expect_is_found_before_solving(condition, said):
 
 def test_every_number_of_a_result_has_had_its_unit_considered():
     plain = {"format", "steps", "cycles", "year", "calendar_year", "capex_covered"}
-    known = figures(["a"], [], "irr").items()
+    plain |= {"dscr", "min_dscr", "mean_dscr", "llcr"}
+    known = figures(("a",), (), "irr").items()
     unitless = {
         n.rpartition(".")[2]
         for n, f in known

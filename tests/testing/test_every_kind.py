@@ -23,6 +23,8 @@ SETTINGS = {
     "throughput": {"fields": {"replacement_cost": None}},
     "fade": {"beside": "finance { years = 2 }"},
     "health_table": {"beside": "finance { years = 2 }", "fields": {"health": "[97 %, 95 %]"}},
+    "income_tax": {"fields": {"depreciation": st.sampled_from(["5 years", "[40 %, 60 %]"])}},
+    "loan": {"fields": {"share": "60 %", "fee": st.sampled_from(["2 %", "0 %"])}},
     "cfd": {"fields": {"generator": "the_plant"}},
     "depth_of_discharge": {
         "fields": {"curve": "[[50 %, 4000], [100 %, 1000]]", "calendar": "1 year"},

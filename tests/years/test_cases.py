@@ -22,7 +22,7 @@ def test_each_real_year_of_the_merchant_example_equals_a_solve_of_that_year_alon
     assert main(["init", "merchant"]) == 0
     text = Path("merchant.bss").read_text(encoding="utf-8").replace("year = 2027", "year = 2020")
     names = ", ".join(f'"{name}"' for name in files)
-    result = bssdsl.solve(saved(text), {"curve": f"series(by_year([{names}]), unit = EUR/MWh)", "life": 6})
+    result = bssdsl.solve(saved(text), {"central": f"series(by_year([{names}]), unit = EUR/MWh)", "life": 6})
     # The table's health at the start of each year, of 100 MWh; year 6 adds 10 MWh of new cells.
     sizes = [(100, 100), (95, 100), (92.5, 100), (90.5, 100), (88.5, 100), (87 + 10, 110)]
     for year, name, (capacity, nameplate) in zip(result.years, files, sizes, strict=True):
