@@ -41,6 +41,8 @@ nav:
       - years.md
       - contracts.md
       - battery-life.md
+      - financing.md
+      - risk.md
       - foresight.md
       - infeasibility.md
       - backends.md
