@@ -22,6 +22,8 @@ from bssdsl.language.suggest import did_you_mean
 from bssdsl.report.console import console, table
 from bssdsl.spec import builtin
 from bssdsl.spec.calls import signature
+from bssdsl.spec.functions.distributions import DISTRIBUTIONS
+from bssdsl.spec.outline import CATEGORIES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,12 +35,15 @@ def run(args: argparse.Namespace) -> int:
     registry, name = builtin.registry(args.plugin), args.kind
     if name is not None and (prefix := name.partition(".")[0]) in registry.available:
         registry.use(prefix)
-    elif name not in {*kinds_of(registry), *registry.functions}:
+    elif name not in {*kinds_of(registry), *registry.functions, *DISTRIBUTIONS}:
         for failure in registry.use_all():
             print(f"warning: {failure.message}", file=sys.stderr)
     if kind := kinds_of(registry).get(name):
         _explain(name, f"{heading(kind)} {{ … }}", doc_of(kind), field_rows(kind))
-    elif function := registry.functions.get(name):
+        if name in CATEGORIES:  # `finance` is a block of settings, and a category too
+            print()
+            _list(registry, name)
+    elif function := (DISTRIBUTIONS | registry.functions).get(name):
         _explain(name, signature(function), function.doc, argument_rows(function))
     elif strategy := registry.strategies.get(name):
         _explain(name, f"dispatch {{ strategy = {name} }}", strategy.doc, [])
@@ -52,6 +57,7 @@ def _list(registry: Registry, group: str | None) -> None:
     rows = [
         *((kind.category, name, summary(doc_of(kind))) for name, kind in kinds_of(registry).items()),
         *(("function", name, summary(each.doc)) for name, each in registry.functions.items()),
+        *(("distribution", name, summary(each.doc)) for name, each in DISTRIBUTIONS.items()),
         *(("strategy", name, summary(each.doc)) for name, each in registry.strategies.items()),
     ]
     chosen = [row for row in rows if group in (None, row[0], row[1].rpartition(".")[0])]

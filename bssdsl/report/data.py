@@ -13,7 +13,7 @@ from bssdsl.series.axis import TimeAxis
 
 # A thousandth of a watt: enough to replay the schedule, and free of the solver's last digits.
 _DECIMALS = 6
-_NOT_IN_RELEASE_0_1 = "warnings", "convention", "before_tax"
+_NOT_IN_RELEASE_0_1 = "real_irr", "after_tax", "equity", "debt", "warnings", "convention", "before_tax"
 
 
 def result_json(result: ResultFigures) -> str:

@@ -182,7 +182,7 @@ class _OutlineBuilder:
         if word in named and word not in unnamed and not block.name:
             hint = f"write `{word} NAME: KIND {{`"
             raise self.faults.add(f"`{word}` needs a name and a kind", block.span, hint)
-        if word in unnamed and word not in named and block.name:
+        if word in unnamed and block.name and (word not in named or (block.kind and block.kind.text == word)):
             self.outline.failed_names.add(word)
             raise self.faults.add(f"`{word}` takes no name or kind", block.span, f"write `{word} {{`")
 

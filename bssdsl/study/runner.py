@@ -147,7 +147,7 @@ class StudyRunner(AbstractContextManager["StudyRunner"]):
         """Queue a request's task, and those of its missing baselines."""
         contents = {path: self._files.read(Path(path)) for path in spec.inputs}
         threads = 1 if self._workers.shares_cores or self.config.reproducible else None
-        task = SolveTask(self.config, request.overrides, self._study_id, contents, threads)
+        task = SolveTask(self.config, request.overrides, self._study_id, contents, threads, spec.review)
         baselines = list(baseline_sites(spec))
         for key in baselines:
             if key not in self._baselines and key not in self._solving_baselines:

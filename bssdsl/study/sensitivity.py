@@ -130,7 +130,7 @@ class SensitivityStudy:
         if target is not None and not break_even:
             raise InputError("--target needs --break-even", "name the param whose value should reach it")
         if break_even and by is not None and by not in (*IRR_KEYS, *LEVEL_KEYS) and not vary:
-            hint = f"give --by {listed(key for key in (*IRR_KEYS, *LEVEL_KEYS) if key in offered)}"
+            hint = f"use {listed(f'--by {key}' for key in (*IRR_KEYS, *LEVEL_KEYS) if key in offered)}"
             raise InputError(
                 f"a break-even is for a rate of return or a lender's figure, not for `{by}`", hint
             )

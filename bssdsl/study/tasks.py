@@ -146,6 +146,8 @@ class SolveTask:
     study_id: str
     contents: Mapping[str, bytes]
     threads: int | None
+    # From the sender, which has loaded the same point.
+    review: YearsReview | None = None
     baselines: tuple[bytes, ...] = ()
     baseline_key: str | None = None
     records: bool = False
@@ -161,7 +163,7 @@ class SolveTask:
 
     def _run(self) -> StudyPoint | RecordedPoint | bytes:
         _WORKER_CACHE.prepare(self.study_id, self.contents)
-        spec = self.config.load(_WORKER_CACHE.files, self.overrides)
+        spec = self.config.load(_WORKER_CACHE.files, self.overrides, self.review)
         warm = _WORKER_CACHE.warm if _may_warm_start(spec.scenario) and not self.config.reproducible else None
         options = self.config.options(spec, threads=self.threads, warm=warm)
         if self.baseline_key is not None:

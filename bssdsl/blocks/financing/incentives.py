@@ -12,6 +12,7 @@ class Grant(Financing, kind="grant"):
     """Untaxed money in year 0. It lowers the depreciation basis."""
 
     step = "incentive"
+    """It is booked first."""
 
     amount: Annotated[float, Unit("money"), NOT_NEGATIVE]
     """What is received, such as `20 % * bess.capex`."""
@@ -28,6 +29,7 @@ class TaxCredit(Financing, kind="tax_credit"):
     """An investment tax credit: untaxed cash in year 1, whether or not there is tax to set it against."""
 
     step = "incentive"
+    """It is booked first."""
 
     share: Annotated[Share, PlausibleRange(0.02, 1)]
     """The share of the investment."""

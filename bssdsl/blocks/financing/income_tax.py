@@ -22,6 +22,7 @@ class IncomeTax(Financing, kind="income_tax"):
     """A tax on EBITDA, salvage and the reserve's interest, less loan interest and depreciation."""
 
     step = "tax"
+    """It is booked last, as it needs the interest and the basis."""
 
     rate: Annotated[Share, PlausibleRange(0.02, 0.7)]
     """The share of taxable income. It may change with `by_year`."""

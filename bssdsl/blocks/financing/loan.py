@@ -23,6 +23,7 @@ class Loan(Financing, kind="loan"):
     """A loan that is drawn in year 0. With both `share` and `dscr`, it is the smaller of the two sizes."""
 
     step = "debt"
+    """It is booked after the incentives, and before any tax."""
 
     rate: Annotated[Share, PlausibleRange(0.005, 0.25)]
     """The yearly interest on the opening balance."""

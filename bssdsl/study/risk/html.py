@@ -19,10 +19,17 @@ def risk_html(found: RiskResult) -> str:
         )
         for name, words in (("p90", "the bad case"), ("p50", "the middle case"), ("p10", "the good case"))
     ]
-    cards += [
-        KeyFigureCard("Probability", percent(share, 1), title)
-        for title, share, _ in tables.shown_probabilities(found)
-    ]
+
+    if found.probability_of_loss is not None:
+        cards.append(
+            KeyFigureCard("Probability of loss", percent(found.probability_of_loss, 1), "NPV below zero")
+        )
+    if found.probability_of_shortfall is not None:
+        cards.append(
+            KeyFigureCard(
+                "Probability of shortfall", percent(found.probability_of_shortfall, 1), "DSCR below 1"
+            )
+        )
     shown = tables.quantiles, tables.sampling_errors, tables.probabilities, tables.drivers, tables.by_year
     return render(
         "study.html",
