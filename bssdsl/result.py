@@ -223,6 +223,7 @@ class Result(ResultFigures):
     """The figures, and what they came from. The fields added here are not part of the JSON."""
 
     statement: Any = Field(default=None, exclude=True, repr=False)
+    settlement: Any = Field(default=None, exclude=True, repr=False)
     financed: Any = Field(default=None, exclude=True, repr=False)
     own_point: FrontierPoint | None = Field(default=None, exclude=True, repr=False)
     scenario: Any = Field(default=None, exclude=True, repr=False)

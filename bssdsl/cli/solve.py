@@ -90,7 +90,7 @@ def _run_spec(spec: Path, args: argparse.Namespace, quiet: bool) -> SpecRun:
         run.refused = refuse_warnings(args, spec, caveats(run.result))
         if len(args.specs) > 1:  # free the schedules; the overview needs only the figures
             run.result = run.result.model_copy(
-                update={"plan": None, "baseline_plan": None, "later_plans": []}
+                update={"plan": None, "baseline_plan": None, "later_plans": [], "settlement": None}
             )
     if run.error:
         show_error(run.error)

@@ -48,8 +48,9 @@ def sources_and_uses(result: Result) -> ReportTable:
     if (accounts := accounts_of(result)) is None:
         return _NO_TABLE
     booked = accounts.total
+    loans = {f"Debt: {name}": entries.borrowed[0] for name, entries in result.financed.debts.items()}
     sources = {
-        "Debt": booked.borrowed[0],
+        **loans,
         "Grants": booked.grant[0],
         "Equity": -accounts.equity_cash_flows[0],
     }

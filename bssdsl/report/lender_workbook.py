@@ -14,7 +14,9 @@ from bssdsl.blocks.financing.loan import Loan
 from bssdsl.core.financing import LINES, STEPS, Accounts, Entries, Financing
 from bssdsl.finance import debt
 from bssdsl.finance.tax import losses_carried
-from bssdsl.report.sheet import Formula, SheetWriter
+from bssdsl.language.suggest import listed
+from bssdsl.report.contract_formulas import contracts_remark
+from bssdsl.report.sheet import Formula, SheetWriter, irr_formula
 from bssdsl.report.tables import in_currency
 from bssdsl.report.year_grid import GridRow, YearGrid
 from bssdsl.result import Result
@@ -60,6 +62,11 @@ class LenderSheets:
     def write(self) -> None:
         terms, finance = self._terms, self._result.scenario.finance
         terms.paragraph(_LEGEND, "aside")
+        if fixed := [block.name for block in self._blocks.values() if not _has_builtin_rules(block)]:
+            text = f"The entries of {listed(fixed, 'and')} are plain numbers, and follow no change here."
+            terms.paragraph(f"{text} Solve the spec again for those.", "caveat")
+        if remark := contracts_remark(self._result):
+            terms.paragraph(remark, "caveat")
         terms.heading(f"Terms{in_currency(self._result)}", "")
         terms.named("equity_rate", "Equity rate", finance.equity_target, "share")
         terms.named("inflation", "Inflation", finance.inflation, "share")
@@ -155,7 +162,9 @@ class LenderSheets:
         terms = self._terms
         terms.named(f"{key}rate", "Interest rate", loan.rate, "share")
         terms.named(f"{key}years", f"Term, years, at most {self._years}", loan.years, "year")
+        terms.limit_last(1, self._years)
         terms.write("Repayment", loan.repayment.replace("_", " "))
+        terms.named(f"{key}most", "Amount", loan.amount)
         terms.named(f"{key}share", "Share of the investment and the reserve", loan.share, "share")
         terms.named(f"{key}dscr", "DSCR to size it on", loan.dscr, "years")
         terms.named(
@@ -194,6 +203,7 @@ class LenderSheets:
         sizes = [f"{key}share*investment/(1-{key}share*{key}months/12*[{key}unit@1])"] * (
             loan.share is not None
         )
+        sizes += [f"{key}most"] * (loan.amount is not None)
         if loan.dscr:
             limits = np.divide(cash, unit, out=np.full(len(cash), np.nan), where=unit > 1e-12)
             limit = f'IF([{key}unit]>1E-12,[{key}cash]/[{key}unit],"")'
@@ -201,10 +211,11 @@ class LenderSheets:
                 GridRow(f"{key}limit", f"{loan.name}: loan that the year allows", limits, limit)
             )
             sizes.append(f"MIN([{key}limit:1])")
+        # A term that is too long, or not whole, would leave debt unpaid and so raise the equity's return.
+        is_sound = f"AND({key}years=INT({key}years),{key}years>=1,{key}years<={self._years})"
+        size = f"IF({is_sound},IF(SUM([{key}unit:1])>0,MIN({','.join(sizes)}),0),NA())"
         amount = self._accounts.booked[loan.name].borrowed[0]
-        self._sizes.append(
-            (f"{key}amount", loan.name, f"IF(SUM([{key}unit:1])>0,MIN({','.join(sizes)}),0)", amount)
-        )
+        self._sizes.append((f"{key}amount", loan.name, size, amount))
 
     def _add_tax(self, key: str, tax: IncomeTax, section: str) -> None:
         accounts, terms = self._accounts, self._terms
@@ -303,7 +314,7 @@ class LenderSheets:
             ("after_tax", "After-tax", "discount_rate"),
         ):
             owner = getattr(self._result, row)
-            irr = f"IRR([{row}:0],{owner.irr or 0.1:.4f})"  # from the usual 10 % it may miss the root
+            irr = irr_formula(f"[{row}:0]", owner.irr)
             yield f"{title} IRR", irr, owner.irr, "share"
             yield f"{title} IRR after inflation", f"(1+{irr})/(1+inflation)-1", owner.real_irr, "share"
             yield f"{title} NPV", f"[{row}@0]+NPV({rate},[{row}:1])", owner.npv, "money"

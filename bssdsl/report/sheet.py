@@ -33,13 +33,19 @@ class Formula(NamedTuple):
 
 
 class StyledNumber(NamedTuple):
-    """A number that no formula follows, in a style of its own."""
+    """A number in a style of its own. No formula follows it, unless it `is_input`."""
 
     value: float | None
     style: str
+    is_input: bool = False
 
 
 Cell = Formula | StyledNumber | float | str | None
+
+
+def irr_formula(flows: str, found: float | None) -> str:
+    """Return the IRR of a range. A spreadsheet may miss the root from a guess far off, so it tries three."""
+    return f"IFERROR(IRR({flows},{found or 0.1:.4f}),IFERROR(IRR({flows},-0.05),IRR({flows},-0.3)))"
 
 
 def workbook_bytes(write: Callable[[Any], None]) -> bytes:
@@ -75,7 +81,11 @@ class SheetWriter:
             elif isinstance(value, str):
                 self._text(column, value, self._format("text", **emphasis))
             elif value is not None:
-                colour = {"font_color": "#0000FF"} if given and not own else {}
+                colour = (
+                    {"font_color": "#0000FF"}
+                    if (cell.is_input if isinstance(cell, StyledNumber) else given)
+                    else {}
+                )
                 self._sheet.write_number(*place, value, self._format(own or style, **emphasis, **colour))
         self._next_row(cells, self._widths)
 
@@ -84,6 +94,12 @@ class SheetWriter:
         if cell is not None:
             self.define(name, f"$B${self.row}")
             self.write(title, cell, style=style)
+
+    def limit_last(self, least: int, most: int) -> None:
+        """Let the figure of the last row take only a whole number in this range."""
+        rule = {"validate": "integer", "criteria": "between", "minimum": least, "maximum": most}
+        message = {"error_message": f"This must be a whole number from {least} to {most}."}
+        self._sheet.data_validation(self.row - 2, 1, self.row - 2, 1, rule | message)
 
     def define(self, name: str, cell: str) -> None:
         self._book.define_name(name, f"={self.name}!{cell}")

@@ -14,11 +14,12 @@ from bssdsl.finance.annuity import annuity_factor
 from bssdsl.finance.statement import MOST_LISTED_YEARS
 from bssdsl.report import tables
 from bssdsl.report.assumptions import assumptions
+from bssdsl.report.contract_formulas import contracts_remark, live_contracts, payment_formula, term_columns
 from bssdsl.report.details import details
 from bssdsl.report.financing import accounts_of
 from bssdsl.report.lender_workbook import LenderSheets, ProjectLine
 from bssdsl.report.periods import months
-from bssdsl.report.sheet import Cell, Formula, SheetWriter, StyledNumber, workbook_bytes
+from bssdsl.report.sheet import Cell, Formula, SheetWriter, StyledNumber, irr_formula, workbook_bytes
 from bssdsl.report.verdict import verdict
 from bssdsl.result import Income, Result
 from bssdsl.valuation.warnings import caveats, other_notes
@@ -39,7 +40,7 @@ def write_result(book: Any, result: Result) -> None:
     totals = _write_monthly(SheetWriter(book, "Monthly", [12] + [16] * (2 * len(result.streams) + 3)), result)
     _write_verdict(summary, result)
     _write_inputs(summary, result, _write_streams(summary, result, totals))
-    widths = [16] * (len(result.streams) + 9) if result.years else [18] * 5
+    widths = [16] * (3 * len(result.streams) + 9) if result.years else [18] * 5
     flows = _write_yearly(SheetWriter(book, "Yearly", [8, *widths]), result)
     _write_returns(summary, result, flows)
     if accounts_of(result):
@@ -54,7 +55,7 @@ def _write_verdict(sheet: SheetWriter, result: Result) -> None:
         sheet.paragraph(found.detail)
     for caveat in caveats(result):
         sheet.paragraph(caveat.message, "caveat")
-    sheet.paragraph(_LEGEND, "aside")
+    sheet.paragraph(f"{_LEGEND} {contracts_remark(result)}".strip(), "aside")
 
 
 def _write_streams(sheet: SheetWriter, result: Result, totals: dict[str, tuple[str, str]]) -> dict[str, str]:
@@ -139,7 +140,7 @@ def _formulas(result: Result, flows: str) -> dict[str, str]:
     def irr(life: str, found: float | None) -> str:
         guess = f"{found or 0.1:.4f}"  # from the usual 10 % the spreadsheet may miss the root
         if not is_annuity:
-            return f"IRR({flows},{guess})"
+            return irr_formula(flows, found)
         if getattr(result, life) is None:
             return "cash_flow/investment"
         return f"RATE({life},cash_flow,-investment,0,0,{guess})"  # RATE and PV take a life that is not whole
@@ -212,7 +213,9 @@ def _write_yearly(sheet: SheetWriter, result: Result) -> str:
     parts = _parts(result)
     column = xl_col_to_name(len(parts) + 1)
     headings = [*parts, "Cash flow", "Cumulative"] + ["Present value"] * (rate is not None)
-    sheet.heading("Year", *headings, *(["Cycles", "State of health"] if result.years else []), freeze=True)
+    terms = term_columns(result)
+    headings += ["Cycles", "State of health", *terms] if result.years else []
+    sheet.heading("Year", *headings, freeze=True)
     worth = 0.0
     for year, flow in enumerate(flows):
         row = sheet.row
@@ -225,6 +228,12 @@ def _write_yearly(sheet: SheetWriter, result: Result) -> str:
         if result.years and year:
             ran = result.years[year - 1]
             cells += [StyledNumber(ran.cycles, "money"), StyledNumber(ran.state_of_health, "share")]
+            given = [[*term.values, *[None] * len(flows)][year - 1] for term in terms.values()]
+            cells += [
+                StyledNumber(each, term.style, is_input=True)
+                for each, term in zip(given, terms.values(), strict=True)
+            ]
+            _settle_contracts(result, headings, cells, row)
         sheet.write(StyledNumber(year, "money"), *cells)
     last = sheet.row - 1
     sums = [*map(sum, parts.values()), sum(flows), None, None if rate is None else worth]
@@ -233,10 +242,23 @@ def _write_yearly(sheet: SheetWriter, result: Result) -> str:
         None if v is None else Formula(f"SUM({c}2:{c}{last})", v) for c, v in zip(letters, sums, strict=True)
     )
     sheet.write("Total", *totals, bold=True)
+    if result.years and (remark := contracts_remark(result)):
+        sheet.row += 1
+        sheet.paragraph(remark, "caveat")
     if len(flows) > 1 and not result.years:
         sheet.row += 1
         sheet.paragraph(_remark(result, len(flows) - 1), "aside")
     return f"{sheet.name}!{column}2:{column}{last}"
+
+
+def _settle_contracts(result: Result, headings: Sequence[str], cells: list[Cell], row: int) -> None:
+    """Put formulas in the place of what the contracts that run in this row's year pay."""
+    places = {heading: f"{xl_col_to_name(column)}{row}" for column, heading in enumerate(headings, 1)}
+    for contract in live_contracts(result):
+        own, *terms = (n for n, heading in enumerate(headings) if heading.startswith(f"{contract.name}, "))
+        paid, first = cells[own], cells[terms[0]]
+        if isinstance(paid, float) and isinstance(first, StyledNumber) and first.value is not None:
+            cells[own] = Formula(payment_formula(contract, result, places), paid)
 
 
 def _parts(result: Result) -> dict[str, Sequence[float]]:

@@ -6,6 +6,7 @@ Every branch of an expression counts, so a value may be taken to move the schedu
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
+from bssdsl.blocks.financing.loan import Loan
 from bssdsl.core.block import Asset, Block, Lifetime
 from bssdsl.core.contract import Contract
 from bssdsl.core.financing import Financing
@@ -39,9 +40,14 @@ class Dependencies:
         return frozenset(self.params_behind(places))
 
     @property
-    def used_params(self) -> frozenset[str]:
-        """The params on which any field depends."""
-        places = ((each.value, block) for block in self._blocks.values() for each in block.fields.values())
+    def params_of_a_draw(self) -> frozenset[str]:
+        """The params on which any field depends, other than the size of a loan, which no draw changes."""
+        places = (
+            (each.value, block)
+            for block in self._blocks.values()
+            for name, each in block.fields.items()
+            if not (issubclass(block.kind, Loan) and name in ("amount", "share", "dscr"))
+        )
         return frozenset(self.params_behind(places))
 
     @cached_property

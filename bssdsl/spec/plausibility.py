@@ -22,6 +22,7 @@ from bssdsl.blocks.reserve import Bidding
 from bssdsl.core.block import Asset, Block, Lifetime, Stream, Tariff
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.fields import PlausibleRange, Price, Unit, builtin_value, mark
+from bssdsl.core.financing import Financing
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.yearly import growth_rates
 from bssdsl.language import syntax
@@ -143,6 +144,11 @@ class _FieldCheck:
             yield self._capacity_price(level / self._period_hours() if text == "money/power" else level)
         elif text == "money" and self.name in ("capex", "replacement_cost", "wear_cost"):
             yield from self._investment(level)
+        elif text == "money" and self.name == "amount" and isinstance(self.block, Financing):
+            if capex := sum(asset.capex or 0.0 for asset in self.scenario.project):
+                yield NormalisedValue(
+                    100 * level / capex, "% of the investment", 0.1, math.inf, "Check its unit."
+                )
         elif text == "money/time":
             yield from self._running_cost(level * HOURS_PER_YEAR)
         else:

@@ -10,6 +10,7 @@ from bssdsl.language.dimensions import Dimension
 from bssdsl.language.parser import parse_value
 from bssdsl.language.source import Source
 from bssdsl.language.units import UNITS, Quantity, parse_unit
+from bssdsl.series.readers.times.timestamps import YEARS
 from bssdsl.spec import Spec
 from bssdsl.spec.scope import Scope
 from bssdsl.study.records import Setting
@@ -29,6 +30,8 @@ class DisplayUnit(NamedTuple):
         if isinstance(setting, str):
             return setting
         number = setting / self.size
+        if not self.unit and number in YEARS:
+            return f"{number:.0f}"
         text = f"{number:,.0f}" if 10**digits <= abs(number) < 1e15 else f"{number:,.{digits}g}"
         return f"{text} {self.unit}".rstrip()
 

@@ -33,6 +33,10 @@ LEVEL_KEYS = {
 _TOLERANCE, _RATE_TOLERANCE = 1e-4, 2e-5
 _MAX_RATE_ERROR = 2e-4
 _JUMPS = "it jumps past the target there"
+_SIZED_AGAIN = (
+    "A loan with a `dscr` is sized again at each value: give it an `amount` in the place of that, "
+    "or use --by debt.amount"
+)
 _SEVERAL_RATES = "the NPV at the target is zero there, but the cash flows have more than one rate of return"
 
 
@@ -140,8 +144,8 @@ class BreakEvenSearch:
                 reason = ""
             elif reason and is_root and (flows := point.cash_flows(self._key)):
                 reason = _SEVERAL_RATES if len(irr_roots(flows)) > 1 else ""
-        elif self._key.startswith("debt.") and self._is_sized_by_dscr:
-            reason += ". A loan with a `dscr` is sized again at each value: try --by debt.amount"
+        elif self._key.endswith(("dscr", "llcr")) and self._is_sized_by_dscr:
+            reason = f"{reason}. {_SIZED_AGAIN}"
         return BreakEven(
             name, self._scale, start, self._key, self._target, value, point, len(points) - 1, reason
         )
@@ -153,12 +157,7 @@ class BreakEvenSearch:
         still exists, and goes on falling, where the project loses money.
         """
         if self._key in LEVEL_KEYS:
-            level, scale = point.figures.get(self._key), point.figures.get("investment")
-            if level is None or not scale:
-                return (
-                    -1.0 if "irr" in self._key and point.solved and point.never_pays_back(self._key) else None
-                )
-            return (level - self._target) / (scale if is_money(self._key) else _RATE_TOLERANCE / _TOLERANCE)
+            return self._level_residual(point)
         if flows := point.cash_flows(self._key):  # the NPV has a sign also where the IRR is not unique
             return npv(flows, self._target) / -flows[0] if flows[0] < 0 else None
         owner, _, rate = self._key.rpartition(".")
@@ -175,6 +174,19 @@ class BreakEvenSearch:
             return -1.0 if point.never_pays_back(self._key) else None
         return (found - self._target) * _TOLERANCE / _RATE_TOLERANCE
 
+    def _level_residual(self, point: StudyPoint) -> float | None:
+        """Return how far the figure is past the target.
+
+        A loan's `dscr` keeps its ratios from falling, and its `share` its amount from rising, so either may
+        stay at the target over a whole range. Aiming just beyond the target finds the edge of that range.
+        """
+        key, level = self._key, point.figures.get(self._key)
+        if level is None:
+            return -1.0 if "irr" in key and point.solved and point.never_pays_back(key) else None
+        size = (abs(self._target) or point.figures["investment"] or 1.0) if is_money(key) else 1.0
+        beyond = -2 if key == "debt.amount" else 2 if key.startswith("debt.") else 0
+        return (level - self._target) / size * _TOLERANCE / _RATE_TOLERANCE - beyond * _TOLERANCE
+
 
 Residual = Callable[[float], float | None]
 """The function whose root is sought. It returns None for a value that cannot be solved."""
@@ -183,7 +195,7 @@ _FIRST_STEP = 0.1
 # Counted in first steps: a thousand times the start. Zero gives no scale, so allow any amount of money.
 _MAX_DISTANCE, _MAX_DISTANCE_FROM_ZERO = 1e4, 1e13
 _MAX_BRACKET_STEPS = 12
-_MAX_ITERATIONS = 30
+_MAX_ITERATIONS = 60
 _OVERSHOOT = 1.05
 
 

@@ -140,6 +140,12 @@ class SensitivityStudy:
         ]
         vary = vary or ({} if break_even else dict.fromkeys(self._variable_params()))
         self._ends = {name: self._range_requests(name, ends, share) for name, ends in vary.items()}
+        if any(
+            getattr(block, "share", None) or getattr(block, "dscr", None)
+            for block in spec.scenario.financing
+            if block.step == "debt"
+        ):
+            self._notes.append("A loan is sized again in each case. To hold it, give it an `amount` alone.")
         if not self._ends and not break_even:
             hint = "declare what is uncertain, as in `param cell_price = 200 EUR/kWh`, and use it in a block"
             raise InputError(f"{config.path} has no param that can be moved by a share", hint)

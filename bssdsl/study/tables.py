@@ -98,7 +98,8 @@ def tornado_table(found: SensitivityResult) -> ReportTable:
     """Draw a tornado chart in text, with a row for each varied param."""
     key, base = found.key, found.base
     moves = [[end.move(key, base) or 0.0 for end in (varied.low, varied.high)] for varied in found.swings]
-    widest = max((abs(move) for pair in moves for move in pair if math.isfinite(move)), default=0.0) or 1.0
+    noise = 1e-6 * abs(base.figures.get(key) or 0.0) or 1e-9
+    widest = max([noise, *(abs(move) for pair in moves for move in pair if math.isfinite(move))])
     rows = [
         [
             varied.name,
@@ -151,5 +152,7 @@ def break_even_line(found: BreakEven) -> str:
     value, base = (found.scale.label(x, digits=5) for x in (found.value, found.base))
     change = f", {100 * (found.value / found.base - 1):+.1f} %" if found.base > 0 else ""
     reached = "" if found.reached is None else f", to {figure(found.figure, found.reached)}"
+    debt = found.point and found.figure != "debt.amount" and found.point.figures.get("debt.amount")
+    loan = f" The debt is then {money(debt, found.point.currency)}." if debt and found.point else ""
     jump = f": {found.reason}{reached}" if found.reason else ""
-    return f"Break-even for {goal}: {found.param} = {value} (from {base}{change}){jump}."
+    return f"Break-even for {goal}: {found.param} = {value} (from {base}{change}){jump}.{loan}"

@@ -74,6 +74,7 @@ def result_of(chosen: OperatingPoint, agreed: AgreedDebt | None = None) -> Resul
         equity=financed.equity() if financed else None,
         debt=financed.debt() if financed else None,
         financed=financed,
+        settlement=appraisal.settlement if statement.is_complete and scenario.all(Contract) else None,
         cycle_cost=chosen.cycle_cost,
         frontier=chosen.frontier,
         years=None if project.is_steady else list(_years(appraisal, financed.yearly() if financed else {})),

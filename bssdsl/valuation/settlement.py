@@ -10,6 +10,7 @@ from bssdsl.core.contract import Contract, covered_blocks
 from bssdsl.core.scenario import Scenario
 from bssdsl.errors import InputError
 from bssdsl.valuation.history import SiteHistory, SiteYear
+from bssdsl.valuation.references import without_battery
 
 
 def is_hedge(contract: Contract) -> bool:
@@ -70,6 +71,19 @@ class Settlement:
         """Name the assets with the last of which a contract ends. With none it ends with the project."""
         is_the_batteries = contract.reads_income and contract.on == "battery"
         return list(contract.needs(self.scenario)) or (self.batteries if is_the_batteries else ())
+
+    def terms_of(self, name: str) -> list[tuple[Contract, float] | None]:
+        """List a contract as it stands in each year, with the share that it runs; None outside its term."""
+        years = range(len(self.whole.years))
+        found = (
+            next((each for each in self._contracts(index) if each.name == name), None) for index in years
+        )
+        return [(own, self._share(self.assets_of(own), n)) if own else None for n, own in enumerate(found)]
+
+    def is_on_the_gain(self, contract: Contract) -> bool:
+        """Whether a contract's income is the project's whole gain on its blocks, in every year."""
+        scenario = self.scenario
+        return contract.on == "project" or (bool(scenario.project) and without_battery(scenario) is None)
 
     def _share(self, assets: Sequence[str], index: int) -> float:
         end = max((self.whole.stopped.get(name, math.inf) for name in assets), default=math.inf)

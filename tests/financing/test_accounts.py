@@ -11,6 +11,7 @@ from bssdsl.plugin import Financing, Plugin
 from bssdsl.report import financing as tables
 from bssdsl.report.html import result_html
 from bssdsl.report.verdict import verdict
+from bssdsl.study.tables import tornado_table
 from tests.financing.projects import TRADE_TAX, column, credit, grant, loan, plant, tax
 from tests.helpers import block, solve_text
 from tests.study.cases import annuity
@@ -66,6 +67,7 @@ def test_the_lenders_ratios():
     [
         ({"share": None}, 60_000 * annuity(0.06, 8)),
         ({"share": "30 %"}, 300_000),
+        ({"amount": "250_000 USD"}, 250_000),
         # Year 2 pays an eighth of the loan, and interest on seven eighths.
         ({"share": None, "repayment": "equal_principal"}, 60_000 / (1 / 8 + 0.06 * 7 / 8)),
     ],
@@ -159,7 +161,7 @@ def test_after_an_early_end_the_equity_still_repays_and_the_basis_is_lost():
         (plant(loan(years=11)), "the project only for 10"),
         (trader(more=tax(), years=None), "finance.years"),
         (trader(finance={"equity_rate": "9 %"}, years=None), "years"),
-        (plant(loan(share=None)), "`share` or `dscr`"),
+        (plant(loan(share=None)), "a `share` or a `dscr`"),
         (plant(loan(), loan("second")), "over 100 %"),
         (plant(loan(dscr=130)), "dscr"),
         (plant(loan(fee=2)), "fee"),
@@ -273,6 +275,20 @@ def break_even(by, target=None, **terms):
 def test_a_break_even_finds_the_price_that_a_bank_or_an_owner_needs(by, target, terms, price):
     found = break_even(by, target, **terms)
     assert (found.value, found.reason) == (approx(price, rel=2e-4), "")
+
+
+@pytest.mark.parametrize("start", [100_000, 170_000, 300_000])
+@pytest.mark.parametrize(("by", "target"), [("debt.min_dscr", "1.5"), ("debt.amount", "600_000 USD")])
+def test_where_a_figure_stays_at_its_target_the_break_even_is_the_edge(start, by, target):
+    path = saved(plant(loan(dscr=1.5), f"param price = {start}\n", income="price"))
+    (found,) = bssdsl.sensitivity(path, break_even="price", by=by, target=target).break_evens
+    assert found.value == approx(30_000 + 1.5 * 600_000 / annuity(0.06, 8), rel=1e-4)
+
+
+def test_a_tornado_draws_no_bar_for_rounding():
+    path = saved(plant(loan(share=None, dscr=1.7), "param price = 200_000\n", income="price"))
+    (row,) = tornado_table(bssdsl.sensitivity(path, by="debt.min_dscr")).rows
+    assert set(row[-1]) == {".", "|"}
 
 
 def test_a_dscr_has_no_break_even_where_the_loan_is_sized_on_it():

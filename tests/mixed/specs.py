@@ -225,6 +225,7 @@ FINANCING = {
         years=2,
         repayment=sometimes("equal_principal", "sculpted", one_in=2),
         share="40 %",
+        amount=sometimes("50_000 EUR"),
         dscr=sometimes(1.3),
         reserve=sometimes("6 months"),
         fee=sometimes("2 %"),

@@ -17,6 +17,7 @@ from pytest import approx
 import bssdsl
 from bssdsl.cli.main import main
 from bssdsl.study.risk.draws import Draws
+from bssdsl.study.risk.html import risk_html
 from bssdsl.study.risk.statistics import Outcomes
 from bssdsl.study.tasks import RunConfig
 from tests.financing.projects import loan, plant, tax
@@ -151,6 +152,24 @@ def test_the_equity_bears_an_overrun_and_a_drawn_rate_is_paid_on_the_same_loan()
     found = risk(financed({}, cost="one_of([1e6 USD, 1.2e6 USD])", interest="one_of([6 %, 9 %])"))
     assert found.p90.equity.investment == approx(600_000)
     assert found.p90.debt.min_dscr == approx(170_000 * annuity(0.09, 8) / 600_000)
+
+
+def test_a_warning_quotes_the_worst_draw():
+    found = risk(financed({}, price="one_of([120_000, 80_000, 200_000])"))
+    (warning,) = (each for each in found.warnings if each.code == "debt_not_covered")
+    assert f"falls to {50_000 * annuity(0.06, 8) / 600_000:.2f}" in warning.message
+
+
+def test_a_draw_that_needs_no_equity_ranks_best():
+    found = risk(financed({}, cost="one_of([500_000 USD, 1e6 USD], weights = [20 %, 80 %])"))
+    assert (found.p90.equity.irr, found.p10.equity.irr) == (approx(found.result.equity.irr), None)
+    assert json.dumps(found.to_dict(), allow_nan=False)
+    assert "no limit" in risk_html(found)
+
+
+def test_drawing_the_size_of_a_loan_warns():
+    text = financed({"share": "gearing"}, gearing="one_of([40 %, 80 %])") + "param gearing = 60 %"
+    assert "unused_param" in codes(risk(text))
 
 
 MIXED = uncertain(tax() + loan(years=3), level=THREE, cost=PRICES)

@@ -139,5 +139,7 @@ def test_a_sensitivity_scales_every_year_of_a_curve():
 
 
 def test_a_result_can_be_pickled():
-    result = solve_text(trader(spread("by_year([300, 100])")))
+    result = solve_text(
+        trader(spread("by_year([300, 100])"), "contract least: floor { level = 9000 EUR/year }")
+    )
     assert flows(pickle.loads(pickle.dumps(result))) == approx([3 * YEAR, YEAR, YEAR])

@@ -20,7 +20,7 @@ from bssdsl.series.axis import HOURS_PER_YEAR
 
 
 class Loan(Financing, kind="loan"):
-    """A loan that is drawn in year 0. With both `share` and `dscr`, it is the smaller of the two sizes."""
+    """A loan that is drawn in year 0. Of its `amount`, `share` and `dscr`, the smallest size holds."""
 
     step = "debt"
     """It is booked after the incentives, and before any tax."""
@@ -31,6 +31,8 @@ class Loan(Financing, kind="loan"):
     """The term."""
     repayment: debt.Repayment = "annuity"
     """Equal payments, equal repayments, or payments in proportion to each year's EBITDA."""
+    amount: Annotated[float, Unit("money"), NOT_NEGATIVE] | None = None
+    """Sizes it as this amount."""
     share: Annotated[Share, PlausibleRange(0.05, 1)] | None = None
     """Sizes it as this share of the investment plus the opening reserve."""
     dscr: Annotated[float, Unit("number"), Between(1, 10)] | None = None
@@ -44,8 +46,10 @@ class Loan(Financing, kind="loan"):
 
     @model_validator(mode="after")
     def _has_a_size(self) -> Self:
-        if self.share is None and self.dscr is None:
-            raise FieldError("a loan needs `share` or `dscr`", hint="add `share = 60 %`, or `dscr = 1.3`")
+        if self.amount is None and self.share is None and self.dscr is None:
+            raise FieldError(
+                "a loan needs an `amount`, a `share` or a `dscr`", hint="add `share = 60 %`, or `dscr = 1.3`"
+            )
         if self.fee is not None and (self.fee.is_series or float(self.fee.value) < 0 or self.fee_share > 0.2):
             hint = "write a share of the loan of at most 20 %, such as `2 %`, or an amount"
             raise FieldError("this cannot be a loan's `fee`", "fee", hint=hint)
@@ -84,6 +88,8 @@ class Loan(Financing, kind="loan"):
         principal = debt.unit_principal(self.repayment, self.rate, cash)
         service = principal + debt.interest_on(principal, self.rate)
         amount = math.inf if self.dscr is None else debt.largest_loan(service, cash)
+        if self.amount is not None:
+            amount = min(amount, self.amount)
         if self.share is not None:
             # The loan pays for its share of the reserve, which in turn grows with the loan.
             for_capex = 1 - self.share * self.reserve / HOURS_PER_YEAR * service[0]
@@ -115,9 +121,10 @@ class Loan(Financing, kind="loan"):
 
     def remarks(self, entries: Entries, accounts: Accounts) -> Iterable[str]:
         amount = entries.borrowed[0]
-        if amount <= 0 and self.share != 0:
+        if amount <= 0 and 0 not in (self.share, self.amount):
             text = f"`{self.name}` comes to nothing: in a year of its term, EBITDA can serve no debt."
-            yield Caveat("debt_not_covered", f"{text} Try a shorter term, or `repayment = sculpted`.")
+            hint = "Try a shorter term or `repayment = sculpted`; behind another loan, a lower `dscr`."
+            yield Caveat("debt_not_covered", f"{text} {hint}")
         if (rising := np.flatnonzero(entries.principal < -1e-9 * amount)).size:
             yield Caveat(
                 "negative_principal",

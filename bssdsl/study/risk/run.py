@@ -1,5 +1,6 @@
 """Runs a risk analysis. Each draw is saved as it finishes, so a second run solves only the missing."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -114,8 +115,8 @@ class RiskRun:
             if not point.solved:
                 raise _ERRORS.get(point.status, SolveError)(
                     f"the draw with {self.draws.describe(point.params)} fails: {point.reason}",
-                    "no draw is dropped: narrow the distribution, as with `low` and `high` on a `normal`, "
-                    "or let the site cope with that case",
+                    "no draw is dropped. `bssdsl solve` with `--set` for these values says how to mend it; "
+                    "or leave such values out, with `one_of`, or with `low` and `high` on a `normal`",
                 )
             if point != request.stored:
                 store.put(str(number), point)
@@ -150,7 +151,11 @@ class RiskRun:
         settings = [point.params for point in brief]
         found = RiskResult(base, key, self.draws.is_exact, self._seed, self.draws.params, settings, outcomes)
         shared = caveats(base, (point.flat() for point in brief))
-        others = further_caveats(shared, ((self.draws.describe(p.params), p) for p in brief if p.warnings))
+        # Each warning quotes its first draw, so the worst goes first.
+        warned = sorted(
+            (p for p in brief if p.warnings), key=lambda p: (p.score("debt.min_dscr"), p.score(key))
+        )
+        others = further_caveats(shared, ((self.draws.describe(p.params), p) for p in warned))
         found.warnings = [*shared, *others, *self._warnings(found, brief)]
         found.notes = [*self._notes, *_notes(found, brief), *other_notes(base)]
         found.inputs, found.reused = inputs, reused
@@ -167,7 +172,7 @@ class RiskRun:
         lacking = [
             p for p in points if "irr" in key and p.figures[key] is None and not p.never_pays_back(key)
         ]
-        if lacking:
+        if lacking := [point for point in lacking if not _has_no_limit(point, key)]:
             yield Caveat(
                 "unranked",
                 f"{len(lacking):,} of the draws earn their cost back but have no single {label(key)}, as at "
@@ -177,20 +182,30 @@ class RiskRun:
         if not found.exact and found.draws < _FEW_DRAWS:
             yield Caveat("few_draws", f"{found.draws} draws say little of P90 and P10. Raise `--draws`.")
         for name in (
-            param.name for param in found.params if param.name not in self.spec.dependencies.used_params
+            param.name for param in found.params if param.name not in self.spec.dependencies.params_of_a_draw
         ):
-            yield Caveat("unused_param", f"`{name}` is drawn, but nothing in the spec uses it.")
+            yield Caveat(
+                "unused_param", f"`{name}` is drawn, but no field uses it, or only the size of a loan."
+            )
 
 
 def _values(point: StudyPoint, like: StudyPoint) -> Iterator[float | None]:
     """Yield a point's numbers in the order of those of `like`. Years after its own last one have no money."""
-    yield from map(point.figures.get, like.figures)
+    for key in like.figures:
+        yield math.inf if _has_no_limit(point, key) else point.figures.get(key)
     for name, years in like.yearly.items():
         own, after = (
             point.yearly.get(name, []),
             None if name in ("dscr", "state_of_health", "life_used") else 0.0,
         )
         yield from [*own, *[after] * len(years)][: len(years)]
+
+
+def _has_no_limit(point: StudyPoint, key: str) -> bool:
+    """Whether an IRR is missing only because its owner puts no money in, and never has to."""
+    is_missing = key.endswith(("irr", "irr_capped")) and point.figures.get(key) is None
+    flows = point.cash_flows(key) if is_missing and "real" not in key else []
+    return bool(flows) and min(flows) >= 0 < max(flows)
 
 
 def _notes(found: RiskResult, points: Iterable[StudyPoint]) -> Iterator[str]:
@@ -200,6 +215,8 @@ def _notes(found: RiskResult, points: Iterable[StudyPoint]) -> Iterator[str]:
             f"{losing:,} of the draws never pay back, and have no {label(key)}. They rank worst. A "
             "quantile that falls among them has no value, and nor has the mean."
         )
+    if free := int(np.isinf(found.outcomes[key].values).sum()):
+        yield f"{free:,} of the draws need no equity, and so have no {label(key)}. They rank best."
     if found.result.debt:
         yield "Each loan is sized once, at the spec's own params, and every draw serves that loan."
     if found.probability_of_loss is None:

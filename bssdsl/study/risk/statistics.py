@@ -15,7 +15,10 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """One figure in every draw, with NaN where a draw lacks it. Such a draw ranks worst, or else best."""
+    """One figure in every draw, with NaN where a draw lacks it. Such a draw ranks worst, or else best.
+
+    An infinite value ranks as it is, and is reported as missing.
+    """
 
     values: Flows
     weights: Flows
@@ -54,6 +57,8 @@ class Outcomes:
 
     @property
     def error_of_mean(self) -> float | None:
+        if self.mean is None:
+            return None
         return _number(self.values.std() / math.sqrt(max(len(self.values) - 1, 1)))
 
     def share_below(self, limit: float) -> float | None:
@@ -88,4 +93,4 @@ def share_error(share: float, count: int) -> float:
 
 
 def _number(value: float) -> float | None:
-    return None if math.isnan(value) else float(value) + 0.0
+    return float(value) + 0.0 if math.isfinite(value) else None

@@ -127,7 +127,7 @@ def drivers(found: RiskResult) -> ReportTable:
 def bins(found: RiskResult) -> list[Bin]:
     """Divide the draws by the main figure, lowest first. A few distinct values get a bin each."""
     key, outcomes = found.key, found.outcomes[found.key]
-    has_value = ~np.isnan(outcomes.values)
+    has_value = np.isfinite(outcomes.values)
     values, weights = outcomes.values[has_value], outcomes.weights[has_value]
     distinct, place = np.unique(values, return_inverse=True)
     if len(distinct) <= _BINS or np.ptp(distinct) < 1e-9 * np.abs(distinct).max():
@@ -139,7 +139,8 @@ def bins(found: RiskResult) -> list[Bin]:
         heights, edges = np.histogram(values, _BINS, weights=weights)
         ranges = (f"{figure(key, low)} to {figure(key, high)}" for low, high in pairwise(edges))
         listed = list(map(Bin, ranges, heights.tolist()))
-    return listed if has_value.all() else [Bin("none", float(outcomes.weights[~has_value].sum())), *listed]
+    lacking, free = (float(outcomes.weights[test(outcomes.values)].sum()) for test in (np.isnan, np.isinf))
+    return [Bin("none", lacking)] * bool(lacking) + listed + [Bin("no limit", free)] * bool(free)
 
 
 def histogram(found: RiskResult) -> ReportTable:

@@ -68,7 +68,9 @@ def _write_draws(sheet: SheetWriter, found: RiskResult) -> None:
             for p in found.params
         )
         values = ((float(found.outcomes[key].values[number]), key) for key in keys)
-        figures = (None if math.isnan(value) else StyledNumber(value, _style(key)) for value, key in values)
+        figures = (
+            StyledNumber(value, _style(key)) if math.isfinite(value) else None for value, key in values
+        )
         weight = StyledNumber(float(found.outcomes[found.key].weights[number]), "ratio")
         sheet.write(StyledNumber(number + 1, "money"), weight, *drawn, *figures)
 

@@ -115,6 +115,8 @@ def _battery_lags_project(
 def _subsidy_without_target(result: Result) -> list[str]:
     """Note where a project that does not pay seems to need no subsidy, only because it has no target."""
     finance, aim = result.scenario.finance, result.subsidy and result.subsidy.target_irr
+    if result.scenario.is_financed:  # the reports then show `equity.subsidy`
+        return []
     if finance.target_irr is not None or not isinstance(aim, float) or aim >= (finance.discount_rate or 0.0):
         return []
     return [
