@@ -37,5 +37,8 @@ def assert_formulas_give_our_figures(result, recalculated):
     ours, cells = opened(result, data_only=True), formulas(opened(result))
     assert len(cells) > 20
     for sheet, cell in cells:
-        found, wanted = (book[sheet][cell].value or 0 for book in (recalculated, ours))
-        assert found == pytest.approx(wanted, rel=1e-7, abs=1e-6), (sheet, cell)
+        found, wanted = (book[sheet][cell].value for book in (recalculated, ours))
+        if wanted is None:  # a formula that gives "", as a DSCR does in a year with no debt service
+            assert found is None, (sheet, cell)
+        else:
+            assert found == pytest.approx(wanted, rel=1e-7, abs=1e-6), (sheet, cell)
