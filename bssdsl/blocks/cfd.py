@@ -6,14 +6,14 @@ from typing import Annotated, Self
 import numpy as np
 
 from bssdsl.blocks.generator import Generator
+from bssdsl.blocks.shares import share_faults
 from bssdsl.blocks.spot import Spot
-from bssdsl.core.block import Money, Revenue, term_of
+from bssdsl.core.block import Money, Revenue
 from bssdsl.core.caveat import Caveat
 from bssdsl.core.fields import EnergyPrice, FieldError, Ref, Series, Share, Unit
 from bssdsl.core.scenario import Scenario
 from bssdsl.core.schedule import Schedule
 from bssdsl.core.site import Site
-from bssdsl.language.suggest import listed
 from bssdsl.solver.model import Model
 
 # Of the exports that are paid for.
@@ -49,18 +49,12 @@ class ContractForDifference(Revenue, kind="cfd"):
         return [self.generator] if self.generator else []
 
     def check(self, scenario: Scenario) -> Iterable[FieldError]:
-        year = term_of(self).start
-        beside = [
-            other
+        rivals = (
+            (other, other.share)
             for other in scenario.all(ContractForDifference)
-            if year in term_of(other) and (other.generator in (None, self.generator) or not self.generator)
-        ]
-        if sum(other.share for other in beside) > 1 + 1e-9:
-            names = listed([other.name for other in beside], "and")
-            yield FieldError(
-                f"{names} would pay for the same energy in year {year}",
-                hint="give each its own `generator` or `share`, or let one start after the other's `years`",
-            )
+            if other.generator in (None, self.generator) or not self.generator
+        )
+        return share_faults(self, rivals, "pay for the same energy", "`generator` or `share`")
 
     def priced(self, factor: float) -> Self:
         return self.changed(strike=self.strike * factor)

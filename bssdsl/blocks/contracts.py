@@ -5,11 +5,10 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
-from bssdsl.core.block import term_of
+from bssdsl.blocks.shares import share_faults
 from bssdsl.core.contract import Contract, covered_blocks
 from bssdsl.core.fields import NOT_NEGATIVE, FieldError, PlausibleRange, Ref, Share, Unit
 from bssdsl.core.scenario import Scenario
-from bssdsl.language.suggest import listed
 from bssdsl.series.axis import HOURS_PER_YEAR
 
 MoneyPerTime: TypeAlias = Annotated[float, Unit("money/time")]
@@ -24,18 +23,13 @@ class Toll(Contract, kind="toll"):
     """The share of the income that goes to the offtaker. It does not scale `price`."""
 
     def check(self, scenario: Scenario) -> Iterable[FieldError]:
-        year, own = term_of(self).start, set(covered_blocks(self, scenario.blocks))
-        beside = [
-            other
+        own = set(covered_blocks(self, scenario.blocks))
+        rivals = (
+            (other, other.share)
             for other in scenario.all(Toll)
-            if year in term_of(other) and not own.isdisjoint(covered_blocks(other, scenario.blocks))
-        ]
-        if sum(other.share for other in beside) > 1 + 1e-9:
-            names = listed([other.name for other in beside], "and")
-            yield FieldError(
-                f"{names} would take the same income in year {year}",
-                hint="give each its own `share`, or let one start after the other's `years`",
-            )
+            if not own.isdisjoint(covered_blocks(other, scenario.blocks))
+        )
+        return share_faults(self, rivals, "take the same income", "`share`")
 
     def pays(self, income: float) -> float:
         return self.price * HOURS_PER_YEAR - self.share * income

@@ -86,6 +86,4 @@ def _show(found: "RiskResult", out: Path | None, *, quiet: bool) -> None:
     for make in (*shown, tables.by_year):
         terminal.print_table(screen, make(found))
     terminal.print_notes(screen, found.notes)
-    terminal.print_table(
-        screen, expectations(found.result.model_copy(update={"expectations": found.expectations}))
-    )
+    terminal.print_table(screen, expectations(tables.with_risk_expectations(found)))

@@ -142,6 +142,10 @@ class Block(
         return ()
 
 
+# The fields of an asset that say what it costs.
+ASSET_COSTS = ("capex", "opex", "opex_growth", "salvage", "augmentation")
+
+
 class Asset(Block):
     """Equipment at the site that supplies or draws power.
 

@@ -1,6 +1,7 @@
 """The base class of contracts, which are settled on each year's income and are no part of the model."""
 
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from typing import Annotated, ClassVar, Literal
 
 from bssdsl.core.block import Block, Revenue, RunsForTerm
@@ -41,13 +42,24 @@ class Contract(RunsForTerm):
         return field in ("of", "on") or super().is_fixed(field)
 
 
+def is_hedge(contract: Contract | type[Contract]) -> bool:
+    """Return whether the search for the best return leaves a contract out. A set amount is never a hedge."""
+    return contract.is_hedge and contract.reads_income
+
+
+def earlier_contracts(contract: Contract, blocks: Sequence[Block]) -> dict[str, Contract]:
+    """Return those of a scenario's `blocks` that are settled before the contract, by name."""
+    contracts = (block for block in blocks if isinstance(block, Contract))
+    return {each.name: each for each in takewhile(lambda each: each.name != contract.name, contracts)}
+
+
 def covered_blocks(contract: Contract, blocks: Sequence[Block]) -> list[str]:
     """Name those of a scenario's `blocks` whose money makes up the contract's income."""
     if not contract.reads_income:
         return []
     if contract.of is not None:
         return contract.of
-    return [b.name for b in blocks if isinstance(b, Revenue)] + _earlier_contracts(contract, blocks)
+    return [b.name for b in blocks if isinstance(b, Revenue)] + list(earlier_contracts(contract, blocks))
 
 
 def coverage_faults(contract: Contract, blocks: Sequence[Block]) -> Iterable[FieldError]:
@@ -60,13 +72,8 @@ def coverage_faults(contract: Contract, blocks: Sequence[Block]) -> Iterable[Fie
     for name in dict.fromkeys(names):
         if names.count(name) > 1:
             yield FieldError(f"`of` names `{name}` twice", "of", hint="keep one")
-        elif name in contracts and name not in _earlier_contracts(contract, blocks):
+        elif name in contracts and name not in earlier_contracts(contract, blocks):
             message = f"`{name}` is not settled before `{contract.name}`"
             yield FieldError(
                 message, "of", hint="contracts apply in the order written: name only earlier ones"
             )
-
-
-def _earlier_contracts(contract: Contract, blocks: Sequence[Block]) -> list[str]:
-    names = [block.name for block in blocks if isinstance(block, Contract)]
-    return names[: names.index(contract.name)]

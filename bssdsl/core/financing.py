@@ -163,3 +163,8 @@ class Financing(Block):
     @classmethod
     def is_fixed(cls, field: str) -> bool:
         return True
+
+
+def in_booking_order(blocks: Iterable[Financing]) -> list[Financing]:
+    """Sort the blocks by step, and within a step as they are written."""
+    return sorted(blocks, key=lambda block: STEPS.index(block.step))

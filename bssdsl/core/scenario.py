@@ -125,8 +125,12 @@ class Scenario:
 
     def swapped(self, blocks: Iterable[Block]) -> Scenario:
         """Return the scenario with these blocks in place of those of the same name."""
-        by_name = {block.name: block for block in blocks}
-        return replace(self, blocks=tuple(by_name.get(block.name, block) for block in self.blocks))
+        by_name: dict[str, Any] = {block.name: block for block in blocks}
+        return replace(
+            self,
+            blocks=tuple(by_name.get(block.name, block) for block in self.blocks),
+            financing=tuple(by_name.get(block.name, block) for block in self.financing),
+        )
 
     def dispatched(self, **fields: Any) -> Scenario:
         """Return the scenario with other values in the given `dispatch` fields."""

@@ -1,6 +1,7 @@
 """The tables of tax, debt and equity, as text that the terminal and the HTML each lay out."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,27 @@ from bssdsl.report.tables import ReportTable, in_currency
 from bssdsl.result import Result
 
 _NO_TABLE = ReportTable("", [], [])
+
+
+class EquityBridge(NamedTuple):
+    """The project's cash flow, and what each source adds to it. Together they are the equity's cash flow."""
+
+    project: Flows
+    incentives: Flows
+    lenders: Flows
+    reserve: Flows
+    tax: Flows
+
+    @staticmethod
+    def of(accounts: Accounts) -> "EquityBridge":
+        booked = accounts.total
+        return EquityBridge(
+            project=accounts.ebitda - accounts.capex + accounts.salvage,
+            incentives=booked.grant + booked.credit,
+            lenders=booked.borrowed - booked.fee - booked.debt_service,
+            reserve=booked.reserve_interest - np.diff(booked.reserve, prepend=0.0),
+            tax=-booked.tax,
+        )
 
 
 def accounts_of(result: Result) -> Accounts | None:
@@ -92,14 +114,8 @@ def equity_flows(result: Result) -> ReportTable:
     """Tabulate the steps from the project's cash flow to the equity's: each row adds up."""
     if (accounts := accounts_of(result)) is None or not result.scenario.financing:
         return _NO_TABLE
-    booked = accounts.total
-    lines = {
-        "Incentives": booked.grant + booked.credit,
-        "Lenders": booked.borrowed - booked.fee - booked.debt_service,
-        "Reserve": booked.reserve_interest - np.diff(booked.reserve, prepend=0.0),
-        "Tax": -booked.tax,
-    }
-    project = accounts.ebitda - accounts.capex + accounts.salvage
+    lines = {name.capitalize(): amounts for name, amounts in EquityBridge.of(accounts)._asdict().items()}
+    project = lines.pop("Project")
     headings, rows = _by_year({"Project": project} | _used(lines) | {"Equity": accounts.equity_cash_flows})
     title = f"From the project's cash flow to the equity's{in_currency(result)}"
     return ReportTable(title, headings, rows, text_columns=0)

@@ -7,15 +7,18 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bssdsl.blocks.financing.incentives import Grant, TaxCredit
 from bssdsl.blocks.financing.income_tax import IncomeTax
 from bssdsl.blocks.financing.loan import Loan
-from bssdsl.core.financing import LINES, STEPS, Accounts, Entries, Financing
+from bssdsl.core.financing import LINES, Accounts, Entries, Financing, in_booking_order
 from bssdsl.finance import debt
+from bssdsl.finance.flows import Flows
 from bssdsl.finance.tax import losses_carried
 from bssdsl.language.suggest import listed
 from bssdsl.report.contract_formulas import contracts_remark
+from bssdsl.report.financing import EquityBridge
 from bssdsl.report.sheet import Formula, SheetWriter, irr_formula
 from bssdsl.report.tables import in_currency
 from bssdsl.report.year_grid import GridRow, YearGrid
@@ -48,11 +51,12 @@ class LenderSheets:
     def __init__(self, book: Any, result: Result, project: Sequence[ProjectLine]) -> None:
         self._result, self._project = result, project
         self._accounts: Accounts = result.financed.accounts
+        self._bridge = EquityBridge.of(self._accounts)
         self._years = len(self._accounts.ebitda) - 1
         self._terms = SheetWriter(book, "Financing", [52, 18, 18])
         statement = SheetWriter(book, "Statement", [46, *[13] * (self._years + 1)])
         self._grid = YearGrid(statement, self._years, f"Year{in_currency(result)}")
-        blocks = sorted(result.scenario.financing, key=lambda block: STEPS.index(block.step))
+        blocks = in_booking_order(result.scenario.financing)
         self._blocks: dict[str, Financing] = {f"step{n}_": block for n, block in enumerate(blocks, 1)}
         # Formulas for the terms' sheet, which can be resolved only once the grid has all its rows.
         self._sizes: list[tuple[str, str, str, float]] = []
@@ -85,12 +89,14 @@ class LenderSheets:
     def _sum(self, line: str, at: str = "") -> str:
         """Return a formula for the sum of one line over the blocks so far."""
         rows = {row.key for row in (*self._workings, *self._unlevered_rows)}
-        keys = [key + line for key in self._blocks if key + line in self._grid or key + line in rows]
-        return (
-            f"({'+'.join(f'[{key}{at}]' for key in keys)})"
-            if len(keys) > 1
-            else "".join(f"[{k}{at}]" for k in keys) or "0"
-        )
+        keys = (key + line for key in self._blocks)
+        cells = [f"[{key}{at}]" for key in keys if key in self._grid or key in rows] or ["0"]
+        return f"({'+'.join(cells)})" if len(cells) > 1 else cells[0]
+
+    def _from_year_1(self, amounts: ArrayLike) -> Flows:
+        """Return a row of the statement that has these amounts from year 1, and zero in other years."""
+        given = np.asarray(amounts, float)[: self._years]
+        return np.pad(given, (1, self._years - len(given)))
 
     def _add_project(self) -> None:
         accounts, by_account = self._accounts, dict[str, list[str]]()
@@ -105,7 +111,6 @@ class LenderSheets:
         ebitda, capex, salvage = (
             "+".join(by_account.get(name, ["0"])) for name in ("ebitda", "capex", "salvage")
         )
-        project = accounts.ebitda - accounts.capex + accounts.salvage
         self._grid.add(
             "Project, before tax and debt",
             *rows("ebitda"),
@@ -115,7 +120,7 @@ class LenderSheets:
             GridRow(
                 "project",
                 "Project cash flow",
-                project,
+                self._bridge.project,
                 f"[ebitda]+{capex}+{salvage}",
                 "[investment]",
                 bold=True,
@@ -175,10 +180,8 @@ class LenderSheets:
         terms.named(f"{key}fee_amount", "Fee, as an amount", loan.fee_amount)
         cash = loan.cash_for_debt(earlier)
         principal = debt.unit_principal(loan.repayment, loan.rate, cash)
-        padded = earlier.book(
-            borrowed=[0.0, *cash], principal=[0.0, *(principal + debt.interest_on(principal, loan.rate))]
-        )
-        cash, unit = padded.borrowed, padded.principal
+        unit = self._from_year_1(principal + debt.interest_on(principal, loan.rate))
+        cash = self._from_year_1(cash)
         service = {
             "annuity": f"-PMT({key}rate,{key}years,1)",
             "equal_principal": f"(1+{key}rate*({key}years-[year]+1))/{key}years",
@@ -219,7 +222,7 @@ class LenderSheets:
 
     def _add_tax(self, key: str, tax: IncomeTax, section: str) -> None:
         accounts, terms = self._accounts, self._terms
-        rates, shares = accounts.by_year(tax, "rate"), accounts.book(tax=[0.0, *tax.shares]).tax
+        rates, shares = accounts.by_year(tax, "rate"), self._from_year_1(tax.shares)
         rates[0], rate, share = 0.0, None, None
         if not np.ptp(rates[1:]):
             terms.named(rate := f"{key}rate", "Tax rate", tax.rate, "share")
@@ -254,36 +257,29 @@ class LenderSheets:
         ]
 
     def _add_equity(self) -> None:
-        accounts, booked, total = self._accounts, self._accounts.total, self._sum
+        accounts, bridge, total = self._accounts, self._bridge, self._sum
         incentives = f"{total('grant')}+{total('credit')}"
         service = f"{total('interest')}+{total('principal')}"
         lenders = f"{total('borrowed')}-{total('fee')}-({service})"
-        reserve = booked.reserve_interest - np.diff(booked.reserve, prepend=0.0)
         flow = "[project]+[incentives]+[lenders]+[reserve]+[tax]"
         self._grid.add(
             "Equity",
             GridRow(
                 "incentives",
                 "Grants and credits",
-                booked.grant + booked.credit,
+                bridge.incentives,
                 incentives,
                 f"further_grant+{incentives}",
             ),
-            GridRow(
-                "lenders",
-                "Loans, less fees and debt service",
-                booked.borrowed - booked.fee - booked.debt_service,
-                lenders,
-                lenders,
-            ),
+            GridRow("lenders", "Loans, less fees and debt service", bridge.lenders, lenders, lenders),
             GridRow(
                 "reserve",
                 "From the reserve",
-                reserve,
+                bridge.reserve,
                 f"{total('reserve', '-1')}-{total('reserve')}+{total('reserve_interest')}",
                 f"-{total('reserve')}",
             ),
-            GridRow("tax", "Tax", -booked.tax, f"-{total('tax')}", f"-{total('tax')}"),
+            GridRow("tax", "Tax", bridge.tax, f"-{total('tax')}", f"-{total('tax')}"),
             GridRow("equity", "Equity cash flow", accounts.equity_cash_flows, flow, flow, bold=True),
         )
         if self._result.debt:

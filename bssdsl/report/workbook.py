@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from xlsxwriter.utility import xl_col_to_name
 
+from bssdsl.core.contract import Contract
 from bssdsl.core.fields import Series
 from bssdsl.finance.annuity import annuity_factor
 from bssdsl.finance.statement import MOST_LISTED_YEARS
@@ -213,7 +214,7 @@ def _write_yearly(sheet: SheetWriter, result: Result) -> str:
     parts = _parts(result)
     column = xl_col_to_name(len(parts) + 1)
     headings = [*parts, "Cash flow", "Cumulative"] + ["Present value"] * (rate is not None)
-    terms = term_columns(result)
+    terms, contracts = term_columns(result), live_contracts(result)
     headings += ["Cycles", "State of health", *terms] if result.years else []
     sheet.heading("Year", *headings, freeze=True)
     worth = 0.0
@@ -233,7 +234,7 @@ def _write_yearly(sheet: SheetWriter, result: Result) -> str:
                 StyledNumber(each, term.style, is_input=True)
                 for each, term in zip(given, terms.values(), strict=True)
             ]
-            _settle_contracts(result, headings, cells, row)
+            _settle_contracts(contracts, result, headings, cells, row)
         sheet.write(StyledNumber(year, "money"), *cells)
     last = sheet.row - 1
     sums = [*map(sum, parts.values()), sum(flows), None, None if rate is None else worth]
@@ -251,10 +252,12 @@ def _write_yearly(sheet: SheetWriter, result: Result) -> str:
     return f"{sheet.name}!{column}2:{column}{last}"
 
 
-def _settle_contracts(result: Result, headings: Sequence[str], cells: list[Cell], row: int) -> None:
+def _settle_contracts(
+    contracts: Sequence[Contract], result: Result, headings: Sequence[str], cells: list[Cell], row: int
+) -> None:
     """Put formulas in the place of what the contracts that run in this row's year pay."""
     places = {heading: f"{xl_col_to_name(column)}{row}" for column, heading in enumerate(headings, 1)}
-    for contract in live_contracts(result):
+    for contract in contracts:
         own, *terms = (n for n, heading in enumerate(headings) if heading.startswith(f"{contract.name}, "))
         paid, first = cells[own], cells[terms[0]]
         if isinstance(paid, float) and isinstance(first, StyledNumber) and first.value is not None:

@@ -77,7 +77,7 @@ def _build_scenario(
     named = tuple(b for name, b in blocks.items() if name not in SETTINGS and not isinstance(b, Financing))
     financing = tuple(block for block in blocks.values() if isinstance(block, Financing))
     finance = cast(FinanceSettings, blocks.get("finance", FinanceSettings()))
-    written = [(block, name) for block in resolver.kinds.blocks.values() for name in block.fields]
+    written = resolver.kinds.written_fields()
     observed = frozenset((block.name, name) for block, name in written if resolver.sources(block, name))
     changing = frozenset(
         (block.name, name)

@@ -7,16 +7,14 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from bssdsl.blocks.financing.loan import Loan
-from bssdsl.core.block import Asset, Block, Lifetime
-from bssdsl.core.contract import Contract
+from bssdsl.core.block import ASSET_COSTS, Asset, Block, Lifetime
+from bssdsl.core.contract import Contract, is_hedge
 from bssdsl.core.financing import Financing
 from bssdsl.core.settings import FinanceSettings
 from bssdsl.language import syntax
 from bssdsl.spec.functions.distributions import DISTRIBUTIONS
 from bssdsl.spec.kinds import BlockDeclaration
 from bssdsl.spec.resolver import Resolver
-
-_ASSET_COSTS = ("capex", "opex", "opex_growth", "salvage", "augmentation")
 
 # An expression, and the block in which it stands.
 Place = tuple[syntax.Node, BlockDeclaration | None]
@@ -33,19 +31,17 @@ class Dependencies:
         """The params on which a schedule, or the search for one, can depend."""
         places = [
             (node, block)
-            for block in self._blocks.values()
-            for name in block.fields
+            for block, name in self._resolver.kinds.written_fields()
             for node in self._operating_parts(block, name)
         ]
         return frozenset(self.params_behind(places))
 
-    @property
+    @cached_property
     def params_of_a_draw(self) -> frozenset[str]:
         """The params on which any field depends, other than the size of a loan, which no draw changes."""
         places = (
-            (each.value, block)
-            for block in self._blocks.values()
-            for name, each in block.fields.items()
+            (block.fields[name].value, block)
+            for block, name in self._resolver.kinds.written_fields()
             if not (issubclass(block.kind, Loan) and name in ("amount", "share", "dscr"))
         )
         return frozenset(self.params_behind(places))
@@ -71,7 +67,7 @@ class Dependencies:
         """Return whether a field holds money that is added once the schedules are known."""
         kind = block.kind
         if issubclass(kind, Asset):
-            return name in _ASSET_COSTS and not self.asset_costs_steer
+            return name in ASSET_COSTS and not self.asset_costs_steer
         if issubclass(kind, Lifetime):
             return name == "replacement_cost" and not self.asset_costs_steer
         if issubclass(kind, FinanceSettings):
@@ -94,9 +90,7 @@ class Dependencies:
     def _operating_parts(self, block: BlockDeclaration, name: str) -> list[syntax.Node]:
         """Return the parts of a field's expression that can move a schedule."""
         node, kind = block.fields[name].value, block.kind
-        is_searched_on = (
-            self._searches and issubclass(kind, Contract) and not (kind.is_hedge and kind.reads_income)
-        )
+        is_searched_on = self._searches and issubclass(kind, Contract) and not is_hedge(kind)
         # A generator's `cost` grows with its opex, and the opex of an asset with no capex gets a warning.
         has_more_uses = issubclass(kind, Asset) and (
             (name == "opex_growth" and "cost" in block.fields)
@@ -106,10 +100,10 @@ class Dependencies:
             return [node]
         if name != "augmentation" or not issubclass(kind, Asset):
             return []
-        rows = node.items if isinstance(node, syntax.ListLiteral) else (node,)
-        if all(isinstance(row, syntax.ListLiteral) for row in rows) and rows != (node,):
-            return [item for row in rows for item in syntax.children(row)[:2]]  # the year and the energy
-        return [node]
+        rows = syntax.children(node)
+        if not all(isinstance(each, syntax.ListLiteral) for each in (node, *rows)):
+            return [node]
+        return [item for row in rows for item in syntax.children(row)[:2]]  # the year and the energy
 
     def _reached(self, places: Iterable[Place]) -> list[Place]:
         found = list(places)

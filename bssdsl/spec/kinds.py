@@ -82,6 +82,10 @@ class KindBindings:
             with suppress(AlreadyReported):
                 self.blocks[name] = self._declare(name, node, [])
 
+    def written_fields(self) -> list[tuple[BlockDeclaration, str]]:
+        """List every field that a block writes, or takes from a preset, with that block."""
+        return [(block, name) for block in self.blocks.values() for name in block.fields]
+
     def _preset(self, name: str, ancestors: list[str]) -> BlockDeclaration:
         """Bind a preset once. `ancestors` are the presets being bound that lead to it, to detect cycles."""
         node = self.outline.presets[name]

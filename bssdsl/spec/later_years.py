@@ -12,7 +12,6 @@ from bssdsl.core.block import Asset, Block, Lifetime
 from bssdsl.core.caveat import Caveat, prefixed, without_numbers
 from bssdsl.core.contract import Contract
 from bssdsl.core.fields import FieldError
-from bssdsl.core.financing import Financing
 from bssdsl.core.scenario import Scenario
 from bssdsl.language.diagnostics import AlreadyReported, SpecError
 from bssdsl.language.values import Value
@@ -60,7 +59,7 @@ class LaterYears:
         """Evaluate every later year once, so that its errors show before any solve."""
         first, scenario, found, log = self._first, self._scenario, YearsReview(), _NewNotes(first_notes)
         inputs, synthetic = set(first.context.inputs), set(first.context.synthetic)
-        written = ((block, name) for block in first.kinds.blocks.values() for name in block.fields)
+        written = first.kinds.written_fields()
         judged = {
             (block.name, name) for block, name in written if not self._dependencies.is_money(block, name)
         }
@@ -85,8 +84,7 @@ class LaterYears:
         first, scenario, notes, log = self._first, self._scenario, list[str](), _NewNotes(known_notes)
         dated = {
             (block.name, name)
-            for block in first.kinds.blocks.values()
-            for name in block.fields
+            for block, name in first.kinds.written_fields()
             if self._dependencies.is_money(block, name) and not block.kind.is_fixed(name)
             if (block.name, name) in scenario.changing
             or (first.advances and self._dependencies.has_call(block, name))
@@ -122,11 +120,7 @@ class LaterYears:
 
     def _with_money_of(self, year: int) -> Scenario:
         """Return the scenario of year 1, with the money of another year."""
-        if year not in self._money:
-            return self._scenario
-        by_name = {block.name: block for block in self._money[year] if isinstance(block, Financing)}
-        financing = tuple(by_name.get(block.name, block) for block in self._scenario.financing)
-        return replace(self._scenario.swapped(self._money[year]), financing=financing)
+        return self._scenario.swapped(self._money[year]) if year in self._money else self._scenario
 
     def _evaluate(self, resolver: Resolver) -> Scenario:
         with self._naming_year(resolver):
@@ -196,8 +190,7 @@ def horizon_notes(resolver: Resolver, scenario: Scenario) -> Iterator[str]:
         )
         yield Caveat("years_averaged", text) if years else text
     elif (years or 1) > 1 and not resolver.advances and (needed := _end_of_second_year(resolver)):
-        written = ((block, name) for block in resolver.kinds.blocks.values() for name in block.fields)
-        sources = (source for pair in written for source in resolver.sources(*pair))
+        sources = (source for pair in resolver.kinds.written_fields() for source in resolver.sources(*pair))
         for name in dict.fromkeys(each.name for each in sources if each.end and each.end >= needed):
             yield Caveat(
                 "later_years_ignored",

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -90,7 +91,7 @@ class Spec:
     def expect_count(self) -> int:
         return len(self._resolver.outline.expects)
 
-    @property
+    @cached_property
     def dependencies(self) -> Dependencies:
         """Which params are used, and on which of them a schedule can depend."""
         return Dependencies(self._resolver)

@@ -19,6 +19,8 @@ from bssdsl.spec.resolver import Resolver
 from bssdsl.spec.scope import Scope
 from bssdsl.spec.sweep import dereference, list_item, listed_values, require_param, require_unit_of_param
 
+_DRAW_A_FACTOR = "draw a factor on it, as in `level = uniform(80 %, 120 %)`, or choose with `one_of`"
+
 
 @dataclass(frozen=True, eq=False)
 class Choices:
@@ -134,8 +136,7 @@ def _continuous(call: syntax.Call, arguments: dict[str, syntax.Node], resolver: 
     like = next(iter(given.values()))
     for name, each in given.items():
         if each.is_series:
-            hint = "draw a factor on it, as in `level = uniform(80 %, 120 %)`, or choose with `one_of`"
-            raise resolver.faults.add(f"`{name}` cannot be a series", arguments[name].span, hint)
+            raise resolver.faults.add(f"`{name}` cannot be a series", arguments[name].span, _DRAW_A_FACTOR)
         if each.dimension != like.dimension:
             message = f"this must be {describe(like)} like the first value, not {describe(each)}"
             raise resolver.faults.add(message, arguments[name].span, "give each value its unit")
@@ -149,5 +150,4 @@ def _require_number(name: str, call: syntax.Call, resolver: Resolver) -> None:
     flattens = resolver.changes_by_year(name) and name not in syntax.names_in(call)
     if name not in resolver.overrides and (not isinstance(base, Quantity) or base.is_series or flattens):
         what = "changes by year" if flattens else f"is {describe(base)}"
-        hint = "draw a factor on it, as in `level = uniform(80 %, 120 %)`, or choose with `one_of`"
-        raise resolver.faults.add(f"`{name}` {what}, but this draws one number", call.span, hint)
+        raise resolver.faults.add(f"`{name}` {what}, but this draws one number", call.span, _DRAW_A_FACTOR)

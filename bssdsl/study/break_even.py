@@ -45,8 +45,7 @@ class BreakEven:
     """The break-even value of one param.
 
     `value` and `base` are in kW, kWh and hours; for a series, or a value by year, they are the factor on it.
-    If `value` is None,
-    `reason` says why.
+    If `value` is None, `reason` says why.
     """
 
     param: str
@@ -75,11 +74,8 @@ class BreakEvenSearch:
     def __init__(
         self, config: RunConfig, spec: Spec, name: str, base: Quantity, key: str, target: str | None
     ):
-        self._name, self._base, self._key = (
-            name,
-            base,
-            key if key in (*IRR_KEYS, *LEVEL_KEYS) else IRR_KEYS[0],
-        )
+        self._name, self._base = name, base
+        self._key = key if key in (*IRR_KEYS, *LEVEL_KEYS) else IRR_KEYS[0]
         self._is_factor = is_scaled_whole(spec, name, base)
         self._scale = display_unit(config, spec, name, base)
         self._steady_years = spec.scenario.finance.years is None

@@ -174,14 +174,10 @@ def failed_point(error: Exception) -> StudyPoint:
 def figure_keys(scenario: Scenario) -> list[str]:
     """List the dotted key of every figure that this scenario's points have."""
     streams = [block.name for block in scenario.blocks if block.is_stream]
-    financial = ["real_irr"] * (scenario.finance.inflation is not None) + [
-        *FINANCE_FIGURES
-    ] * scenario.is_financed
-    return [
-        *FIGURES,
-        *financial,
-        *(f"streams.{name}.{part}" for name in streams for part in ("value", "baseline")),
-    ]
+    real = ["real_irr"] if scenario.finance.inflation is not None else []
+    financed = FINANCE_FIGURES if scenario.is_financed else ()
+    by_stream = (f"streams.{name}.{part}" for name in streams for part in ("value", "baseline"))
+    return [*FIGURES, *real, *financed, *by_stream]
 
 
 def ranking_keys(scenario: Scenario, asked: str | None, offered: list[str]) -> list[str]:

@@ -133,7 +133,7 @@ class StudyRunner(AbstractContextManager["StudyRunner"]):
             recordings.reviews[key] = spec.review
         # Any other failure is tried again: it may come from the machine's memory, licence or packages.
         reproducible = stored and (stored.solved or stored.status == "infeasible")
-        if stored and reproducible and _data_hashes(stored.inputs) == _data_hashes(inputs):
+        if stored and reproducible and data_hashes(stored.inputs) == data_hashes(inputs):
             return PointResponse(request, replace(stored, inputs=inputs), reused=True)
         if point := recordings.replay(key, spec, self.config):
             return PointResponse(request, replace(point, params=request.settings, inputs=inputs))
@@ -196,6 +196,6 @@ class StudyRunner(AbstractContextManager["StudyRunner"]):
             )
 
 
-def _data_hashes(inputs: Mapping[str, str]) -> list[str]:
+def data_hashes(inputs: Mapping[str, str]) -> list[str]:
     """Return the hashes of all input files except the spec, which comes first."""
     return [*inputs.values()][1:]

@@ -9,7 +9,7 @@ from bssdsl.blocks.battery import Battery
 from bssdsl.blocks.battery.pools import Pool, pools, rated_throughput
 from bssdsl.blocks.grid import Grid
 from bssdsl.core.block import Asset
-from bssdsl.core.contract import Contract
+from bssdsl.core.contract import Contract, is_hedge
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.result import DispatchResult
 from bssdsl.finance import Returns
@@ -24,7 +24,7 @@ from bssdsl.solver.decomposition.stopping import relative_gap
 from bssdsl.valuation.ageing import cycle_life, mean_throughput
 from bssdsl.valuation.history import SiteHistory, SiteYear
 from bssdsl.valuation.line_items import LINE_ITEMS, StatementInputs
-from bssdsl.valuation.settlement import IncomeReferences, Settlement, is_hedge
+from bssdsl.valuation.settlement import IncomeReferences, Settlement
 
 _NO_BASELINE = "The site cannot run{} without the project, so there is no baseline, cash flow or return."
 

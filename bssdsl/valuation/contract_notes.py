@@ -7,12 +7,11 @@ from bssdsl.blocks.contracts import Payment, RevenueShare, Toll
 from bssdsl.blocks.generator import Generator
 from bssdsl.core.block import Revenue, run_together, term_of
 from bssdsl.core.caveat import Caveat
-from bssdsl.core.contract import Contract, covered_blocks
+from bssdsl.core.contract import Contract, covered_blocks, earlier_contracts, is_hedge
 from bssdsl.core.scenario import Scenario
 from bssdsl.language.suggest import listed
 from bssdsl.valuation.appraisal import Appraisal
 from bssdsl.valuation.references import without_battery
-from bssdsl.valuation.settlement import is_hedge
 
 # Of the income that a contract covers.
 _MATERIAL = 0.05
@@ -79,7 +78,7 @@ def _whose_income(contracts: Sequence[Contract], scenario: Scenario) -> Iterator
 
 def _earlier_payments(contract: Contract, contracts: Sequence[Contract]) -> Iterator[Caveat]:
     """Warn where a toll or a fee takes its share of a set payment too, as it comes later in the spec."""
-    earlier = contracts[: [each.name for each in contracts].index(contract.name)]
+    earlier = earlier_contracts(contract, contracts).values()
     fixed = [each for each in earlier if isinstance(each, Toll | Payment) and run_together(each, contract)]
     if fixed and isinstance(contract, Toll | RevenueShare):
         yield Caveat(

@@ -27,11 +27,8 @@ def result_of(chosen: OperatingPoint, agreed: AgreedDebt | None = None) -> Resul
     throughput = appraisal.throughput if project.batteries else None
     # A target that the search found is a merchant's IRR, which means nothing once hedges are added.
     returns = appraisal.returns(chosen.target_irr if appraisal is chosen.appraisal else None)
-    investment, payments, steps = (
-        statement.investment,
-        appraisal.settlement.over_horizon(),
-        scenario.time.steps,
-    )
+    investment, steps = statement.investment, scenario.time.steps
+    payments = appraisal.settlement.over_horizon()
     income = {
         name: first.income.get(name, np.full(steps, payments.get(name, 0.0) / steps)) for name in streams
     }

@@ -10,7 +10,7 @@ from bssdsl.blocks.financing.incentives import Grant
 from bssdsl.blocks.financing.loan import Loan
 from bssdsl.core.block import Asset, RunsForTerm
 from bssdsl.core.caveat import Caveat, in_years
-from bssdsl.core.financing import STEPS, Accounts, Entries, Financing
+from bssdsl.core.financing import Accounts, Entries, Financing, in_booking_order
 from bssdsl.core.scenario import Scenario
 from bssdsl.errors import InputError
 from bssdsl.finance import Returns, npv, uneven_returns
@@ -192,7 +192,7 @@ def _opening_accounts(appraisal: Appraisal) -> Accounts:
 
 def _booked(accounts: Accounts, blocks: tuple[Financing, ...], agreed: AgreedDebt) -> Accounts:
     """Add each block's entries, step by step."""
-    for block in sorted(blocks, key=lambda block: STEPS.index(block.step)):
+    for block in in_booking_order(blocks):
         held = agreed.get(block.name)
         entries = block.entries(accounts) if held is None else block.as_agreed(held, accounts)
         if not isinstance(entries, Entries):

@@ -65,9 +65,8 @@ def simulate_reference(
 ) -> SiteHistory | None:
     """Return the site's years, from `options.references` if it has them. None if any year is infeasible."""
 
-    if (
-        site.finance.years is not None
-    ):  # its own, so that the project's solves do not depend on whether it ran
+    # A warm start of its own, so that the project's solves do not depend on whether it ran.
+    if site.finance.years is not None:
         options = replace(options, warm=WarmStart())
 
     def solve(scenario: Scenario, year: int) -> DispatchResult:

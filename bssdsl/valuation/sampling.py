@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from bssdsl.blocks.battery import Battery
-from bssdsl.core.contract import Contract
+from bssdsl.core.contract import Contract, is_hedge
 from bssdsl.core.fields import builtin_value
 from bssdsl.core.scenario import Scenario
 from bssdsl.dispatch.options import SolveOptions
@@ -23,7 +23,7 @@ from bssdsl.valuation.lifetime import LifetimeSimulator, YearSolver
 from bssdsl.valuation.objective.frontier import FrontierSample
 from bssdsl.valuation.references import baseline_of, income_reference, simulate_reference
 from bssdsl.valuation.schedules import ScheduleArchive
-from bssdsl.valuation.settlement import IncomeReferences, is_hedge
+from bssdsl.valuation.settlement import IncomeReferences
 
 
 @dataclass(frozen=True, eq=False)

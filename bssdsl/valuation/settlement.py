@@ -13,10 +13,6 @@ from bssdsl.valuation.history import SiteHistory, SiteYear
 from bssdsl.valuation.references import without_battery
 
 
-def is_hedge(contract: Contract) -> bool:
-    return contract.is_hedge and contract.reads_income
-
-
 class IncomeReferences(NamedTuple):
     """The sites against which income is measured, by a contract's `on`. None where no contract needs one."""
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bssdsl.blocks.battery.kind import Battery
-from bssdsl.core.block import Block, Lifetime
+from bssdsl.core.block import ASSET_COSTS, Block, Lifetime
 from bssdsl.core.fields import Unit, mark
 from bssdsl.core.fingerprint import fingerprint
 from bssdsl.core.scenario import Scenario
@@ -17,7 +17,7 @@ Pool = list[Battery]
 PoolKey = tuple[str, tuple[float, ...], tuple[str, ...]]
 
 # Fields that do not set batteries apart, and those that `_pool_key` compares after scaling.
-_COSTS = {"capex", "opex", "opex_growth", "salvage", "augmentation", "replacement_cost", "replacement"}
+_COSTS = {*ASSET_COSTS, "replacement_cost", "replacement"}
 _IGNORED = {"name", "battery", "fixed_trajectory", *_COSTS}
 _RATINGS = {"energy", "power", "charge_power", "discharge_power"}
 _EFFICIENCIES = {"round_trip_efficiency", "charge_efficiency", "discharge_efficiency"}

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from statistics import NormalDist
 from typing import Any
 
 from bssdsl.core.functions import ArgumentError, Context, function
@@ -55,6 +54,8 @@ def normal(
     context: Context, mean: float, sd: float, low: float | None = None, high: float | None = None
 ) -> QuantileFunction:
     """In `risk`: a normal distribution with the standard deviation `sd`, cut off at any `low` and `high`."""
+    from statistics import NormalDist
+
     if sd < 0:
         raise ArgumentError("sd", "a standard deviation cannot be negative")
     ends = -math.inf if low is None else low, math.inf if high is None else high

@@ -61,6 +61,12 @@ class _ParsedColumn(NamedTuple):
     warnings: list[str]
 
 
+def cached_table(context: Context, path: Path, sheet: str | int | None) -> Table:
+    """Read a file's table, which is parsed only once however many calls use it."""
+    data = context.read(path)
+    return context.files.once(("table", (path, sheet)), lambda: read_table(str(path), data, sheet))
+
+
 def read_series(context: Context, request: SeriesRequest) -> Quantity:
     """Read a column of a file onto the time axis, and record its notes and its source in `context`.
 
@@ -68,9 +74,8 @@ def read_series(context: Context, request: SeriesRequest) -> Quantity:
     the years of one project, share the work.
     """
     _check_request(request)
-    data, first = context.read(request.path), context.first_time
+    table, first = cached_table(context, request.path, request.sheet), context.first_time
     key = (request.path, request.sheet)
-    table = context.files.once(("table", key), lambda: read_table(str(request.path), data, request.sheet))
     readers = tuple(reader.name for reader in context.readers)
 
     def opened() -> DataFile:

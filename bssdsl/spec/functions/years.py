@@ -51,14 +51,13 @@ def yearly(
     `year_column` names the labels where the file leaves that open. With `after_end = repeat`, the last row
     holds for later years. The other arguments are those of `series`.
     """
-    from bssdsl.series.readers.formats import read_table
     from bssdsl.series.readers.yearly_table import YearlyTable
+    from bssdsl.spec.functions.file_series import cached_table
     from bssdsl.spec.functions.stated_units import check_unit, percent_format_doubt
 
     if unit is not None and unit.is_series:
         raise ArgumentError("unit", "a unit cannot be a series")
-    data = context.read(path)
-    raw = context.files.once(("table", (path, sheet)), lambda: read_table(str(path), data, sheet))
+    raw = cached_table(context, path, sheet)
     table = YearlyTable.read(raw, year_column, where)
     chosen = table.column(column)
     numbers = table.numbers(chosen, decimal)

@@ -11,7 +11,7 @@ from bssdsl.study.risk.result import RiskResult
 
 
 def risk_html(found: RiskResult) -> str:
-    key, result = found.key, found.result.model_copy(update={"expectations": found.expectations})
+    key, result = found.key, tables.with_risk_expectations(found)
     frame = result_frame(result, found.warnings)
     cards = [
         KeyFigureCard(

@@ -19,7 +19,7 @@ from bssdsl.study.records import StudyPoint, figure_keys, further_caveats, point
 from bssdsl.study.risk.draws import Draws
 from bssdsl.study.risk.result import RiskResult
 from bssdsl.study.risk.statistics import Outcomes
-from bssdsl.study.runner import PointRequest, StudyRunner
+from bssdsl.study.runner import PointRequest, StudyRunner, data_hashes
 from bssdsl.study.store import SweepCsvWriter, SweepStore
 from bssdsl.study.tasks import RunConfig
 from bssdsl.study.workers import TaskExecutor
@@ -80,7 +80,7 @@ class RiskRun:
         spec, draws = self.spec, self.draws
         sample = "exact" if draws.is_exact else (len(draws), self._seed)
         # The loans rest on the spec's own files, also where a draw reads others.
-        identity = "risk", spec.text, sample, [*spec.inputs.values()][1:]
+        identity = "risk", spec.text, sample, data_hashes(spec.inputs)
         if store.begin(self._config.fingerprint(spec, identity), fresh=fresh):
             self._notes.append(
                 "The spec, its data or the flags had changed, so saved draws were solved again."
@@ -181,9 +181,8 @@ class RiskRun:
             )
         if not found.exact and found.draws < _FEW_DRAWS:
             yield Caveat("few_draws", f"{found.draws} draws say little of P90 and P10. Raise `--draws`.")
-        for name in (
-            param.name for param in found.params if param.name not in self.spec.dependencies.params_of_a_draw
-        ):
+        used = self.spec.dependencies.params_of_a_draw
+        for name in (param.name for param in found.params if param.name not in used):
             yield Caveat(
                 "unused_param", f"`{name}` is drawn, but no field uses it, or only the size of a loan."
             )
@@ -194,10 +193,8 @@ def _values(point: StudyPoint, like: StudyPoint) -> Iterator[float | None]:
     for key in like.figures:
         yield math.inf if _has_no_limit(point, key) else point.figures.get(key)
     for name, years in like.yearly.items():
-        own, after = (
-            point.yearly.get(name, []),
-            None if name in ("dscr", "state_of_health", "life_used") else 0.0,
-        )
+        own = point.yearly.get(name, [])
+        after = None if name in ("dscr", "state_of_health", "life_used") else 0.0
         yield from [*own, *[after] * len(years)][: len(years)]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from bssdsl.report.numbers import figure, is_money, label, percent
 from bssdsl.report.tables import ReportTable, in_currency
 from bssdsl.report.verdict import Verdict, scaled_up
+from bssdsl.result import Result
 from bssdsl.study.records import point_of
 from bssdsl.study.risk.result import RiskResult
 
@@ -28,6 +29,11 @@ class Bin(NamedTuple):
 
     title: str
     share: float
+
+
+def with_risk_expectations(found: RiskResult) -> Result:
+    """Return the result as written, with the `expect` lines on risk in the place of its own."""
+    return found.result.model_copy(update={"expectations": found.expectations})
 
 
 def risk_verdict(found: RiskResult) -> Verdict:
